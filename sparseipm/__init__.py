@@ -1,0 +1,62 @@
+"""A sparse interior-point solver for linear and nonlinear programs."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sparseipm.errors import FormatError, FormatWarning, InputError, TooLargeError
+    from sparseipm.formats import read, write
+    from sparseipm.interfaces.scipy import linprog
+    from sparseipm.lp.pipeline import solve
+    from sparseipm.lp.wolfe import min_norm_point
+    from sparseipm.nlp.minimize import minimize
+    from sparseipm.problem import LinearProgram
+    from sparseipm.result import Iteration, Result, Status
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "FormatError",
+    "FormatWarning",
+    "InputError",
+    "Iteration",
+    "LinearProgram",
+    "Result",
+    "Status",
+    "TooLargeError",
+    "linprog",
+    "min_norm_point",
+    "minimize",
+    "read",
+    "solve",
+    "write",
+]
+
+# Names load on first use, so that a program pays the import time of only what it calls.
+_HOMES = {
+    "FormatError": "errors",
+    "FormatWarning": "errors",
+    "InputError": "errors",
+    "Iteration": "result",
+    "LinearProgram": "problem",
+    "Result": "result",
+    "Status": "result",
+    "TooLargeError": "errors",
+    "linprog": "interfaces.scipy",
+    "min_norm_point": "lp.wolfe",
+    "minimize": "nlp.minimize",
+    "read": "formats",
+    "solve": "lp.pipeline",
+    "write": "formats",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sparseipm' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"sparseipm.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

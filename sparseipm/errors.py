@@ -1,0 +1,17 @@
+"""What sparseipm raises, and warns of."""
+
+
+class InputError(ValueError):
+    """An argument is wrong. The message names it."""
+
+
+class FormatError(InputError):
+    """A file cannot be read. The message names the file, the line and the cause."""
+
+
+class TooLargeError(InputError):
+    """A problem passes a stated limit, or the machine's memory. The message gives the figure."""
+
+
+class FormatWarning(UserWarning):
+    """A file was read, by a rule that other readers may not share."""

@@ -1,0 +1,80 @@
+"""The one way that functions are compiled.
+
+Kernels never allocate: their callers pass the work arrays. They are therefore built without Numba's
+reference counting, which makes them quicker both to compile and to run. They may slice arrays, but cannot
+create or return one, nor assign one to a slice.
+"""
+
+import os
+import re
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(rb"^from (sparseipm[\w.]*) import", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, release the GIL, and cache on disk where a folder is writable."""
+    return _cached(function)
+
+
+def vector_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered, which lets them use SIMD. NaN and infinity keep their meaning."""
+    return _cached(function, fastmath={"reassoc", "contract"})
+
+
+def subroutine(function: Function) -> Function:
+    """A function that only kernels call. It has no Python entry point, and is cached inside its callers."""
+    return _compiled(function, no_cpython_wrapper=True, fastmath=False)
+
+
+def vector_subroutine(function: Function) -> Function:
+    """A subroutine whose sums may be reordered."""
+    return _compiled(function, no_cpython_wrapper=True, fastmath={"reassoc", "contract"})
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False, **options)
+    return cast(Function, jit(function))
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    # Numba names a cache entry after the function, and notices changes to that function's file alone.
+    # With the digest in the name, a change to a callee, a constant or a named tuple is a new entry.
+    function.__qualname__ += f"_{_digest(function.__module__):08x}"
+    try:
+        return _compiled(function, cache=True, **options)
+    except RuntimeError:  # no cache folder is writable
+        return _compiled(function, **options)
+
+
+@cache
+def _digest(module: str) -> int:
+    """A checksum of the module, of all that it imports from this package, and of bounds checking."""
+    reached, pending = set(), [module]
+    while pending:
+        name = pending.pop()
+        if name not in reached:
+            reached.add(name)
+            pending += _source(name)[1]
+    checksums = [_source(name)[0] for name in sorted(reached)]
+    return zlib.crc32(repr((checksums, os.environ.get("NUMBA_BOUNDSCHECK", "0"))).encode())
+
+
+@cache
+def _source(module: str) -> tuple[int, list[str]]:
+    """A module's checksum, and the modules that it imports at its top."""
+    path = _ROOT.joinpath(*module.split("."))
+    try:
+        text = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
+    except OSError:  # frozen or zipped: the source cannot change under the cache
+        return 0, []
+    return zlib.crc32(text), [name.decode() for name in _IMPORT.findall(text)]

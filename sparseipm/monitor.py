@@ -1,0 +1,47 @@
+"""History, log, callback and limits: what happens once per iteration, whatever the method."""
+
+from time import perf_counter
+
+from sparseipm.log import IterationLog
+from sparseipm.options import Options
+from sparseipm.result import Iteration, Status
+
+
+class Monitor:
+    """Takes each iteration's record, and says when to stop. Its clock starts when it is made."""
+
+    def __init__(self, options: Options, default_max_iterations: int) -> None:
+        self.history: list[Iteration] = []
+        self._options = options
+        self._limit = default_max_iterations if options.max_iterations is None else options.max_iterations
+        self._log = IterationLog() if options.verbose else None
+        self._started = perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return perf_counter() - self._started
+
+    @property
+    def iterations(self) -> int:
+        """Steps taken: the first record is the starting point."""
+        return max(len(self.history) - 1, 0)
+
+    @property
+    def out_of_time(self) -> bool:
+        return self._options.time_limit is not None and self.seconds >= self._options.time_limit
+
+    def note(self, text: str) -> None:
+        """Put a line of its own in the log."""
+        if self._log:
+            self._log.note(text)
+
+    def record(self, iteration: Iteration) -> Status | None:
+        """Keep the record, whose `number` is `len(history)`; return the reason to stop, if there is one."""
+        self.history.append(iteration)
+        if self._log:
+            self._log.row(iteration)
+        if self._options.callback is not None and self._options.callback(iteration):
+            return Status.INTERRUPTED
+        if iteration.number >= self._limit:
+            return Status.ITERATION_LIMIT
+        return Status.TIME_LIMIT if self.out_of_time else None

@@ -1,0 +1,120 @@
+"""The linear program, as users state it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparseipm.arrays import Csc, Flags, Model
+from sparseipm.errors import InputError
+from sparseipm.validation import as_matrix, as_vector
+
+# Modelling tools write 1e20 or 1e30 for "no bound".
+INFINITE_BOUND = 1e20
+
+
+class LinearProgram:
+    """Minimise, or maximise, cᵀx + offset over row_lower ≤ Ax ≤ row_upper and col_lower ≤ x ≤ col_upper.
+
+    `A` is dense or in any SciPy format, and is kept as a `csc_array`. A bound is a scalar or a vector; None,
+    or a size of 1e20 and more, is no bound. `integrality` marks the columns that a file declares integer:
+    they are kept for writing, and solving gives the relaxation. The arguments are copied. The attributes
+    may be changed, since they are checked again wherever the program is used.
+    """
+
+    def __init__(
+        self,
+        c: ArrayLike,
+        A: Any = None,
+        row_lower: ArrayLike | None = -np.inf,
+        row_upper: ArrayLike | None = np.inf,
+        col_lower: ArrayLike | None = 0.0,
+        col_upper: ArrayLike | None = np.inf,
+        offset: float = 0.0,
+        maximize: bool = False,
+        *,
+        name: str = "",
+        row_names: Sequence[str] | None = None,
+        col_names: Sequence[str] | None = None,
+        integrality: ArrayLike | None = None,
+    ) -> None:
+        self.c = as_vector("c", c, finite=True)
+        self.A = as_matrix("A", [] if A is None else A, self.c.size)
+        rows, columns = self.A.shape
+        self.row_lower = _bounds("row_lower", row_lower, rows, -np.inf)
+        self.row_upper = _bounds("row_upper", row_upper, rows, np.inf)
+        self.col_lower = _bounds("col_lower", col_lower, columns, -np.inf)
+        self.col_upper = _bounds("col_upper", col_upper, columns, np.inf)
+        self.offset = float(as_vector("offset", offset, 1, finite=True)[0])
+        if not isinstance(maximize, int | np.bool_ | np.integer) or maximize not in (0, 1):
+            raise InputError(f"maximize must be True or False, not {maximize!r}")
+        self.maximize = bool(maximize)
+        self.name = str(name)
+        self.row_names = _names("row_names", row_names, rows)
+        self.col_names = _names("col_names", col_names, columns)
+        self.integrality: Flags = (
+            np.zeros(columns, np.bool_)
+            if integrality is None
+            else as_vector("integrality", integrality, columns) != 0
+        )
+
+    def __repr__(self) -> str:
+        rows, columns = self.A.shape
+        name = f" {self.name}" if self.name else ""
+        return f"<LinearProgram{name}: {rows} rows, {columns} columns, {self.A.nnz} nonzeros>"
+
+
+def checked(lp: LinearProgram) -> LinearProgram:
+    """A copy of the program, with whatever was assigned to it since checked as at construction."""
+    if not isinstance(lp, LinearProgram):
+        raise InputError(f"lp must be a LinearProgram, not {type(lp).__name__}; sparseipm.read opens files")
+    return LinearProgram(
+        lp.c,
+        lp.A,
+        lp.row_lower,
+        lp.row_upper,
+        lp.col_lower,
+        lp.col_upper,
+        lp.offset,
+        lp.maximize,
+        name=lp.name,
+        row_names=lp.row_names,
+        col_names=lp.col_names,
+        integrality=lp.integrality,
+    )
+
+
+def to_model(lp: LinearProgram) -> Model:
+    """A program that was just built or `checked`, as a minimisation for the kernels."""
+    sign = -1.0 if lp.maximize else 1.0
+    return Model(
+        sign * lp.c, Csc.of(lp.A), lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper, sign * lp.offset
+    )
+
+
+def row_name(lp: LinearProgram, row: int) -> str:
+    """The row's name, or one made from its index."""
+    return f"r{row}" if lp.row_names is None else lp.row_names[row]
+
+
+def col_name(lp: LinearProgram, column: int) -> str:
+    """The column's name, or one made from its index."""
+    return f"x{column}" if lp.col_names is None else lp.col_names[column]
+
+
+def _bounds(name: str, value: Any, size: int, absent: float) -> Any:
+    if isinstance(value, list | tuple):
+        value = [absent if bound is None else bound for bound in value]
+    bounds = as_vector(name, absent if value is None else value, size)
+    bounds[bounds >= INFINITE_BOUND if absent > 0 else bounds <= -INFINITE_BOUND] = absent
+    return bounds
+
+
+def _names(name: str, names: Sequence[str] | None, size: int) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    if isinstance(names, str) or not hasattr(names, "__len__") or len(names) != size:
+        raise InputError(f"{name} must be a sequence of {size} names")
+    # A tuple passes as it is, so that checking a large program again costs nothing here.
+    return names if isinstance(names, tuple) else tuple(map(str, names))

@@ -1,0 +1,77 @@
+"""What a solve reports."""
+
+import math
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from sparseipm.arrays import Floats
+
+
+class Status(StrEnum):
+    """How a solve ended. The first three are given only after a check on the problem as it was passed."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    ITERATION_LIMIT = "iteration_limit"
+    TIME_LIMIT = "time_limit"
+    INTERRUPTED = "interrupted"
+    NUMERICAL_ERROR = "numerical_error"
+
+    @property
+    def proven(self) -> bool:
+        """Whether this is an answer, and not a reason for having none."""
+        return self in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+
+
+class Iteration(NamedTuple):
+    """One step of any method, for the log, the callback and the plots. What a method lacks is NaN."""
+
+    number: int
+    """0 is the starting point."""
+    objective: float
+    bound: float
+    """The dual objective, or the method's own bound on the optimum."""
+    primal_residual: float
+    dual_residual: float
+    mu: float = math.nan
+    potential: float = math.nan
+    step: float = math.nan
+    seconds: float = 0.0
+    """Since the solve began."""
+    x: Floats | None = None
+    """The iterate in the user's variables, with `keep_iterates=True`."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The outcome of `solve`, in the problem's own variables and sense.
+
+    Without an answer, `x` and the duals are the best point so far. `objective` is cᵀx + offset there;
+    it is NaN for an infeasible problem, and infinite for an unbounded one.
+    """
+
+    status: Status
+    message: str
+    objective: float
+    x: Floats = field(repr=False)
+    row_duals: Floats = field(repr=False)
+    """The objective's rate of change with each row's bound."""
+    reduced_costs: Floats = field(repr=False)
+    """c − Aᵀ row_duals."""
+    ray: Floats | None = field(repr=False)
+    """The proof: an entry per row if infeasible, an entry per column if unbounded."""
+    iterations: int
+    history: list[Iteration] = field(repr=False)
+    primal_residual: float
+    """The largest miss of a row's bound, relative to 1 + |bound|."""
+    dual_residual: float
+    """The largest multiplier of a forbidden sign, relative to 1 + |cost|."""
+    gap: float
+    """Between the primal and dual objectives, relative to max(1, |objective|)."""
+    method: str
+    linear_solver: str | None
+    """The factorisation that ran: "cholmod", "native", both joined by "+", or None if none was needed."""
+    seconds: dict[str, float] = field(repr=False)
+    """Wall time of "presolve", "setup" and "iterations", and the "total"."""
