@@ -17,6 +17,9 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# `x[at(i)]` for a computed, signed i: it spares the test for wrapping around, which also prevents SIMD.
+at: Any = numba.uint64
+
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^from (sparseipm[\w.]*) import", re.MULTILINE)
 
@@ -29,6 +32,11 @@ def kernel(function: Function) -> Function:
 def vector_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered, which lets them use SIMD. NaN and infinity keep their meaning."""
     return _cached(function, fastmath={"reassoc", "contract"})
+
+
+def finite_kernel(function: Function) -> Function:
+    """A vector kernel that may assume finite numbers, which lets its maxima use SIMD too."""
+    return _cached(function, fastmath=True)
 
 
 def subroutine(function: Function) -> Function:

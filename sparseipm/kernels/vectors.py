@@ -1,0 +1,25 @@
+"""Reductions over vectors. They use no BLAS, whose threads would make the sums vary."""
+
+import math
+
+from sparseipm.arrays import Floats
+from sparseipm.kernels.jit import kernel, vector_kernel
+
+
+@vector_kernel
+def dot(a: Floats, b: Floats) -> float:
+    """aᵀb."""
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@kernel
+def ratio_test(v: Floats, dv: Floats) -> float:
+    """The largest step that keeps v + step·dv ≥ 0; infinite if nothing blocks."""
+    step = math.inf
+    for i in range(len(v)):
+        if v[i] + step * dv[i] < 0.0 and dv[i] < 0.0:
+            step = -v[i] / dv[i]
+    return step

@@ -1,0 +1,1 @@
+"""Newton systems, and the two factorisations that solve them."""

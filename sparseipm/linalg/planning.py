@@ -1,0 +1,148 @@
+"""Choosing which columns stay out of the normal equations, and the order, by predicted time.
+
+With no column kept the system is the normal equations, and with all of them the augmented system. Where rows
+far outnumber columns, minimum degree on the latter takes the rows first, which gives the dual's normal
+equations. The predictions come from counts, never from the clock, so that a solve is repeatable.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseipm.arrays import Csc, Flags, Indices
+from sparseipm.errors import TooLargeError
+from sparseipm.kernels.sparse import column_counts, transposed
+from sparseipm.linalg.elimination import Elimination, eliminate
+from sparseipm.linalg.graph import Pattern, clique_graph
+from sparseipm.linalg.ordering import minimum_degree, nested_dissection
+
+# Nanoseconds, roughly, on one core. Only their ratios matter.
+PER_FLOP = 0.035
+PER_FACTOR_ENTRY = 4.0
+PER_SOLVE_ENTRY = 0.8
+PER_NODE = 12.0
+PER_PRODUCT = 1.0
+PER_ANALYSED_EDGE = 40.0
+PER_DISSECTED_EDGE = 300.0
+PER_DISSECTED_NODE = 5000.0
+# An iteration solves about this many times with each factor.
+SOLVES = 4
+# Another plan is tried if analysing it costs less than this many iterations of the best so far.
+PATIENCE = 2.0
+# Keeping columns makes the system less stable, so it must save at least this factor.
+KEEP_PENALTY = 1.3
+# No column this short is worth keeping: eliminating it adds no more entries than it removes.
+SHORT_COLUMN = 3
+
+
+class Plan(NamedTuple):
+    """The system's nodes are the rows, then the kept columns."""
+
+    kept: Indices
+    by_rows: Csc
+    """The transpose of A, without the entries of kept columns."""
+    graph: Pattern
+    elimination: Elimination
+    products: float
+    """Multiplications that assemble the normal equations."""
+
+    @property
+    def factor_cost(self) -> float:
+        entries, flops = self.elimination.entries, self.elimination.flops
+        return PER_FLOP * flops + PER_FACTOR_ENTRY * entries + PER_PRODUCT * self.products
+
+    @property
+    def solve_cost(self) -> float:
+        return PER_SOLVE_ENTRY * self.elimination.entries + PER_NODE * len(self.elimination.order)
+
+    @property
+    def cost(self) -> float:
+        return (self.factor_cost + SOLVES * self.solve_cost) * (KEEP_PENALTY if len(self.kept) else 1.0)
+
+
+def choose_plan(A: Csc, rows: int, required: Flags, hessian: Csc | None) -> Plan:
+    """The cheapest of the plans that are worth analysing. The `required` columns are always kept."""
+    counts = np.where(required, 0, column_counts(A))
+    best: Plan | None = None
+    refusal = None
+    for longest, least_cost, edges in _candidates(counts, rows):
+        if best is None or (least_cost < best.cost and PER_ANALYSED_EDGE * edges < PATIENCE * best.cost):
+            try:
+                plan = _analyse(A, rows, required | (counts > longest), hessian)
+            except TooLargeError as error:
+                refusal = error
+                continue
+            if best is None or plan.cost < best.cost:
+                best = plan
+    if best is None:
+        raise refusal or AssertionError("there is always a candidate")
+    dissection = PER_DISSECTED_EDGE * len(best.graph.indices) + PER_DISSECTED_NODE * len(
+        best.elimination.order
+    )
+    if dissection < PATIENCE * PER_FLOP * best.elimination.flops:
+        dissected = best._replace(elimination=eliminate(best.graph, nested_dissection(best.graph)))
+        best = min(best, dissected, key=lambda plan: plan.cost)
+    return best
+
+
+def _candidates(counts: Indices, rows: int) -> list[tuple[int, float, float]]:
+    """Plans, the likeliest first: the longest column eliminated, a floor on the cost, and the graph's size."""
+    histogram = np.bincount(counts, minlength=SHORT_COLUMN + 1)
+    histogram[SHORT_COLUMN] += 1  # so that this length is always a candidate
+    lengths = np.flatnonzero(histogram)
+    columns = histogram[lengths].astype(np.float64)
+    short = int(lengths.searchsorted(SHORT_COLUMN))
+    columns[short] -= 1
+    products = (columns * lengths * lengths).cumsum()
+    kept = columns.sum() - columns.cumsum()
+    border = (columns * lengths).sum() - (columns * lengths).cumsum()
+    # An eliminated column is a dense block of the factor. A kept one is at worst a dense row of it.
+    per_entry = PER_FACTOR_ENTRY + SOLVES * PER_SOLVE_ENTRY
+    block = lengths * lengths.astype(np.float64)
+    floor = PER_PRODUCT * products / 2 + per_entry * (block / 2 + border) + PER_FLOP * block * lengths / 3
+    floor += SOLVES * PER_NODE * (rows + kept)
+    guess = floor + kept * (rows + kept) * (per_entry / 2 + PER_FLOP * kept)
+    floor[:-1] *= KEEP_PENALTY
+    guess[:-1] *= KEEP_PENALTY
+    edges = np.minimum(products, float(rows) * rows) + 2 * border + 4 * (rows + kept)
+    picks = (short + guess[short:].argmin(), short + floor[short:].argmin(), len(lengths) - 1, short)
+    return [(int(lengths[pick]), floor[pick], edges[pick]) for pick in dict.fromkeys(picks)]
+
+
+def border_entries(A: Csc, rows: int, keep: Flags, hessian: Csc | None) -> tuple[Indices, Indices, Flags]:
+    """The two nodes of each entry in a kept column, then of each Hessian entry; and which of A's those are."""
+    counts = column_counts(A)
+    node = (rows - 1 + keep.cumsum()).astype(np.uint32)
+    in_border = keep.repeat(counts)
+    heads, tails = A.indices[in_border], node[keep].repeat(counts[keep])
+    if hessian is not None:
+        heads = np.concatenate((heads, node[hessian.indices]))
+        tails = np.concatenate((tails, node.repeat(column_counts(hessian))))
+    return heads, tails, in_border
+
+
+def without_columns(A: Csc, keep: Flags) -> Csc:
+    """A, with the flagged columns emptied."""
+    counts = column_counts(A)
+    indptr = np.zeros_like(A.indptr)
+    np.cumsum(counts * ~keep, out=indptr[1:])
+    stays = (~keep).repeat(counts)
+    return Csc(indptr, A.indices[stays], A.data[stays])
+
+
+def _analyse(A: Csc, rows: int, keep: Flags, hessian: Csc | None) -> Plan:
+    kept = np.flatnonzero(keep).astype(np.uint32)
+    nodes = rows + len(kept)
+    eliminated = without_columns(A, keep) if len(kept) else A
+    by_rows = transposed(eliminated, nodes)
+    if len(kept):
+        # For the pattern, an entry of the border is a clique of two.
+        pairs = np.column_stack(border_entries(A, rows, keep, hessian)[:2]).ravel()
+        ends = eliminated.indptr[-1] + np.arange(2, len(pairs) + 1, 2, dtype=np.uint32)
+        members = np.concatenate((eliminated.indices, pairs))
+        cliques = Csc(np.concatenate((eliminated.indptr, ends)), members, np.zeros(len(members)))
+        graph = clique_graph(cliques, transposed(cliques, nodes))
+    else:
+        graph = clique_graph(A, by_rows)
+    counts = column_counts(eliminated).astype(np.float64)
+    return Plan(kept, by_rows, graph, eliminate(graph, minimum_degree(graph)), (counts * counts).sum() / 2)
