@@ -1,0 +1,60 @@
+"""Names that a file can hold: legal in its format, not empty, and distinct."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from sparseipm.errors import FormatWarning
+from sparseipm.formats.faults import located, quoted
+from sparseipm.problem import LinearProgram, col_name, row_name
+
+
+class Names(NamedTuple):
+    rows: list[str]
+    columns: list[str]
+    changes: list[tuple[str, str]]
+    """Each name that could not be kept, and what stands for it."""
+
+    def warn(self, path: str) -> None:
+        """Tell the caller of the public function that calls this."""
+        if self.changes:
+            old, new = map(quoted, self.changes[0])
+            more = f" ({len(self.changes) - 1:,} more like it)" if len(self.changes) > 1 else ""
+            cause = f"the name {old} is repeated or not allowed in this format, and is written as {new}{more}"
+            warnings.warn(located(path, 0, cause), FormatWarning, stacklevel=3)
+
+
+def distinct_names(lp: LinearProgram, legal: Callable[[str], str]) -> Names:
+    """The program's names. `legal` mends one, and must leave it legal with a suffix such as `_2`."""
+    rows = [str(row_name(lp, row)) for row in range(lp.A.shape[0])]
+    columns = [str(col_name(lp, column)) for column in range(lp.A.shape[1])]
+    new_rows, new_columns = _distinct(rows, legal), _distinct(columns, legal)
+    pairs = zip(rows + columns, new_rows + new_columns, strict=True)
+    return Names(new_rows, new_columns, [(old, new) for old, new in pairs if old != new])
+
+
+def _distinct(names: list[str], legal: Callable[[str], str]) -> list[str]:
+    mended = [legal(name) or "_" for name in names]
+    # A name that needs no mending has the first claim to its spelling.
+    unclaimed = {name for name, new in zip(names, mended, strict=True) if name == new}
+    if len(unclaimed) == len(names):
+        return mended
+    taken, copies = set(unclaimed), dict.fromkeys(mended, 1)
+    for place, (name, stem) in enumerate(zip(names, mended, strict=True)):
+        if name in unclaimed:
+            unclaimed.remove(name)
+            continue
+        while mended[place] in taken:
+            copies[stem] += 1
+            mended[place] = f"{stem}_{copies[stem]}"
+        taken.add(mended[place])
+    return mended
+
+
+def unused_name(stem: str, names: Sequence[str]) -> str:
+    """A name for something that the writer adds."""
+    taken, name, copy = set(names), stem, 1
+    while name in taken:
+        copy += 1
+        name = f"{stem}_{copy}"
+    return name

@@ -1,0 +1,146 @@
+"""From a path or an open file to plain text: the one place that knows compression and encodings."""
+
+import codecs
+import io
+import os
+import zlib
+from contextlib import suppress
+from importlib import import_module
+from typing import IO, Any
+
+from sparseipm.errors import InputError, TooLargeError
+from sparseipm.formats.faults import Fault, file_error, located, path_text
+
+Source = str | os.PathLike[str] | IO[bytes] | IO[str]
+
+# Offsets into the text are 32 bits wide. This is room for about a hundred million nonzeros.
+MAX_TEXT_BYTES = 2**32 - 2**20
+# Reading needs about this many times the text's size in memory.
+_MEMORY_PER_BYTE = 4
+_CHUNK_BYTES = 2**22
+# Downloads are sometimes compressed twice; a file can also be made to expand to itself for ever.
+_MAX_LAYERS = 3
+
+NO_BREAK_SPACE = "\u00a0"
+
+# A format's first bytes, and the standard library's module for it.
+_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "lzma"} | {b"BZh%d" % n: "bz2" for n in range(1, 10)}
+_FOREIGN = {
+    b"PK\x03\x04": "a zip archive or an office document: extract the problem, or save it as plain text",
+    b"\x28\xb5\x2f\xfd": "compressed by zstd: expand it first (gzip, bzip2 and xz are read directly)",
+    b"\x1f\x9d": "compressed by compress: expand it first (gzip, bzip2 and xz are read directly)",
+    b"{\\rtf": "rich text: save it as plain text",
+    b"version https://git-lfs": "a Git LFS pointer: fetch the real file by `git lfs pull`",
+}
+# UTF-32's little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def source_name(source: Source) -> str:
+    """What messages call the source."""
+    if not hasattr(source, "read"):
+        return path_text(source, "source")
+    name = getattr(source, "name", None)
+    return name if isinstance(name, str) and name else "<stream>"
+
+
+def load(source: Source) -> bytes:
+    """The source as UTF-8, in which every line ends in a line feed and no space is a no-break space."""
+    name = source_name(source)
+    try:
+        if hasattr(source, "read"):
+            data = _drained(source, name)
+        else:
+            with open(name, "rb") as file:
+                data = _drained(file, name)
+    except OSError as error:
+        raise file_error(name, "read", error) from None
+    except TooLargeError:
+        raise
+    except (ValueError, EOFError, zlib.error) as error:  # closed, or a wrapper that cannot decode it
+        raise InputError(located(name, 0, f"cannot read it: {error}")) from None
+    for _ in range(_MAX_LAYERS):
+        data = _expanded(data, name)
+    for start, what in _FOREIGN.items():
+        if data.startswith(start):
+            raise Fault(0, f"the file is {what}")
+    return _plain(_utf8(data))
+
+
+def _size_limit() -> int:
+    with suppress(AttributeError, ValueError, OSError):  # not every system tells
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        if memory > 0:
+            return min(MAX_TEXT_BYTES, memory // _MEMORY_PER_BYTE)
+    return MAX_TEXT_BYTES
+
+
+def _drained(file: Any, name: str) -> bytes:
+    limit, data = _size_limit(), io.BytesIO()
+    while chunk := file.read(_CHUNK_BYTES):
+        data.write(chunk.encode(errors="surrogateescape") if isinstance(chunk, str) else chunk)
+        if data.tell() > limit:
+            cause = f"its text is longer than {limit:,} bytes, the most that can be read on this machine"
+            raise TooLargeError(located(name, 0, cause))
+    return data.getvalue()
+
+
+def _expanded(data: bytes, name: str) -> bytes:
+    for start, module_name in _COMPRESSIONS.items():
+        if data.startswith(start):
+            module = import_module(module_name)
+            try:
+                with module.open(io.BytesIO(data)) as file:
+                    return _drained(file, name)
+            except (OSError, EOFError, zlib.error, getattr(module, "LZMAError", OSError)) as error:
+                raise Fault(0, f"the compressed data is damaged or cut short: {error}") from None
+    return data
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # With no mark, the zero bytes of the first characters tell.
+    zeros = tuple(byte == 0 for byte in data[:4])
+    return {(False, True, False, True): "utf-16-le", (True, False, True, False): "utf-16-be"}.get(zeros)
+
+
+def _utf8(data: bytes) -> bytes:
+    if encoding := _wide_encoding(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError as error:
+            raise Fault(0, f"the {encoding.upper()} text is damaged or cut short: {error.reason}") from None
+    elif data.isascii():
+        return data
+    else:
+        data = data.removeprefix(codecs.BOM_UTF8)
+        # Windows' code page is Latin-1, but for some control codes that no name holds.
+        for encoding in ("utf-8", "cp1252", "latin-1"):
+            with suppress(UnicodeDecodeError):
+                text = data.decode(encoding)
+                break
+    return text.replace("\ufeff", "").replace(NO_BREAK_SPACE, " ").encode()
+
+
+def _plain(data: bytes) -> bytes:
+    # DOS ends a file with Ctrl-Z, and some transfers pad it with zeros.
+    data = data.rstrip(b"\x1a\0")
+    if b"\r" in data:
+        # A text file that was converted twice has two returns to a line.
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\0" in data:
+        if data[257:262] == b"ustar":
+            raise Fault(0, "the file is a tar archive: extract the problem from it")
+        raise Fault(line_at(data, data.index(b"\0")), "a zero byte: this is not a text file")
+    return data if data.endswith(b"\n") else data + b"\n"
+
+
+def line_at(data: bytes, offset: int) -> int:
+    return data.count(b"\n", 0, offset) + 1
