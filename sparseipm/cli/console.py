@@ -1,0 +1,72 @@
+"""Exit statuses, and standard streams that cannot make a command lose its work."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from typing import Any, TextIO
+
+from sparseipm.errors import FormatWarning
+
+SUCCESS, NO_ANSWER, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+def tell(text: str) -> None:
+    """One line on standard error."""
+    print("sparseipm:", " ".join(text.strip().splitlines()), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def warnings_as_lines() -> Iterator[None]:
+    """Show a warning as one line, without the place in our source."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FormatWarning)
+        warnings.showwarning = lambda message, *_place, **_more: tell(f"warning: {message}")
+        yield
+
+
+@contextmanager
+def tolerant_streams() -> Iterator[None]:
+    """Escape what the terminal cannot encode, and go on in silence once a pipe's reader has left."""
+    out: Any = _TolerantStream(sys.stdout)
+    err: Any = _TolerantStream(sys.stderr)
+    with redirect_stdout(out), redirect_stderr(err):
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                out.flush()
+
+
+class _TolerantStream:
+    def __init__(self, stream: TextIO | None) -> None:
+        # Python has None for a stream that was closed when it started.
+        self._stream = open(os.devnull, "w") if stream is None else stream  # noqa: SIM115
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with self._discarding_after_failure():
+            try:
+                self._stream.write(text)
+            except UnicodeEncodeError:
+                encoding = self._stream.encoding
+                self._stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        return len(text)
+
+    def flush(self) -> None:
+        with self._discarding_after_failure():
+            self._stream.flush()
+
+    @contextmanager
+    def _discarding_after_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            # Otherwise what is still buffered fails again when the interpreter exits.
+            with suppress(OSError), open(os.devnull, "w") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+            if not isinstance(error, BrokenPipeError):
+                raise
