@@ -15,6 +15,8 @@ class Monitor:
         self._options = options
         self._limit = default_max_iterations if options.max_iterations is None else options.max_iterations
         self._log = IterationLog() if options.verbose else None
+        self.limit_reached: Status | None = None
+        """What `record` last returned."""
         self._started = perf_counter()
 
     @property
@@ -41,7 +43,9 @@ class Monitor:
         if self._log:
             self._log.row(iteration)
         if self._options.callback is not None and self._options.callback(iteration):
-            return Status.INTERRUPTED
-        if iteration.number >= self._limit:
-            return Status.ITERATION_LIMIT
-        return Status.TIME_LIMIT if self.out_of_time else None
+            self.limit_reached = Status.INTERRUPTED
+        elif iteration.number >= self._limit:
+            self.limit_reached = Status.ITERATION_LIMIT
+        elif self.out_of_time:
+            self.limit_reached = Status.TIME_LIMIT
+        return self.limit_reached

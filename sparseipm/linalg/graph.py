@@ -24,7 +24,7 @@ class Pattern(NamedTuple):
 
 
 def clique_graph(cliques: Csc, memberships: Csc) -> Pattern:
-    """Each node's neighbours, where every column of `cliques` joins its rows. `memberships` is its transpose."""
+    """Each node's neighbours, if each column of `cliques` joins its rows. `memberships` is its transpose."""
     nodes = len(memberships.indptr) - 1
     sizes = column_counts(cliques).astype(np.float64)
     entries = min(int((sizes * sizes).sum()), nodes * nodes)

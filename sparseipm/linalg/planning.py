@@ -86,7 +86,7 @@ def choose_plan(A: Csc, rows: int, required: Flags, hessian: Csc | None) -> Plan
 
 
 def _candidates(counts: Indices, rows: int) -> list[tuple[int, float, float]]:
-    """Plans, the likeliest first: the longest column eliminated, a floor on the cost, and the graph's size."""
+    """Plans, likeliest first: the longest column eliminated, a floor on the cost, and the graph size."""
     histogram = np.bincount(counts, minlength=SHORT_COLUMN + 1)
     histogram[SHORT_COLUMN] += 1  # so that this length is always a candidate
     lengths = np.flatnonzero(histogram)
@@ -110,7 +110,7 @@ def _candidates(counts: Indices, rows: int) -> list[tuple[int, float, float]]:
 
 
 def border_entries(A: Csc, rows: int, keep: Flags, hessian: Csc | None) -> tuple[Indices, Indices, Flags]:
-    """The two nodes of each entry in a kept column, then of each Hessian entry; and which of A's those are."""
+    """The two nodes of each entry in a kept column, then in the Hessian; and which of A is kept."""
     counts = column_counts(A)
     node = (rows - 1 + keep.cumsum()).astype(np.uint32)
     in_border = keep.repeat(counts)

@@ -27,7 +27,7 @@ class Supernodes(NamedTuple):
 
 
 class Updates(NamedTuple):
-    """For supernode s, table[start[s]:start[s + 1]] lists the earlier ones that have rows among its columns."""
+    """For supernode s, table[start[s]:start[s + 1]] lists the earlier ones with rows among its columns."""
 
     start: Integers
     table: Indices

@@ -1,0 +1,266 @@
+"""The vector work of the primal-dual method.
+
+Each finite bound has a slack in s and a multiplier in z: the lower bounds first, then the upper ones.
+With `bounds` = (lower, −upper), a feasible point has s = (x, −x) − bounds.
+"""
+
+from typing import NamedTuple
+
+from sparseipm.arrays import Csc, Floats
+from sparseipm.kernels.jit import at, finite_kernel, vector_kernel
+
+# Gondzio's correctors push each product s·z into this range around the target.
+LOW_PRODUCT, HIGH_PRODUCT = 0.1, 10.0
+# How many weights, up to 1, are tried for a corrector (Colombo and Gondzio).
+WEIGHTS = 5
+# A step goes at least this share of the way to the boundary, and at most that.
+LEAST_SHARE, MOST_SHARE = 0.9, 1.0 - 1e-6
+
+
+class Variables(NamedTuple):
+    """A point, or a direction."""
+
+    x: Floats
+    y: Floats
+    s: Floats
+    z: Floats
+
+
+class Residuals(NamedTuple):
+    """b − Ax; c − Aᵀy − z's part; and (x, −x) − bounds − s."""
+
+    primal: Floats
+    dual: Floats
+    bound: Floats
+
+
+@vector_kernel
+def find_residuals(
+    A: Csc, b: Floats, c: Floats, bounds: Floats, lowers: int, point: Variables, residuals: Residuals
+) -> tuple[float, float, float, float, float]:
+    """Returns both objectives, sᵀz, and what the primal and the dual residuals add to the gap."""
+    indptr, indices, data = A
+    x, y, s, z = point
+    primal, dual, bound = residuals
+    objective = dual_objective = products = primal_effect = dual_effect = 0.0
+    for i in range(len(b)):
+        primal[i] = b[i]
+    for j in range(len(c)):
+        value, total = x[j], c[j]
+        for p in range(indptr[j], indptr[j + 1]):
+            primal[indices[p]] -= data[p] * value
+            total -= data[p] * y[indices[p]]
+        dual[j] = total
+    for j in range(lowers):
+        dual[j] -= z[j]
+        bound[j] = x[j] - bounds[j] - s[j]
+    for j in range(len(s) - lowers):
+        k = at(lowers + j)
+        dual[j] += z[k]
+        bound[k] = -x[j] - bounds[k] - s[k]
+    for j in range(len(c)):
+        objective += c[j] * x[j]
+        dual_effect += dual[j] * x[j]
+    for i in range(len(b)):
+        dual_objective += b[i] * y[i]
+        primal_effect += primal[i] * y[i]
+    for k in range(len(s)):
+        dual_objective += bounds[k] * z[k]
+        products += s[k] * z[k]
+        primal_effect -= bound[k] * z[k]
+    return objective, dual_objective, products, primal_effect, dual_effect
+
+
+@finite_kernel
+def residual_norms(
+    point: Variables, residuals: Residuals, row_weights: Floats
+) -> tuple[float, float, float, float, float]:
+    """The largest primal residual, plain and weighted; the largest dual residual; and the largest x and y."""
+    primal = weighted = dual = x_size = y_size = 0.0
+    for i in range(len(point.y)):
+        size = abs(residuals.primal[i])
+        primal = size if size > primal else primal
+        weighted = size * row_weights[i] if size * row_weights[i] > weighted else weighted
+        y_size = abs(point.y[i]) if abs(point.y[i]) > y_size else y_size
+    for j in range(len(point.x)):
+        dual = abs(residuals.dual[j]) if abs(residuals.dual[j]) > dual else dual
+        x_size = abs(point.x[j]) if abs(point.x[j]) > x_size else x_size
+    for k in range(len(point.s)):
+        size = abs(residuals.bound[k]) - 1e-15 * point.s[k]  # a huge slack cannot be held more exactly
+        primal = size if size > primal else primal
+    return primal, weighted, dual, x_size, y_size
+
+
+@finite_kernel
+def find_weights(
+    point: Variables,
+    lowers: int,
+    proximal: float,
+    free: tuple[float, float],
+    inverse: Floats,
+    weights: Floats,
+) -> None:
+    """W = 1 / (Σ z/s + proximal), and the inverses of s and z as two rows.
+
+    A free column has no barrier. It is weighted as if it had one: `free` is its μ and its least distance².
+    """
+    x, _, s, z = point
+    for k in range(len(s)):
+        both = 1.0 / (s[k] * z[k])
+        inverse[0, k], inverse[1, k] = both * z[k], both * s[k]
+    for j in range(lowers):
+        weights[j] = z[j] * inverse[0, j]
+    for j in range(len(s) - lowers):
+        weights[j] += z[at(lowers + j)] * inverse[0, at(lowers + j)]
+    for j in range(lowers, len(x)):
+        weights[at(j)] = free[0] / (x[at(j)] * x[at(j)] + free[1])
+    for j in range(len(x)):
+        weights[j] = 1.0 / (weights[j] + proximal)
+
+
+@finite_kernel
+def predictor_rhs(
+    point: Variables, lowers: int, residuals: Residuals, change: Floats, f: Floats, inverse: Floats
+) -> None:
+    """The Newton system's f for the step that would remove every residual and every product."""
+    _, _, s, z = point
+    for k in range(len(s)):
+        change[k] = -s[k] * z[k]
+    for j in range(lowers):
+        f[j] = residuals.dual[j] + z[j] * (1.0 + residuals.bound[j] * inverse[0, j])
+    for j in range(lowers, len(f)):
+        f[at(j)] = residuals.dual[at(j)]
+    for j in range(len(s) - lowers):
+        k = at(lowers + j)
+        f[j] -= z[k] * (1.0 + residuals.bound[k] * inverse[0, k])
+
+
+@finite_kernel
+def corrector_rhs(
+    point: Variables,
+    lowers: int,
+    direction: Variables,
+    steps: tuple[float, float],
+    target: float,
+    change: Floats,
+    f: Floats,
+    inverse: Floats,
+) -> None:
+    """The wanted change of each product, and f for it. With steps of zero, Mehrotra's; else Gondzio's."""
+    _, _, s, z = point
+    _, _, ds, dz = direction
+    if steps[0] == 0.0:
+        for k in range(len(s)):
+            change[k] = target - ds[k] * dz[k]
+    else:
+        low, high = LOW_PRODUCT * target, HIGH_PRODUCT * target
+        for k in range(len(s)):
+            product = (s[k] + steps[0] * ds[k]) * (z[k] + steps[1] * dz[k])
+            wanted = (low if product < low else high if product > high else product) - product
+            change[k] = wanted if wanted > -high else -high
+    for j in range(lowers):
+        f[j] = -change[j] * inverse[0, j]
+    for j in range(len(s) - lowers):
+        f[j] += change[at(lowers + j)] * inverse[0, at(lowers + j)]
+    for j in range(lowers, len(f)):
+        f[at(j)] = 0.0
+
+
+@finite_kernel
+def complete_direction(
+    z: Floats, lowers: int, bound_residual: Floats, change: Floats, inverse: Floats, direction: Variables
+) -> None:
+    """ds and dz from dx."""
+    dx, _, ds, dz = direction
+    for j in range(lowers):
+        ds[j] = bound_residual[j] + dx[j]
+    for j in range(len(ds) - lowers):
+        ds[at(lowers + j)] = bound_residual[at(lowers + j)] - dx[j]
+    for k in range(len(ds)):
+        dz[k] = (change[k] - z[k] * ds[k]) * inverse[0, k]
+
+
+@finite_kernel
+def longest_steps(point: Variables, direction: Variables, inverse: Floats) -> tuple[float, float, float]:
+    """The primal and dual steps to the boundary, at most 1, and sᵀz after them."""
+    _, _, s, z = point
+    _, _, ds, dz = direction
+    primal = dual = 1.0
+    for k in range(len(s)):
+        primal = -ds[k] * inverse[0, k] if -ds[k] * inverse[0, k] > primal else primal
+        dual = -dz[k] * inverse[1, k] if -dz[k] * inverse[1, k] > dual else dual
+    primal, dual, products = 1.0 / primal, 1.0 / dual, 0.0
+    for k in range(len(s)):
+        products += (s[k] + primal * ds[k]) * (z[k] + dual * dz[k])
+    return primal, dual, products
+
+
+@finite_kernel
+def add_corrector(
+    direction: Variables, corrector: Variables, inverse: Floats, least: float, steps: tuple[float, float]
+) -> tuple[float, float]:
+    """Add the corrector, with the weight from `least` to 1 that gives the longest step, on each side.
+
+    A side where none beats its entry of `steps` is left as it is. Returns the steps.
+    """
+    dx, dy, ds, dz = direction
+    cx, cy, cs, cz = corrector
+    primal_step, dual_step = steps
+    primal_weight = dual_weight = 0.0
+    for trial in range(WEIGHTS):
+        weight = 1.0 - (1.0 - least) * trial / (WEIGHTS - 1)
+        primal = dual = 1.0
+        for k in range(len(ds)):
+            primal_rate = -(ds[k] + weight * cs[k]) * inverse[0, k]
+            dual_rate = -(dz[k] + weight * cz[k]) * inverse[1, k]
+            primal = primal_rate if primal_rate > primal else primal
+            dual = dual_rate if dual_rate > dual else dual
+        # The step is concave in the weight, so once neither side gains, none will.
+        if primal * primal_step < 1.0 or (primal == 1.0 and primal_weight == 0.0):
+            primal_step, primal_weight = 1.0 / primal, weight
+        if dual * dual_step < 1.0 or (dual == 1.0 and dual_weight == 0.0):
+            dual_step, dual_weight = 1.0 / dual, weight
+        if primal_weight > weight and dual_weight > weight:
+            break
+    for j in range(len(dx)):
+        dx[j] += primal_weight * cx[j]
+    for i in range(len(dy)):
+        dy[i] += dual_weight * cy[i]
+    for k in range(len(ds)):
+        ds[k] += primal_weight * cs[k]
+        dz[k] += dual_weight * cz[k]
+    return primal_step, dual_step
+
+
+@finite_kernel
+def take_step(
+    point: Variables, direction: Variables, longest: tuple[float, float, float]
+) -> tuple[float, float]:
+    """Move by Mehrotra's rule: a blocking variable stops where its product is a share of the new mean."""
+    x, y, s, z = point
+    dx, dy, ds, dz = direction
+    primal, dual, products = longest
+    target = (1.0 - LEAST_SHARE) * products / (len(s) + 1e-30)
+    primal_step, dual_step = primal, dual
+    for k in range(len(s)):
+        new_s, new_z = s[k] + primal * ds[k], z[k] + dual * dz[k]
+        if new_s < 1e-9 * s[k]:
+            left = (
+                target / (s[k] * new_z) if target < (1.0 - LEAST_SHARE) * s[k] * new_z else 1.0 - LEAST_SHARE
+            )
+            step = primal * (1.0 - left if 1.0 - left < MOST_SHARE else MOST_SHARE)
+            primal_step = step if step < primal_step else primal_step
+        if new_z < 1e-9 * z[k]:
+            left = (
+                target / (z[k] * new_s) if target < (1.0 - LEAST_SHARE) * z[k] * new_s else 1.0 - LEAST_SHARE
+            )
+            step = dual * (1.0 - left if 1.0 - left < MOST_SHARE else MOST_SHARE)
+            dual_step = step if step < dual_step else dual_step
+    for j in range(len(x)):
+        x[j] += primal_step * dx[j]
+    for i in range(len(y)):
+        y[i] += dual_step * dy[i]
+    for k in range(len(s)):
+        s[k] += primal_step * ds[k]
+        z[k] += dual_step * dz[k]
+    return primal_step, dual_step

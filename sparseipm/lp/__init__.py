@@ -1,0 +1,1 @@
+"""Linear programs: the pipeline, the final check, and one module per method."""

@@ -1,0 +1,82 @@
+"""The final check of a point, on the problem as the user passed it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseipm.arrays import Floats, Model
+from sparseipm.kernels.jit import kernel
+
+# Rows and multipliers may miss by this many times tol, relative to their own bound or cost.
+RESIDUAL_FACTOR = 10.0
+# A sum is uncertain by this share of the sum of its terms' sizes.
+ROUNDING = 1e-13
+
+
+class Solution(NamedTuple):
+    """A point of the model with its measures, as `Result` defines them. Rounding is already allowed for."""
+
+    x: Floats
+    y: Floats
+    z: Floats
+    objective: float
+    primal_residual: float
+    dual_residual: float
+    gap: float
+
+    def is_feasible(self, tol: float) -> bool:
+        return self.primal_residual <= RESIDUAL_FACTOR * tol
+
+    def is_optimal(self, tol: float) -> bool:
+        return self.is_feasible(tol) and self.dual_residual <= RESIDUAL_FACTOR * tol and self.gap <= tol
+
+
+def assess(model: Model, x: Floats, y: Floats) -> Solution:
+    """Move x within its bounds, and measure it with y."""
+    x = np.minimum(np.maximum(x, model.col_lower), model.col_upper)
+    z = np.empty(len(x))
+    objective, bound, primal, dual = _measure(model, x, y, z, np.zeros((2, len(y))))
+    gap = abs(objective - bound) / max(1.0, abs(objective))
+    return Solution(x, y, z, objective, primal, dual, gap if math.isfinite(gap) else math.inf)
+
+
+@kernel
+def _measure(
+    model: Model, x: Floats, y: Floats, z: Floats, rows: Floats
+) -> tuple[float, float, float, float]:
+    indptr, indices, data = model.A
+    activity, activity_terms = rows[0], rows[1]
+    objective = bound = model.offset
+    primal = dual = 0.0
+    for j in range(len(x)):
+        reduced, terms = model.c[j], abs(model.c[j])
+        for p in range(indptr[j], indptr[j + 1]):
+            i = indices[p]
+            reduced -= data[p] * y[i]
+            terms += abs(data[p] * y[i])
+            activity[i] += data[p] * x[j]
+            activity_terms[i] += abs(data[p] * x[j])
+        objective += model.c[j] * x[j]
+        side = model.col_lower[j] if reduced > 0.0 else model.col_upper[j]
+        excess = abs(reduced) - ROUNDING * terms
+        if excess < 0.0:  # only rounding, which a bound of 1e15 must not turn into a gap
+            reduced = 0.0
+        elif abs(side) < math.inf:
+            bound += reduced * side
+        elif not excess <= dual * (1.0 + abs(model.c[j])):
+            dual = excess / (1.0 + abs(model.c[j])) if excess < math.inf else math.inf
+        z[j] = reduced
+    for i in range(len(y)):
+        side = model.row_lower[i] if y[i] > 0.0 else model.row_upper[i]
+        if abs(side) < math.inf:
+            bound += y[i] * side
+        elif not abs(y[i]) <= dual:
+            dual = abs(y[i]) if abs(y[i]) < math.inf else math.inf
+        if not activity_terms[i] < math.inf:
+            primal = math.inf
+        elif not model.row_lower[i] <= activity[i] <= model.row_upper[i]:
+            side = model.row_lower[i] if activity[i] < model.row_lower[i] else model.row_upper[i]
+            miss = (abs(activity[i] - side) - ROUNDING * activity_terms[i]) / (1.0 + abs(side))
+            primal = primal if miss <= primal else miss
+    return objective, bound, primal, dual

@@ -1,0 +1,69 @@
+"""Checks of what each status promises, in plain NumPy and independent of the product's own."""
+
+import numpy as np
+
+
+def _finite(bounds):
+    return np.where(np.isfinite(bounds), bounds, 0.0)
+
+
+def _split(multipliers, lower, upper):
+    """What multipliers add to the dual objective, and what they put on infinite bounds."""
+    side = np.where(multipliers > 0, lower, upper)
+    return float(multipliers @ _finite(side)), np.where(np.isfinite(side), 0.0, np.abs(multipliers))
+
+
+def assert_feasible(lp, x, tol=1e-8):
+    assert ((lp.col_lower <= x) & (x <= lp.col_upper)).all()
+    activity, rounding = lp.A @ x, 1e-13 * (abs(lp.A) @ np.abs(x))
+    assert (lp.row_lower - activity <= 10 * tol * (1 + np.abs(_finite(lp.row_lower))) + rounding).all()
+    assert (activity - lp.row_upper <= 10 * tol * (1 + np.abs(_finite(lp.row_upper))) + rounding).all()
+
+
+def assert_optimal(lp, result, objective=None, tol=1e-8):
+    assert result.status == "optimal", result.message
+    assert_feasible(lp, result.x, tol)
+    size = max(1.0, abs(result.objective))
+    assert abs(lp.c @ result.x + lp.offset - result.objective) <= 1e-13 * (
+        size + np.abs(lp.c) @ np.abs(result.x)
+    )
+    rounding = 1e-13 * (np.abs(lp.c) + abs(lp.A).T @ np.abs(result.row_duals))
+    assert (np.abs(lp.c - lp.A.T @ result.row_duals - result.reduced_costs) <= 1.01 * rounding).all()
+    sense = -1.0 if lp.maximize else 1.0
+    from_rows, wrong_rows = _split(sense * result.row_duals, lp.row_lower, lp.row_upper)
+    from_columns, wrong_columns = _split(sense * result.reduced_costs, lp.col_lower, lp.col_upper)
+    assert (wrong_rows <= 10 * tol).all()
+    assert (wrong_columns <= 10 * tol * (1 + np.abs(lp.c)) + rounding).all()
+    assert abs(sense * (from_rows + from_columns) + lp.offset - result.objective) <= 1.01 * tol * size
+    if objective is not None:
+        assert abs(result.objective - objective) <= tol * max(1.0, abs(objective))
+
+
+def assert_infeasible(lp, result):
+    assert result.status == "infeasible", result.message
+    if result.ray is None:
+        assert (lp.col_lower > lp.col_upper).any() or (lp.row_lower > lp.row_upper).any()
+        return
+    y = result.ray
+    assert np.abs(y).max() == 1.0
+    from_rows, wrong_rows = _split(y, lp.row_lower, lp.row_upper)
+    from_columns, wrong_columns = _split(-(lp.A.T @ y), lp.col_lower, lp.col_upper)
+    gain = from_rows + from_columns
+    assert gain > 0
+    assert not wrong_rows.any()
+    assert (wrong_columns <= 1e-6 * gain + 1e-12).all()
+    assert (wrong_columns <= 1e-10 * (abs(lp.A).T @ np.abs(y))).all()
+
+
+def assert_unbounded(lp, result, tol=1e-8):
+    assert result.status == "unbounded", result.message
+    assert_feasible(lp, result.x, tol)
+    d = result.ray
+    assert np.abs(d).max() == 1.0
+    gain = (1.0 if lp.maximize else -1.0) * (lp.c @ d)
+    assert gain > 0
+    assert not np.isfinite(np.where(d > 0, lp.col_upper, lp.col_lower)[d != 0]).any()
+    change = lp.A @ d
+    leak = np.where(np.isfinite(np.where(change > 0, lp.row_upper, lp.row_lower)), np.abs(change), 0.0)
+    assert (leak <= 1e-6 * gain + 1e-12).all()
+    assert (leak <= 1e-10 * (abs(lp.A) @ np.abs(d))).all()
