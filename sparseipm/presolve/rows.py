@@ -1,0 +1,187 @@
+"""Rules that remove a row: empty, redundant, forcing, and singleton.
+
+Each `undo` works on two vectors with one entry per line: `primal` holds x and the rows' activities, and
+`dual` the reduced costs and y, all for the model as it stood just after the reduction.
+"""
+
+import math
+
+from sparseipm.arrays import Floats
+from sparseipm.kernels.jit import kernel, subroutine
+from sparseipm.presolve.workspace import (
+    ABSORBED,
+    CANCELLED,
+    COLUMN,
+    DROPPED,
+    FORCING,
+    INFEASIBLE,
+    ROUNDING,
+    ROW,
+    Line,
+    Workspace,
+    clip,
+    nominate,
+    pin,
+    remove,
+    take,
+    times,
+    wake,
+)
+
+# A violation proves nothing unless it exceeds this share of the terms' sizes, as in the final check.
+_UNPROVEN = 1e-13
+
+
+@kernel
+def reduce_rows(work: Workspace) -> None:
+    """Examine every queued row."""
+    lines, nodes, tally = work.lines, work.nodes, work.tally[0]
+    queue = lines[ROW]
+    while queue.next_waiting and not tally.verdict:
+        row = lines[queue.next_waiting]
+        if not take(queue, row):
+            continue
+        if row.count == 1:
+            absorb(work, row, lines[nodes[row.head].crossing], nodes[row.head].value)
+            continue
+        low_size, high_size = measure(work, row)
+        low = -math.inf if row.low_infinite else row.low
+        high = math.inf if row.high_infinite else row.high
+        too_high = low - row.upper > row.allowance + _UNPROVEN * low_size
+        if too_high or row.lower - high > row.allowance + _UNPROVEN * high_size:
+            row.mark, tally.verdict = -1.0 if too_high else 1.0, INFEASIBLE
+        elif row.count == 0 or (low >= row.lower and high <= row.upper):
+            row.fate = DROPPED
+            remove(work, row)
+        elif low >= row.upper:
+            _force(work, row, -1.0, low_size)
+        elif high <= row.lower:
+            _force(work, row, 1.0, high_size)
+        else:
+            # A side that cannot bind is a barrier term for nothing, and it locks the row's columns.
+            opened = low >= row.lower > -math.inf or high <= row.upper < math.inf
+            if low >= row.lower:
+                row.lower = -math.inf
+            if high <= row.upper:
+                row.upper = math.inf
+            p = row.head
+            while p:
+                column = lines[nodes[p].crossing]
+                if opened:
+                    wake(work, column)
+                nominate(work, column)
+                p = nodes[p].next
+
+
+@subroutine
+def measure(work: Workspace, row: Line) -> tuple[float, float]:
+    """Sum the least and greatest activity afresh, so that no error builds up, and return their terms' sizes.
+
+    Both are moved inwards by their rounding error, so that a tie is seen as one.
+    """
+    low = high = 0.0
+    low_size = high_size = row.shifted
+    low_infinite = high_infinite = 0
+    p = row.head
+    while p:
+        node = work.nodes[p]
+        column = work.lines[node.crossing]
+        least, most = times(node.value, column.lower, column.upper)
+        low_infinite += least == -math.inf
+        high_infinite += most == math.inf
+        least = 0.0 if least == -math.inf else least
+        most = 0.0 if most == math.inf else most
+        low, low_size = low + least, low_size + abs(least)
+        high, high_size = high + most, high_size + abs(most)
+        p = node.next
+    row.low = low + min(ROUNDING * low_size, 0.5 * row.allowance)
+    row.high = high - min(ROUNDING * high_size, 0.5 * row.allowance)
+    row.low_infinite, row.high_infinite, row.measured = low_infinite, high_infinite, True
+    return low_size, high_size
+
+
+@subroutine
+def undo_row(work: Workspace, row: Line, primal: Floats) -> None:
+    """Bring back any removed row's activity. Its multiplier is zero unless its rule says otherwise."""
+    activity = 0.0
+    p = row.head
+    while p:
+        node = work.nodes[p]
+        activity += node.value * primal[node.crossing]
+        p = node.next
+    primal[row.index] = activity
+
+
+@subroutine
+def _force(work: Workspace, row: Line, side: float, size: float) -> None:
+    """The row holds only at its greatest (side 1) or least (side −1) activity, which fixes its columns."""
+    lines, nodes = work.lines, work.nodes
+    p = row.head
+    while p:
+        column = lines[nodes[p].crossing]
+        # A column whose whole range is lost in the sum's rounding may not be forced at all.
+        if 0.0 < abs(nodes[p].value) * (column.upper - column.lower) <= _UNPROVEN * size:
+            return
+        p = nodes[p].next
+    p = row.head
+    while p:
+        column = lines[nodes[p].crossing]
+        pin(work, column, column.upper if side * nodes[p].value > 0.0 else column.lower)
+        p = nodes[p].next
+    row.fate, row.ratio = FORCING, side
+    remove(work, row)
+
+
+@subroutine
+def undo_force(work: Workspace, row: Line, dual: Floats) -> None:
+    """Give the row the least multiplier that leaves each reduced cost with the sign of its column's bound."""
+    nodes, side = work.nodes, row.ratio
+    least = 0.0
+    p = row.head
+    while p:
+        least = max(least, side * dual[nodes[p].crossing] / nodes[p].value)
+        p = nodes[p].next
+    dual[row.index] = side * least
+    p = row.head
+    while p:
+        dual[nodes[p].crossing] -= nodes[p].value * side * least
+        p = nodes[p].next
+
+
+@subroutine
+def absorb(work: Workspace, row: Line, kept: Line, ratio: float) -> None:
+    """The row is `ratio` times a column's value or another row's activity: move its bounds there."""
+    lower, upper = row.lower / ratio, row.upper / ratio
+    if ratio < 0.0:
+        lower, upper = upper, lower
+    if lower == math.inf or upper == -math.inf:  # overflow
+        return
+    size = row.shifted + (abs(ratio) * kept.shifted if kept.kind == ROW else 0.0)
+    if abs(ratio) * max(lower - kept.upper, kept.lower - upper) > row.allowance + _UNPROVEN * size:
+        row.mark = 1.0 if (lower > kept.upper) == (ratio > 0.0) else -1.0
+        kept.mark = -ratio * row.mark
+        work.tally[0].verdict = INFEASIBLE
+        return
+    # The sides that the row supplies, as the interval of the multipliers that are the row's to take.
+    row.high = math.inf if lower > kept.lower else 0.0
+    row.low = -math.inf if upper < kept.upper else 0.0
+    row.fate, row.partner, row.ratio = ABSORBED, kept.index, ratio
+    lower, upper = clip(lower, kept.lower, kept.upper), clip(upper, kept.lower, kept.upper)
+    # Bounds that differ by rounding alone would leave the interior-point method no interior.
+    if upper - lower < min(CANCELLED * (abs(lower) + size / abs(ratio)), row.allowance / abs(ratio)):
+        lower = upper = lower if row.low else upper
+    kept.lower, kept.upper = lower, upper
+    if row.low or row.high:
+        kept.tightened = True
+        if kept.kind != COLUMN:
+            kept.shifted = size / abs(ratio)
+            wake(work, kept)
+    remove(work, row)
+
+
+@subroutine
+def undo_absorb(row: Line, dual: Floats) -> None:
+    """The multiplier's sign tells which bound it belongs to: an interior point's position does not."""
+    taken = clip(dual[row.partner], row.low, row.high)
+    dual[row.partner] -= taken
+    dual[row.index] = taken / row.ratio
