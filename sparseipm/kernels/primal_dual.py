@@ -96,13 +96,13 @@ def find_weights(
     point: Variables,
     lowers: int,
     proximal: float,
-    free: tuple[float, float],
+    free: float,
     inverse: Floats,
     weights: Floats,
 ) -> None:
     """W = 1 / (Σ z/s + proximal), and the inverses of s and z as two rows.
 
-    A free column has no barrier. It is weighted as if it had one: `free` is its μ and its least distance².
+    A free column has no barrier. It is weighted as if it had one, with μ = `free`, at its own size away.
     """
     x, _, s, z = point
     for k in range(len(s)):
@@ -113,7 +113,7 @@ def find_weights(
     for j in range(len(s) - lowers):
         weights[j] += z[at(lowers + j)] * inverse[0, at(lowers + j)]
     for j in range(lowers, len(x)):
-        weights[at(j)] = free[0] / (x[at(j)] * x[at(j)] + free[1])
+        weights[at(j)] = free / (x[at(j)] * x[at(j)] + 1.0)
     for j in range(len(x)):
         weights[j] = 1.0 / (weights[j] + proximal)
 

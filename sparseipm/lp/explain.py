@@ -24,7 +24,7 @@ def crossed_bounds(lp: LinearProgram) -> str | None:
 
 
 def heaviest_in_proof(lp: LinearProgram, result: Result, count: int = 5) -> list[str]:
-    """Lines that name the rows and bounds weighing most in a Farkas ray, or the columns of an improving one."""
+    """Lines naming the rows and bounds that weigh most in a Farkas ray, or an improving ray's columns."""
     ray = result.ray
     if ray is None:
         return []

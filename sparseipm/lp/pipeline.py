@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sparseipm.arrays import Model
 from sparseipm.linalg.cholmod import require_cholmod
-from sparseipm.lp.check import Solution, assess
+from sparseipm.lp.check import assess
 from sparseipm.lp.driver import Restoration, Search, Unreduced
 from sparseipm.lp.explain import crossed_bounds
 from sparseipm.lp.form import standard_form

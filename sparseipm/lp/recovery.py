@@ -1,21 +1,33 @@
-"""The default method with its recovery ladder: what is tried, in order, when it stalls."""
+"""The default method with its recovery ladder: what is tried, in order, when it stalls.
+
+A bad pivot never gets this far: the built-in factorisation replaces it, and CHOLMOD's refusal raises the
+shift. An inaccurate solve turns refinement on. What remains is a stall, after which the method starts again
+on the next rung. The pipeline climbs the whole ladder once more without presolve, and at last seeks a
+feasible point alone, which settles infeasibility.
+"""
 
 from functools import partial
 
 from sparseipm.lp.methods import Method
-from sparseipm.lp.primal_dual import Safeguards, primal_dual
+from sparseipm.lp.primal_dual import primal_dual
+from sparseipm.lp.self_dual import self_dual
+from sparseipm.lp.state import Safeguards
+from sparseipm.lp.tuning import T
 
 # Far more than the ladder takes to run out by itself.
-MAX_ITERATIONS = 2000
+MAX_ITERATIONS = 3000
+
+# The self-dual form comes first, because most stalls are of problems that have no optimum.
+LADDER = (
+    ("the self-dual form", self_dual, Safeguards(free_distance=1e4)),
+    ("more regularisation", primal_dual, Safeguards(proximal=1e-11, regularization=100.0)),
+    ("the augmented system", primal_dual, Safeguards(proximal=1e-24, free_distance=1e3, augmented=True)),
+)
 
 
 def configure() -> Method:
     """The primal-dual method."""
-    return Method(
-        primal_dual,
-        MAX_ITERATIONS,
-        (
-            ("more regularisation", partial(primal_dual, safeguards=Safeguards(1e-9, 100.0))),
-            ("the augmented system", partial(primal_dual, safeguards=Safeguards(1e-10, 1.0, True))),
-        ),
-    )
+    rungs = tuple((name, partial(method, safeguards=safeguards)) for name, method, safeguards in LADDER)
+    if T("RUNG", 0):
+        return Method(rungs[int(T("RUNG", 0)) - 1][1], MAX_ITERATIONS)
+    return Method(partial(primal_dual, safeguards=Safeguards()), MAX_ITERATIONS, rungs)

@@ -1,0 +1,126 @@
+"""A primal-dual iterate with its work arrays: what the primal-dual method and its self-dual form share."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseipm.arrays import Floats
+from sparseipm.kernels.primal_dual import (
+    Residuals,
+    Variables,
+    complete_direction,
+    find_residuals,
+    find_weights,
+    residual_norms,
+)
+from sparseipm.linalg.refinement import Refinement
+from sparseipm.lp.form import StandardForm
+from sparseipm.lp.point import Context, Point
+from sparseipm.lp.start import starting_point
+from sparseipm.lp.tuning import T
+
+# A solve may leave this share of the primal residual, or of the tolerance once that is larger.
+ACCURACY = T("ACC", 0.1)
+# An objective this many times the other's size suggests a ray.
+DIVERGENCE = 10.0
+# A method gives up after this many iterations in which none of its errors fell by a tenth.
+STALL = 8
+# An error that is below this is only rounding, and its fall is no progress.
+NEGLIGIBLE = 1e-15
+
+
+class Safeguards(NamedTuple):
+    """What the recovery ladder changes, for a problem on which the method stalled."""
+
+    proximal: float = T("PROXIMAL", 1e-16)
+    """Added to every 1/W. It stops the drift along an unbounded optimal face, but slows a long journey."""
+    free_distance: float = T("FREE", 10.0)
+    """A free column is weighted like one that lies this many times its own size from a bound."""
+    regularization: float = 1.0
+    augmented: bool = False
+
+
+class Progress:
+    """Tells when a method has stalled."""
+
+    def __init__(self) -> None:
+        self._records = [math.inf] * 3
+        self._idle = 0
+
+    def stalled(self, *errors: float) -> bool:
+        """Take this iteration's three errors."""
+        self._idle += 1
+        for k, error in enumerate(errors):
+            if error < 0.9 * self._records[k] and self._records[k] > NEGLIGIBLE:
+                self._records[k], self._idle = error, 0
+        return self._idle >= STALL
+
+
+class State:
+    """The iterate, its residuals and its Newton system."""
+
+    def __init__(self, form: StandardForm, context: Context, safeguards: Safeguards) -> None:
+        self.form, self._safeguards = form, safeguards
+        rows, columns, self.lowers = len(form.b), len(form.c), len(form.lower)
+        keep = np.ones(columns, np.bool_) if safeguards.augmented else None
+        self.system = context.newton_system(form.A, rows, keep)
+        self.system.regularization = safeguards.regularization
+        self.bounds = np.concatenate((form.lower, -form.upper))
+        self.point = starting_point(form, self.system, self.bounds)
+        pairs = len(self.bounds)
+        self.direction, self.corrector = self.new_direction(), self.new_direction()
+        self.residuals = Residuals(np.empty(rows), np.empty(columns), np.empty(pairs))
+        self.no_residuals = Residuals(np.zeros(rows), np.empty(0), np.zeros(pairs))
+        self.weights, self.f = np.empty(columns), np.empty(columns)
+        self.change = np.empty(pairs)
+        """What the next solve is to add to each product s·z."""
+        self.inverse = np.empty((2, pairs))
+        self._row_weights = form.row_weights(context.options.tol)
+        self._refinement = Refinement(self.system, self._row_weights)
+        self.careful = False
+        """Whether solves are refined. Most problems never need it."""
+        self.mu = self._allowed_error = 0.0
+
+    def new_direction(self) -> Variables:
+        return Variables(*(np.zeros(len(part)) for part in self.point))
+
+    def measure(self, step: float) -> Point:
+        """Find the residuals, and describe the iterate for the driver."""
+        form, point, residuals = self.form, self.point, self.residuals
+        objective, bound, products, primal_effect, dual_effect = find_residuals(
+            form.A, form.b, form.c, self.bounds, self.lowers, point, residuals
+        )
+        primal, weighted, dual, x_size, y_size = residual_norms(point, residuals, self._row_weights)
+        self.mu = products / len(point.s) if len(point.s) else 0.0
+        self._allowed_error = ACCURACY * max(weighted, 1.0)
+        farkas: tuple[Floats, ...] = ()
+        rays: tuple[Floats, ...] = ()
+        if bound > DIVERGENCE * (1.0 + max(objective, 0.0)):
+            farkas = (self.direction.y, point.y)
+        if objective < -DIVERGENCE * (1.0 + max(-bound, 0.0)):
+            rays = (self.direction.x, point.x)
+        # Rounding grows with the iterate, so a residual is never measured against less than a share of it.
+        primal /= 1.0 + 1e-4 * x_size
+        dual /= 1.0 + 1e-4 * y_size
+        gap = products + abs(primal_effect) + abs(dual_effect)
+        return Point(
+            point.x, point.y, objective, bound, primal, dual, gap, self.mu, math.nan, step, farkas, rays
+        )
+
+    def factorize(self) -> bool:
+        """Factor the Newton system of the iterate."""
+        free = self.mu / self._safeguards.free_distance**2
+        find_weights(self.point, self.lowers, self._safeguards.proximal, free, self.inverse, self.weights)
+        return self.system.factorize(self.weights)
+
+    def solve(self, residuals: Residuals, out: Variables) -> None:
+        """The direction that removes these residuals and makes `change`, for which `f` has been set."""
+        self.system.solve(self.f, residuals.primal, out.x, out.y)
+        if self.careful:
+            self._refinement.refine(self.f, residuals.primal, out.x, out.y, self._allowed_error)
+        complete_direction(self.point.z, self.lowers, residuals.bound, self.change, self.inverse, out)
+
+    def is_accurate(self) -> bool:
+        """Whether a full step along the direction would remove the primal residual."""
+        return self._refinement.row_error(self.residuals.primal, self.direction.x) <= self._allowed_error
