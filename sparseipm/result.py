@@ -42,6 +42,8 @@ class Iteration(NamedTuple):
     """Since the solve began."""
     x: Floats | None = None
     """The iterate in the user's variables, with `keep_iterates=True`."""
+    oracle_calls: int = 0
+    """How many vertices an LP-Newton method asked for in this step."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

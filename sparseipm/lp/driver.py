@@ -119,6 +119,7 @@ class Search:
             point.step,
             self._monitor.seconds,
             _restored(point.x, point.y, form, reduced)[0] if keep else None,
+            point.oracle_calls,
         )
 
 

@@ -21,6 +21,8 @@ class Method(NamedTuple):
     """What to try, in order, if it stalls: each with its description for the log."""
     as_given: bool = False
     """Skip presolve and scaling, as for a start that the user supplies."""
+    max_rows: int | None = None
+    """A problem with more rows, as the user passed it, is refused."""
 
 
 def configured(name: str, options: dict[str, Any]) -> Method:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sparseipm.errors import TooLargeError
 from sparseipm.linalg.cholmod import require_cholmod
 from sparseipm.lp.check import assess
 from sparseipm.lp.driver import Restoration, Search, Unreduced
@@ -81,6 +82,11 @@ class _Job:
     """One call of `solve`."""
 
     def __init__(self, lp: LinearProgram, method: Method, options: Options, presolve: bool) -> None:
+        if method.max_rows is not None and lp.A.shape[0] > method.max_rows:
+            raise TooLargeError(
+                f"this method is dense in the rows and takes at most {method.max_rows:,}, but the problem "
+                f"has {lp.A.shape[0]:,}; the interior-point methods have no such limit"
+            )
         self.lp, self.method, self.options = lp, method, options
         self.presolve = presolve and not method.as_given
         self.sense = -1.0 if lp.maximize else 1.0

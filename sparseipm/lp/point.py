@@ -29,6 +29,7 @@ class Point(NamedTuple):
     """Values of y that may prove the problem infeasible. The driver checks them."""
     rays: tuple[Floats, ...] = ()
     """Directions of x that may improve the objective for ever. The driver checks them."""
+    oracle_calls: int = 0
 
 
 class Context:
