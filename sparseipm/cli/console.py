@@ -1,15 +1,32 @@
-"""Exit statuses, and standard streams that cannot make a command lose its work."""
+"""Exit statuses, forms of output, and standard streams that cannot make a command lose its work."""
 
+import json
+import math
 import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any, TextIO
 
 from sparseipm.errors import FormatWarning
 
 SUCCESS, NO_ANSWER, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+_JSON_VERSION = 1
+
+
+def print_table(lines: Mapping[str, object]) -> None:
+    """Labels and values in two columns. A value may take several lines."""
+    width = max(map(len, lines)) + 2
+    for label, value in lines.items():
+        print(label.ljust(width) + str(value).replace("\n", "\n" + " " * width), flush=True)
+
+
+def print_json(kind: str, fields: Mapping[str, object]) -> None:
+    """One object on one line. JSON has no NaN and no infinity, so a field with one becomes null."""
+    finite = {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in fields.items()}
+    print(json.dumps({"format": kind, "version": _JSON_VERSION} | finite, allow_nan=False), flush=True)
 
 
 def tell(text: str) -> None:

@@ -1,0 +1,88 @@
+"""The files that commands read and write."""
+
+import argparse
+import errno
+import os
+import sys
+from typing import Any
+
+from sparseipm.errors import InputError
+from sparseipm.formats import read
+from sparseipm.formats.faults import file_error, path_text
+from sparseipm.problem import LinearProgram
+
+STANDARD_STREAM = "-"
+
+
+def add_problem_arguments(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
+    """Add the problem's file, and the flags that override its sense."""
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        nargs=None if required else "?",
+        help="an MPS, CPLEX LP or packed Netlib file, compressed or not; - is standard input",
+    )
+    sense = parser.add_mutually_exclusive_group()
+    for flag, value in (("maximize", True), ("minimize", False)):
+        sense.add_argument(
+            f"--{flag}",
+            dest="maximize",
+            action="store_const",
+            const=value,
+            help=f"{flag}, whatever the file says",
+        )
+
+
+def read_problem(arguments: argparse.Namespace) -> LinearProgram:
+    """The problem that `add_problem_arguments` names."""
+    if arguments.file != STANDARD_STREAM:
+        return read(arguments.file, maximize=arguments.maximize)
+    if sys.stdin is None:
+        raise InputError("standard input is closed")
+    return read(getattr(sys.stdin, "buffer", sys.stdin), maximize=arguments.maximize)
+
+
+def size_line(lp: LinearProgram) -> str:
+    """The problem's name, sense and size."""
+    rows, columns = lp.A.shape
+    size = f"{counted(rows, 'row')}, {counted(columns, 'column')}, {counted(lp.A.nnz, 'nonzero')}"
+    return f"{lp.name or 'Problem'}: {'maximise' if lp.maximize else 'minimise'}, {size}"
+
+
+def size_record(lp: LinearProgram) -> dict[str, Any]:
+    """The same, for JSON."""
+    rows, columns = lp.A.shape
+    return {
+        "problem": lp.name,
+        "maximize": lp.maximize,
+        "rows": rows,
+        "columns": columns,
+        "nonzeros": lp.A.nnz,
+    }
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def check_output(flag: str, path: str, *taken: str | None) -> None:
+    """Refuse, before any work is done, a path that cannot be written or that is one of those `taken`."""
+    if path_text(path, flag) == STANDARD_STREAM:
+        raise InputError(f"{flag} needs a file's path; for standard output, give /dev/stdout")
+    target = os.path.realpath(path)
+    if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
+        needed = [path]  # a device or a pipe is written directly
+    elif any(other and os.path.realpath(other) == target for other in taken):
+        raise InputError(f"{flag} would overwrite {path}, which this command also uses")
+    else:
+        # A new file takes the place of the old, so the folder must be writable too.
+        needed = [os.path.dirname(target), *([target] if os.path.exists(target) else [])]
+    if os.path.isdir(path) or path.endswith(os.sep):
+        number = errno.EISDIR
+    elif not os.path.isdir(os.path.dirname(target)) and not os.path.exists(path):
+        number = errno.ENOENT
+    elif not all(os.access(each, os.W_OK) for each in needed):
+        number = errno.EACCES
+    else:
+        return
+    raise file_error(path, "write", OSError(number, os.strerror(number)))

@@ -1,0 +1,111 @@
+"""`sparseipm info`: describe a problem, or this installation."""
+
+import argparse
+import platform
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import sparseipm
+from sparseipm.arrays import Floats
+from sparseipm.cli.console import SUCCESS, print_json, print_table
+from sparseipm.cli.files import add_problem_arguments, read_problem, size_line, size_record
+from sparseipm.cli.supervision import Supervisor
+from sparseipm.linalg.cholmod import INSTALL_COMMAND, cholmod_available
+from sparseipm.options import Options
+from sparseipm.problem import LinearProgram
+
+_REQUIRED = ("numpy", "scipy", "numba", "pymetis")
+_OPTIONAL = ("scikit-sparse", "matplotlib", "dask", "cvxpy", "pulp", "pyomo")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_problem_arguments(parser, required=False)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.file is None:
+        _describe_installation(arguments.json)
+    else:
+        _describe_problem(Supervisor().run(lambda: read_problem(arguments)), arguments.json)
+    return SUCCESS
+
+
+def _describe_installation(as_json: bool) -> None:
+    packages: dict[str, str | None] = dict.fromkeys(_REQUIRED + _OPTIONAL)
+    for name in packages:
+        with suppress(metadata.PackageNotFoundError):
+            packages[name] = metadata.version(name)
+    facts = {
+        "sparseipm": sparseipm.__version__,
+        "location": str(Path(sparseipm.__file__).parent),
+        "python": platform.python_version(),
+        "platform": platform.platform(),
+        "threads": Options().thread_count,
+    }
+    if as_json:
+        print_json("sparseipm-installation", facts | {"cholmod": cholmod_available(), "packages": packages})
+        return
+    absent = f"absent, so the built-in factorisation runs. On Debian or Ubuntu:\n{INSTALL_COMMAND}"
+    versions = {name: version or "not installed" for name, version in packages.items()}
+    print_table(facts | {"CHOLMOD": "available" if cholmod_available() else absent} | versions)
+
+
+def _describe_problem(lp: LinearProgram, as_json: bool) -> None:
+    facts: dict[str, Any] = {
+        "row_kinds": _kinds(lp.row_lower, lp.row_upper, "equal", "ranged"),
+        "column_kinds": _kinds(lp.col_lower, lp.col_upper, "fixed", "boxed"),
+        "integers": int(lp.integrality.sum()),
+        "longest_row": int(np.bincount(lp.A.indices).max(initial=0)),
+        "longest_column": int(np.diff(lp.A.indptr).max(initial=0)),
+        "offset": lp.offset,
+        "magnitudes": {
+            "matrix": _magnitudes(lp.A.data),
+            "costs": _magnitudes(lp.c),
+            "row_bounds": _magnitudes(lp.row_lower, lp.row_upper),
+            "column_bounds": _magnitudes(lp.col_lower, lp.col_upper),
+        },
+    }
+    if as_json:
+        print_json("sparseipm-problem", size_record(lp) | facts)
+        return
+    lines = {
+        "Rows": _listed(facts["row_kinds"]),
+        "Columns": _listed(facts["column_kinds"]),
+        "Integer columns": f"{facts['integers']:,}",
+        "Most nonzeros": f"{facts['longest_row']:,} in a row, {facts['longest_column']:,} in a column",
+        "Objective constant": f"{lp.offset:.11g}",
+    }
+    for name, span in facts["magnitudes"].items():
+        text = "none" if span is None else f"{span[0]:.1e} to {span[1]:.1e}"
+        lines[f"Sizes of {name.replace('_', ' ').replace('matrix', 'entries')}"] = text
+    print(size_line(lp))
+    print_table(lines)
+
+
+def _kinds(lower: Floats, upper: Floats, equal: str, both: str) -> dict[str, int]:
+    below, above = lower > -np.inf, upper < np.inf
+    kinds = {
+        equal: lower == upper,
+        "lower_only": below & ~above,
+        "upper_only": above & ~below,
+        both: below & above & (lower != upper),
+        "free": ~below & ~above,
+    }
+    return {name: int(members.sum()) for name, members in kinds.items()}
+
+
+def _listed(kinds: dict[str, int]) -> str:
+    counts = [f"{count:,} {name.replace('_', ' bound ')}" for name, count in kinds.items() if count]
+    return ", ".join(counts) or "none"
+
+
+def _magnitudes(*vectors: Floats) -> list[float] | None:
+    """The smallest and the largest size among the finite nonzeros."""
+    sizes = np.abs(np.concatenate(vectors))
+    sizes = sizes[(sizes > 0) & (sizes < np.inf)]
+    return [float(sizes.min()), float(sizes.max())] if sizes.size else None

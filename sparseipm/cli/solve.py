@@ -1,0 +1,120 @@
+"""`sparseipm solve`: read a problem, solve it, and report."""
+
+import argparse
+from time import perf_counter
+from typing import Any
+
+from sparseipm import __version__
+from sparseipm.cli.console import INTERRUPTED, NO_ANSWER, SUCCESS, print_json, print_table, tell
+from sparseipm.cli.files import (
+    add_problem_arguments,
+    check_output,
+    counted,
+    read_problem,
+    size_line,
+    size_record,
+)
+from sparseipm.cli.solver_options import add_solver_options, solver_options
+from sparseipm.cli.supervision import Supervisor
+from sparseipm.lp.explain import heaviest_in_proof
+from sparseipm.lp.pipeline import solve
+from sparseipm.problem import LinearProgram
+from sparseipm.result import Result, Status
+
+_FACTORISATIONS = {"cholmod": "CHOLMOD", "native": "built-in", "cholmod+native": "CHOLMOD and built-in"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_problem_arguments(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
+    parser.add_argument("-q", "--quiet", action="store_true", help="print only the status and the objective")
+    parser.add_argument(
+        "--solution", metavar="FILE", help="write x by name; or, if FILE ends in .json, the duals and ray too"
+    )
+    parser.add_argument("--plot", metavar="FILE", help="draw the convergence as .png, .svg or .pdf")
+    add_solver_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    options = solver_options(arguments)
+    _check_outputs(arguments)
+    verbose = not (arguments.quiet or arguments.json)
+    supervisor = Supervisor()
+
+    def work() -> tuple[LinearProgram, Result, float]:
+        started = perf_counter()
+        lp = read_problem(arguments)
+        reading = perf_counter() - started
+        if verbose:
+            print(f"sparseipm {__version__}\n{size_line(lp)}", flush=True)
+        if integers := int(lp.integrality.sum()):
+            tell(f"note: solving the relaxation, with {counted(integers, 'integer column')} made continuous")
+        supervisor.can_stop = True
+        return lp, solve(lp, callback=supervisor.should_stop, verbose=verbose, **options), reading
+
+    lp, result, reading = supervisor.run(work)
+    seconds = {"read": reading} | result.seconds
+    if arguments.json:
+        print_json("sparseipm-result", _record(lp, result) | {"seconds": seconds})
+    elif arguments.quiet:
+        print_table({"Status": result.status, "Objective": _objective(result)})
+    else:
+        print()
+        print_table(_summary(lp, result) | {"Time": _times(seconds, supervisor.compiled)})
+    _write_outputs(arguments, lp, result)
+    return SUCCESS if result.status.proven else INTERRUPTED if result.status == "interrupted" else NO_ANSWER
+
+
+def _check_outputs(arguments: argparse.Namespace) -> None:
+    if arguments.solution is not None:
+        check_output("--solution", arguments.solution, arguments.file)
+    if arguments.plot is not None:
+        from sparseipm.plot import picture_format
+
+        check_output("--plot", arguments.plot, arguments.file, arguments.solution)
+        picture_format(arguments.plot)
+
+
+def _write_outputs(arguments: argparse.Namespace, lp: LinearProgram, result: Result) -> None:
+    if arguments.solution is not None:
+        from sparseipm.formats.solution import write_solution
+
+        write_solution(lp, result, arguments.solution)
+    if arguments.plot is not None:
+        from sparseipm.plot import convergence
+
+        title = f"{lp.name or 'Problem'} by {result.method}: {result.status}"
+        convergence(result.history, arguments.plot, title=title)
+
+
+def _record(lp: LinearProgram, result: Result) -> dict[str, Any]:
+    measures = ("status", "message", "objective", "iterations", "primal_residual", "dual_residual", "gap")
+    return {
+        **{name: getattr(result, name) for name in (*measures, "method", "linear_solver")},
+        **size_record(lp),
+        "relaxed_integers": int(lp.integrality.sum()),
+        "proof": heaviest_in_proof(lp, result),
+    }
+
+
+def _summary(lp: LinearProgram, result: Result) -> dict[str, str]:
+    lines = {"Status": f"{result.status}: {result.message}"}
+    if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
+        lines["Objective"] = _objective(result)
+        lines["Residuals"] = (
+            f"primal {result.primal_residual:.1e}, dual {result.dual_residual:.1e}, gap {result.gap:.1e}"
+        )
+    elif heaviest := heaviest_in_proof(lp, result):
+        lines["Proof"] = "\n  ".join(["these weigh most:", *heaviest])
+    lines["Iterations"] = f"{result.iterations:,} ({result.method})"
+    lines["Factorisation"] = _FACTORISATIONS.get(result.linear_solver or "", "none needed")
+    return lines
+
+
+def _objective(result: Result) -> str:
+    return "none" if result.status == Status.INFEASIBLE else f"{result.objective:.11g}"
+
+
+def _times(seconds: dict[str, float], compiled: bool) -> str:
+    parts = ", ".join(f"{name} {value:.3f}" for name, value in seconds.items() if name != "total")
+    return f"{seconds['read'] + seconds['total']:.3f} s{' with compiling' if compiled else ''} ({parts})"

@@ -1,0 +1,76 @@
+"""Work that may compile and may be interrupted.
+
+Python handles a signal only on the main thread and between bytecodes, so never inside a long kernel; and
+LLVM's callbacks swallow KeyboardInterrupt. The work therefore runs on a second thread, while the main
+one does nothing but wait for Ctrl-C.
+"""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from numba.core import event
+
+from sparseipm.cli.console import INTERRUPTED, tell
+
+Outcome = TypeVar("Outcome")
+
+# Not every system interrupts a wait for a signal, so the main thread also looks up this often.
+_POLL_SECONDS = 0.1
+
+
+class Supervisor(event.Listener):
+    """Says once that Numba is compiling, and acts on Ctrl-C."""
+
+    def __init__(self, *, announce: bool = True) -> None:
+        self.can_stop = False
+        """The work sets this while it polls `should_stop`. At other times, Ctrl-C ends the process."""
+        self.compiled = False
+        self._announce = announce
+        self._compiling = 0
+        self._stop = False
+
+    def should_stop(self, _iteration: object) -> bool:
+        """A callback for `solve`."""
+        return self._stop
+
+    def run(self, work: Callable[[], Outcome]) -> Outcome:
+        """Return what the work returns, or raise what it raises."""
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        with event.install_listener("numba:compile", self):
+            # A shell has its background jobs ignore Ctrl-C, and they should go on doing so.
+            if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+                return work()
+            signal.signal(signal.SIGINT, self._on_interrupt)
+            try:
+                with ThreadPoolExecutor(1) as worker:
+                    future = worker.submit(work)
+                    while not wait([future], _POLL_SECONDS).done:
+                        pass
+                    return future.result()
+            finally:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def on_start(self, _event: Any) -> None:
+        if self._announce and not self.compiled:
+            tell("compiling for this machine; later runs start at once")
+        self.compiled = True
+        self._compiling += 1
+
+    def on_end(self, _event: Any) -> None:
+        self._compiling -= 1
+
+    def _on_interrupt(self, *_signal: object) -> None:
+        if self.can_stop and not self._stop and not self._compiling:
+            self._stop = True
+            tell("stopping after this iteration; Ctrl-C again to end at once")
+            return
+        with suppress(OSError, RuntimeError):  # the second Ctrl-C may come while the first is being told
+            sys.stdout.flush()
+            tell("interrupted")
+        os._exit(INTERRUPTED)

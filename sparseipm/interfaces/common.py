@@ -1,0 +1,57 @@
+"""What the front ends share: one way to solve and to log."""
+
+import sys
+from collections.abc import Sequence
+from contextlib import nullcontext, redirect_stdout
+from typing import Any, TextIO
+
+from sparseipm import __version__
+from sparseipm.interfaces.vertex import at_vertex
+from sparseipm.lp.check import RESIDUAL_FACTOR
+from sparseipm.lp.pipeline import solve
+from sparseipm.options import Options
+from sparseipm.problem import LinearProgram
+from sparseipm.result import Result, Status
+
+NO_INTEGERS = "sparseipm solves continuous problems, and this one has integer variables"
+
+
+def solve_and_log(lp: LinearProgram, options: dict[str, Any], logs: Sequence[TextIO] = ()) -> Result:
+    """Solve with these keyword arguments, and write the log and the outcome to each stream."""
+    options = dict(options)
+    if options.pop("verbose", False) and not logs:
+        logs = [sys.stdout]
+    log: Any = _Tee(logs)
+    print(f"sparseipm {__version__}: {lp.A.shape[0]:,} rows, {lp.A.shape[1]:,} columns", file=log)
+    # Redirecting affects every thread, so it is done only for a log that goes elsewhere.
+    with nullcontext() if list(logs) in ([], [sys.stdout]) else redirect_stdout(log):
+        result = solve(lp, verbose=bool(logs), **options)
+    if result.status == Status.OPTIMAL:
+        result = at_vertex(lp, result, options.get("tol", Options.tol))
+    print(f"\n{result.status}: {result.message}", file=log)
+    print(f"objective {result.objective:.10g} after {result.iterations} iterations", file=log, flush=True)
+    return result
+
+
+def has_point(result: Result) -> bool:
+    """Whether `x` is the optimum or the best point so far, and not the by-product of a proof."""
+    return result.status not in (Status.INFEASIBLE, Status.UNBOUNDED)
+
+
+def is_feasible(result: Result, options: dict[str, Any]) -> bool:
+    """Whether the result has a point that meets the rows as closely as an optimal one must."""
+    within = result.primal_residual <= RESIDUAL_FACTOR * options.get("tol", Options.tol)
+    return bool(result.status == Status.OPTIMAL or (has_point(result) and within))
+
+
+class _Tee:
+    def __init__(self, streams: Sequence[TextIO]) -> None:
+        self._streams = streams
+
+    def write(self, text: str) -> None:
+        for stream in self._streams:
+            stream.write(text)
+
+    def flush(self) -> None:
+        for stream in self._streams:
+            stream.flush()

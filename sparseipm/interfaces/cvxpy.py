@@ -1,0 +1,83 @@
+"""A solver for CVXPY: `problem.solve(solver=SparseIPM())`."""
+
+from typing import Any
+
+import numpy as np
+from cvxpy import settings
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
+
+from sparseipm import __version__
+from sparseipm.interfaces.common import solve_and_log
+from sparseipm.problem import LinearProgram
+from sparseipm.result import Result, Status
+
+__all__ = ["SparseIPM"]
+
+_STATUSES = {
+    Status.OPTIMAL: settings.OPTIMAL,
+    Status.INFEASIBLE: settings.INFEASIBLE,
+    Status.UNBOUNDED: settings.UNBOUNDED,
+    Status.ITERATION_LIMIT: settings.USER_LIMIT,
+    Status.TIME_LIMIT: settings.USER_LIMIT,
+    Status.INTERRUPTED: settings.USER_LIMIT,
+    Status.NUMERICAL_ERROR: settings.SOLVER_ERROR,
+}
+
+
+class SparseIPM(ConicSolver):
+    """Solves whatever CVXPY can reduce to a linear program.
+
+    The options are those of `sparseipm.solve`, given here or to `Problem.solve`; but `method` only here,
+    since CVXPY has an argument of that name. Integer variables are refused without `relax_integrality`.
+    """
+
+    BOUNDED_VARIABLES = True
+    MI_SUPPORTED_CONSTRAINTS = ConicSolver.SUPPORTED_CONSTRAINTS
+
+    def __init__(self, *, relax_integrality: bool = False, **options: Any) -> None:
+        super().__init__()
+        self.MIP_CAPABLE = relax_integrality
+        self._options = options
+
+    def name(self) -> str:
+        return "SPARSEIPM"
+
+    def import_solver(self) -> None:
+        """Importing this module has done it."""
+
+    def cite(self, data: Any) -> str:
+        return f"@software{{sparseipm,\n  title = {{sparseipm}},\n  version = {{{__version__}}}\n}}"
+
+    def solve_via_data(
+        self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
+    ) -> Result:
+        # The rows are Ax = b, and then Ax ≤ b.
+        b = data[settings.B]
+        row_lower = np.where(np.arange(b.size) < data[self.DIMS].zero, b, -np.inf)
+        bounds = data[settings.LOWER_BOUNDS], data[settings.UPPER_BOUNDS]
+        lp = LinearProgram(data[settings.C], data[settings.A], row_lower, b, *bounds)
+        binary = [index[0] for index in data[settings.PARAM_PROB].x.boolean_idx]
+        lp.col_lower[binary] = np.maximum(lp.col_lower[binary], 0.0)
+        lp.col_upper[binary] = np.minimum(lp.col_upper[binary], 1.0)
+        options = {"verbose": verbose} | self._options | (solver_opts or {})
+        options.pop("use_quad_obj", None)  # CVXPY's own, which it passes on
+        return solve_and_log(lp, options)
+
+    def invert(self, solution: Result, inverse_data: Any) -> Solution:
+        status = _STATUSES[solution.status]
+        statistics = {
+            settings.SOLVE_TIME: solution.seconds["total"],
+            settings.NUM_ITERS: solution.iterations,
+            settings.EXTRA_STATS: solution,
+        }
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        if status in settings.SOLUTION_PRESENT:
+            duals = get_dual_values(-solution.row_duals, extract_dual_value, constraints)
+            objective = solution.objective + inverse_data[settings.OFFSET]
+            return Solution(status, objective, {inverse_data[self.VAR_ID]: solution.x}, duals, statistics)
+        proof = {}
+        if solution.status == Status.INFEASIBLE and solution.ray is not None:
+            proof = get_dual_values(-solution.ray, extract_dual_value, constraints)
+        return failure_solution(status, statistics, proof)

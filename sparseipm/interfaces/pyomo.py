@@ -1,0 +1,160 @@
+"""A solver for Pyomo. Importing this module registers "sparseipm" with both of Pyomo's solver factories."""
+
+import datetime
+import io
+import math
+from collections.abc import Sequence
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from pyomo.common.collections import ComponentMap
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.common.timing import HierarchicalTimer
+from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader, SolutionLoader
+from pyomo.contrib.solver.common.util import (
+    IncompatibleModelError,
+    NoFeasibleSolutionError,
+    NoOptimalSolutionError,
+)
+from pyomo.core import Constraint, maximize
+from pyomo.core.staleflag import StaleFlagManager
+from pyomo.repn.plugins.standard_form import BoundType, LinearStandardFormCompiler, StandardFormFormat
+
+from sparseipm import __version__
+from sparseipm.interfaces.common import NO_INTEGERS, has_point, is_feasible, solve_and_log
+from sparseipm.problem import LinearProgram
+from sparseipm.result import Result, Status
+
+__all__ = ["SparseIPM"]
+
+_CONDITIONS = {
+    Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
+    Status.INFEASIBLE: TerminationCondition.provenInfeasible,
+    Status.UNBOUNDED: TerminationCondition.unbounded,
+    Status.ITERATION_LIMIT: TerminationCondition.iterationLimit,
+    Status.TIME_LIMIT: TerminationCondition.maxTimeLimit,
+    Status.INTERRUPTED: TerminationCondition.interrupted,
+    Status.NUMERICAL_ERROR: TerminationCondition.error,
+}
+
+
+class SparseIPM(SolverBase):
+    """Solves linear models. `solver_options` are those of `sparseipm.solve`, and `relax_integrality`."""
+
+    def available(self) -> Availability:
+        return Availability.FullLicense
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(int(part) for part in __version__.split(".")[:3])
+
+    def solve(self, model: Any, **arguments: Any) -> Results:
+        started = perf_counter()
+        config = self.config(value=arguments, preserve_implicit=True)
+        results = Results()
+        results.solver_name, results.solver_version, results.solver_config = self.name, self.version(), config
+        results.timing_info.start_timestamp = datetime.datetime.now(datetime.UTC)
+        results.timing_info.timer = timer = config.timer or HierarchicalTimer()
+        results.solution_loader = NoSolutionSolutionLoader(model, "sparseipm found no solution")
+        StaleFlagManager.mark_all_as_stale()
+        try:
+            with timer.context("compile"):
+                form = LinearStandardFormCompiler().write(
+                    model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
+                )
+        except InfeasibleConstraintException as error:  # a constraint without variables is violated
+            results.termination_condition, results.solver_log = _CONDITIONS[Status.INFEASIBLE], str(error)
+        else:
+            with timer.context("solve"):
+                _solve(model, form, config, results)
+        if config.raise_exception_on_nonoptimal_result and results.solution_status != SolutionStatus.optimal:
+            raise NoOptimalSolutionError()
+        if config.load_solutions:
+            if results.solution_status == SolutionStatus.noSolution:
+                raise NoFeasibleSolutionError()
+            results.solution_loader.load_solution()
+        results.timing_info.wall_time = perf_counter() - started
+        return results
+
+
+SolverFactory.register("sparseipm", doc="The sparseipm interior-point solver")(SparseIPM)
+
+
+def _solve(model: Any, form: Any, config: Any, results: Results) -> None:
+    options = {"time_limit": config.time_limit, "threads": config.threads} | config.solver_options.value()
+    if not options.pop("relax_integrality", False) and not all(v.is_continuous() for v in form.columns):
+        raise IncompatibleModelError(
+            f"{NO_INTEGERS}. The option relax_integrality=True solves the relaxation"
+        )
+    if len(form.objectives) > 1:
+        raise IncompatibleModelError(f"sparseipm takes one active objective, not {len(form.objectives)}")
+    lp, constraints = _program(form)
+    log = io.StringIO()
+    result = solve_and_log(lp, options, [*config.tee, log] if config.tee else [])
+    results.solver_log = log.getvalue() or result.message
+    results.termination_condition = _CONDITIONS[result.status]
+    results.extra_info.iteration_count = result.iterations
+    optimal, feasible = result.status == Status.OPTIMAL, is_feasible(result, options)
+    if has_point(result):
+        results.solution_loader = _Loader(model, form.columns, constraints, result)
+        unproven = SolutionStatus.feasible if feasible else SolutionStatus.infeasible
+        results.solution_status = SolutionStatus.optimal if optimal else unproven
+    if form.objectives:
+        results.incumbent_objective = result.objective if feasible else None
+        results.objective_bound = result.objective if optimal else math.inf if lp.maximize else -math.inf
+
+
+def _program(form: Any) -> tuple[LinearProgram, list[Any]]:
+    """The program, and the constraint of each of its rows. Pyomo's two rows for a range become one."""
+    constraints = list(dict.fromkeys(row.constraint for row in form.rows))
+    index = {constraint: i for i, constraint in enumerate(constraints)}
+    lower, upper = np.full(len(index), -np.inf), np.full(len(index), np.inf)
+    source = np.zeros(len(index), np.int64)
+    for row, ((constraint, kind), bound) in enumerate(zip(form.rows, form.rhs, strict=True)):
+        i = index[constraint]
+        source[i] = row
+        if kind != BoundType.UPPER:
+            lower[i] = bound
+        if kind != BoundType.LOWER:
+            upper[i] = bound
+    bounds = [variable.bounds for variable in form.columns]
+    lp = LinearProgram(
+        form.c.sum(axis=0),  # of one objective, or none
+        form.A[source],
+        lower,
+        upper,
+        [low for low, _ in bounds],
+        [high for _, high in bounds],
+        offset=form.c_offset.sum(),
+        maximize=any(objective.sense == maximize for objective in form.objectives),
+    )
+    return lp, constraints
+
+
+class _Loader(SolutionLoader):
+    def __init__(self, model: Any, variables: list[Any], constraints: list[Any], result: Result) -> None:
+        self._pyomo_model = model
+        self._values = ComponentMap(zip(variables, result.x.tolist(), strict=True))
+        self._reduced_costs = ComponentMap(zip(variables, result.reduced_costs.tolist(), strict=True))
+        self._duals = dict(zip(constraints, result.row_duals.tolist(), strict=True))
+
+    def get_number_of_solutions(self) -> int:
+        return 1
+
+    def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> ComponentMap:
+        # A variable that is fixed, or in no row, is not in the program and keeps its value.
+        chosen = self._values if vars_to_load is None else vars_to_load
+        return ComponentMap((variable, self._values.get(variable, variable.value)) for variable in chosen)
+
+    def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> ComponentMap:
+        chosen = self._values if vars_to_load is None else vars_to_load
+        return ComponentMap((variable, self._reduced_costs.get(variable, 0.0)) for variable in chosen)
+
+    def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
+        # A constraint without variables or bounds is not in the program either.
+        every = self._pyomo_model.component_data_objects(Constraint, active=True)
+        chosen = every if cons_to_load is None else cons_to_load
+        return {constraint: self._duals.get(constraint, 0.0) for constraint in chosen}

@@ -1,0 +1,201 @@
+"""`linprog`, with the arguments and the result of `scipy.optimize.linprog`."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
+
+from sparseipm.arrays import Floats
+from sparseipm.errors import InputError
+from sparseipm.interfaces.common import NO_INTEGERS, has_point, solve_and_log
+from sparseipm.options import LP_METHODS, check_between, check_choice
+from sparseipm.problem import LinearProgram
+from sparseipm.result import Iteration, Result, Status
+from sparseipm.validation import as_floats, as_matrix, as_vector
+
+__all__ = ["linprog"]
+
+# All of SciPy's names run the default method. With any but "highs", SciPy relaxes integer variables.
+_RELAXING_METHODS = ("highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
+_OPTIONS = {
+    "maxiter": "max_iterations",
+    "disp": "verbose",
+    "presolve": "presolve",
+    "time_limit": "time_limit",
+    "tol": "tol",
+    "linear_solver": "linear_solver",
+    "threads": "threads",
+}
+# HiGHS's tolerances, each with its default and its size in units of our `tol`.
+_TOLERANCES = {
+    "ipm_optimality_tolerance": (1e-8, 1),
+    "primal_feasibility_tolerance": (1e-7, 10),
+    "dual_feasibility_tolerance": (1e-7, 10),
+}
+# These tune the insides of SciPy's own solvers, and mean nothing here.
+_IDLE_OPTIONS = frozenset(
+    "_sparse_presolve alpha0 autoscale beta bland cholesky ip lstsq mast maxupdate mip_max_nodes mip_rel_gap "  # noqa: SIM905
+    "pc permc_spec pivot rr rr_method simplex_dual_edge_weight_strategy sparse sym_pos".split()
+)
+_OUTCOMES = {
+    Status.OPTIMAL: (0, "Optimization terminated successfully."),
+    Status.ITERATION_LIMIT: (1, "Iteration limit reached."),
+    Status.TIME_LIMIT: (1, "Time limit reached."),
+    Status.INFEASIBLE: (2, "The problem is infeasible."),
+    Status.UNBOUNDED: (3, "The problem is unbounded."),
+    Status.NUMERICAL_ERROR: (4, "Numerical difficulties encountered."),
+}
+
+
+class _NotNumbersError(InputError, TypeError):
+    """SciPy raises TypeError for an argument that holds no numbers."""
+
+
+def linprog(
+    c: ArrayLike,
+    A_ub: Any = None,
+    b_ub: ArrayLike | None = None,
+    A_eq: Any = None,
+    b_eq: ArrayLike | None = None,
+    bounds: Any = (0, None),
+    method: str = "highs",
+    callback: Callable[[OptimizeResult], object] | None = None,
+    options: Mapping[str, Any] | None = None,
+    x0: ArrayLike | None = None,
+    integrality: ArrayLike | None = None,
+) -> OptimizeResult:
+    """Minimise c @ x subject to A_ub @ x <= b_ub, A_eq @ x == b_eq and the bounds.
+
+    A drop-in for `scipy.optimize.linprog`. Each of SciPy's names for `method` runs the primal-dual method;
+    the names that `sparseipm.solve` takes run those methods. `options` may hold `maxiter`, `disp`,
+    `presolve`, `time_limit`, `tol`, HiGHS's three tolerances, `linear_solver` and `threads`.
+    """
+    method = method.lower() if isinstance(method, str) else method
+    check_choice("method", method, ("highs", *_RELAXING_METHODS, *LP_METHODS))
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be callable, not {callback!r}")
+    if integrality is not None and _numbers("integrality", integrality).any():
+        if method not in _RELAXING_METHODS:
+            raise InputError(f"integrality: {NO_INTEGERS}. Leave it out to solve the relaxation")
+        warnings.warn("Ignoring `integrality`: this solves the relaxation.", OptimizeWarning, stacklevel=2)
+    if x0 is not None:
+        warnings.warn("Ignoring `x0`: the method finds its own start.", OptimizeWarning, stacklevel=2)
+    problem = _Problem(c, A_ub, b_ub, A_eq, b_eq, bounds)
+    settings = _settings(options) | {"method": method if method in LP_METHODS else LP_METHODS[0]}
+    if callback is not None:
+
+        def report(iteration: Iteration) -> None:
+            assert iteration.x is not None
+            state = {"status": 0, "success": False, "message": "", "nit": iteration.number}
+            callback(OptimizeResult(problem.point(iteration.x) | state, phase=1, complete=False))
+
+        settings |= {"callback": report, "keep_iterates": True}
+    result = solve_and_log(problem.lp, settings)
+    answer = problem.answer(result, like_highs=method.startswith("highs"))
+    if callback is not None:
+        callback(OptimizeResult(answer | problem.point(result.x.copy()), phase=1, complete=True))
+    return answer
+
+
+class _Problem:
+    """SciPy's arguments as a program whose rows are the inequalities and then the equations."""
+
+    def __init__(self, c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any) -> None:
+        c = as_vector("c", _numbers("c", c).squeeze(), finite=True)
+        if not c.size:
+            raise InputError("c must have at least one entry")
+        A_ub, b_ub = _rows("ub", A_ub, b_ub, c.size)
+        A_eq, b_eq = _rows("eq", A_eq, b_eq, c.size)
+        self._inequalities, self._b = b_ub.size, np.concatenate([b_ub, b_eq])
+        A = sp.vstack([A_ub, A_eq], format="csc") if b_ub.size and b_eq.size else A_ub if b_ub.size else A_eq
+        row_lower = np.concatenate([np.full(b_ub.size, -np.inf), b_eq])
+        self.lp = LinearProgram(c, A, row_lower, self._b, *_bounds(bounds, c.size))
+
+    def point(self, x: Floats) -> dict[str, Any]:
+        slack, con = np.split(self._b - self.lp.A @ x, [self._inequalities])
+        return {"x": x, "fun": float(self.lp.c @ x), "slack": slack, "con": con}
+
+    def answer(self, result: Result, like_highs: bool) -> OptimizeResult:
+        lp, z = self.lp, result.reduced_costs
+        status, message = _OUTCOMES[result.status]
+        point = self.point(result.x)
+        y_ub, y_eq = np.split(result.row_duals, [self._inequalities])
+        sides = {
+            "ineqlin": (point["slack"], y_ub),
+            "eqlin": (point["con"], y_eq),
+            "lower": (result.x - lp.col_lower, np.where(np.isfinite(lp.col_lower), np.maximum(z, 0.0), 0.0)),
+            "upper": (lp.col_upper - result.x, np.where(np.isfinite(lp.col_upper), np.minimum(z, 0.0), 0.0)),
+        }
+        if not has_point(result):
+            sides = dict.fromkeys(sides, (None, None))
+            if like_highs:
+                point = dict.fromkeys(point)
+            elif result.status == Status.UNBOUNDED and result.iterations == 0 and result.ray is not None:
+                # SciPy's older methods show which variables their presolve found to run away.
+                message = "The problem is (trivially) unbounded."
+                point |= {
+                    "x": np.where(result.ray, np.copysign(np.inf, result.ray), result.x),
+                    "fun": -np.inf,
+                }
+        return OptimizeResult(
+            point | {side: OptimizeResult(residual=r, marginals=y) for side, (r, y) in sides.items()},
+            status=status,
+            success=status == 0,
+            message=f"{message} ({result.message})" if status else message,
+            nit=result.iterations,
+            crossover_nit=0,
+        )
+
+
+def _numbers(name: str, value: Any) -> Floats:
+    try:
+        return as_floats(name, value)
+    except InputError as error:
+        raise _NotNumbersError(str(error)) from None
+
+
+def _rows(kind: str, A: Any, b: Any, columns: int) -> tuple[Any, Floats]:
+    A = [] if A is None else A
+    matrix = as_matrix(f"A_{kind}", A if sp.issparse(A) else _numbers(f"A_{kind}", A), columns)
+    # As a vector, a single number does not stand for every row.
+    vector = np.atleast_1d(_numbers(f"b_{kind}", [] if b is None else b).squeeze())
+    return matrix, as_vector(f"b_{kind}", vector, matrix.shape[0], finite=kind == "eq")
+
+
+def _bounds(bounds: Any, columns: int) -> tuple[Floats, Floats]:
+    if isinstance(bounds, Bounds):
+        bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
+    pairs = _numbers("bounds", [] if bounds is None else bounds)
+    if not pairs.size:
+        pairs = np.array([0.0, np.inf])
+    if pairs.shape not in ((columns, 2), (2,), (1, 2), (2, 1)):
+        raise InputError(f"bounds must be one (lower, upper) pair or {columns} of them, not {pairs.shape}")
+    # None has become NaN.
+    pairs = np.broadcast_to(pairs.reshape(-1, 2), (columns, 2))
+    lower, upper = np.where(np.isnan(pairs), [-np.inf, np.inf], pairs).T
+    return lower, upper
+
+
+def _settings(options: Mapping[str, Any] | None) -> dict[str, Any]:
+    """SciPy's options as keyword arguments for `solve`."""
+    if not isinstance(options, Mapping | None):
+        raise InputError(f"options must be a dict, not {type(options).__name__}")
+    given = {name: value for name, value in (options or {}).items() if value is not None}
+    settings = {ours: given.pop(theirs) for theirs, ours in _OPTIONS.items() if theirs in given}
+    if isinstance(limit := settings.get("max_iterations"), float) and limit.is_integer():
+        settings["max_iterations"] = int(limit)
+    if "presolve" in settings:
+        settings["presolve"] = bool(settings["presolve"])
+    if given.keys() & _TOLERANCES:
+        tolerances = []
+        for name, (default, size) in _TOLERANCES.items():
+            check_between(name, given.setdefault(name, default), 0.0, 1.0)
+            tolerances.append(given.pop(name) / size)
+        settings.setdefault("tol", min(tolerances))
+    if unknown := {name: value for name, value in given.items() if name not in _IDLE_OPTIONS}:
+        warnings.warn(f"Unrecognized options detected: {unknown}", OptimizeWarning, stacklevel=3)
+    return settings
