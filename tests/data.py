@@ -1,10 +1,11 @@
-"""The public test problems, found through SPARSEIPM_DATA."""
+"""The public test problems, found through SPARSEIPM_DATA or in the cache of `sparseipm netlib fetch`."""
 
 import csv
 import os
-from pathlib import Path
 
 import pytest
+
+from sparseipm.bench.catalogue import SETS, catalogue, local_copy
 
 
 def unavailable(reason):
@@ -14,31 +15,30 @@ def unavailable(reason):
     pytest.skip(reason)
 
 
-def _folder(name):
-    root = os.environ.get("SPARSEIPM_DATA")
-    return Path(root, name) if root and Path(root, name).exists() else None
-
-
 def data_path(name):
     """A file or folder of the public problems, such as "netlib/afiro.mps.gz"."""
-    return _folder(name) or unavailable(f"set SPARSEIPM_DATA to a folder that holds {name}")
+    remedy = "run `sparseipm netlib fetch`, or " if name.split("/")[0] in SETS else ""
+    return local_copy(name) or unavailable(f"{remedy}set SPARSEIPM_DATA to a folder that holds {name}")
 
 
 def references(folder):
-    """Parameters "file, status, objective" from a folder's reference.csv. Open each file by `data_path`."""
-    table = _folder(f"{folder}/reference.csv")
-    if table is None:
-        return [pytest.param(f"{folder}/reference.csv", None, None, id=f"{folder}-missing")]
-    with table.open(newline="") as lines:
-        return [
-            pytest.param(
-                f"{folder}/{row['file']}",
-                row["status"],
-                float(row["objective"]) if row["objective"] else None,
-                id=row["file"].removesuffix(".mps.gz"),
-            )
-            for row in csv.DictReader(lines)
-        ]
+    """Parameters "file, status, objective" from a folder's reference.csv, or else from the catalogue.
+
+    Open each file by `data_path`.
+    """
+    if table := local_copy(f"{folder}/reference.csv"):
+        with table.open(newline="") as lines:
+            rows = [
+                (row["file"], row["status"], float(row["objective"]) if row["objective"] else None)
+                for row in csv.DictReader(lines)
+            ]
+    else:
+        entries = [entry for entry in catalogue() if entry.set == folder and entry.source]
+        rows = [(entry.cached.name, entry.status, entry.objective) for entry in entries]
+    return [
+        pytest.param(f"{folder}/{file}", status, objective, id=file.removesuffix(".mps.gz"))
+        for file, status, objective in rows
+    ] or [pytest.param(f"{folder}/reference.csv", None, None, id=f"{folder}-missing")]
 
 
 def require_cholmod():

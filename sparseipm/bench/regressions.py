@@ -1,0 +1,164 @@
+"""Telling what got worse between two runs from what is only noise."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from statistics import fmean, median, stdev
+from typing import NamedTuple
+
+from sparseipm.bench.records import Record, by_entrant, relative_error
+from sparseipm.bench.tables import cell
+from sparseipm.errors import InputError
+from sparseipm.options import Options
+
+# An error within the tolerance is no loss. Beyond it, an error must also have grown by this factor.
+ERROR_GROWTH = 2.0
+# With no known optimum, two sound objectives may still differ by a few tolerances.
+UNKNOWN_OPTIMUM_SLACK = 100.0
+# Another CPU's rounding moves a count by an iteration or two, and by more on a long solve; in a total,
+# these moves mostly cancel.
+ITERATION_SLACK, ITERATION_SHARE, TOTAL_ITERATION_SHARE = 2, 0.1, 0.02
+# One solve's time is noisy: its best must pass the old worst by this factor, and by this margin.
+SLOWER_ALONE, MARGIN_SECONDS = 1.6, 0.005
+# A set's time is steadier: the mean ratio must pass this by that many standard errors.
+SLOWER_TOGETHER, STANDARD_ERRORS = 1.1, 3.0
+# The least scatter assumed in the logarithm of a ratio, since a few problems may agree by chance.
+LEAST_SCATTER = 0.12
+# Ratios of times far below this say more about the clock and the caches than about the solver.
+RESOLUTION_SECONDS = 0.0005
+WHOLE_SET = "(all)"
+
+
+class Pair(NamedTuple):
+    old: Record
+    new: Record
+
+    @property
+    def both_solved(self) -> bool:
+        timed = self.old.seconds is not None and self.new.seconds is not None
+        return timed and self.old.answered and self.new.answered
+
+
+class Regression(NamedTuple):
+    kind: str
+    problem: str
+    old: str
+    new: str
+
+
+class Comparison(NamedTuple):
+    """One entrant of the old run against its counterpart in the new."""
+
+    name: str
+    pairs: list[Pair]
+    regressions: list[Regression]
+    notes: list[str]
+
+
+def compare(old: Sequence[Record], new: Sequence[Record], *, ignore_time: bool = False) -> list[Comparison]:
+    """Entrants are paired by name, or with each other if only one is left over on each side."""
+    before, after = by_entrant(old), by_entrant(new)
+    names = {name: name for name in before if name in after}
+    dropped, added = [name for name in before if name not in after], [n for n in after if n not in before]
+    if len(dropped) == len(added) == 1:
+        names[dropped.pop()] = added.pop()
+    comparisons = [
+        _compare(a if a == b else f"{a} -> {b}", before[a], after[b], ignore_time) for a, b in names.items()
+    ]
+    if not any(comparison.pairs for comparison in comparisons):
+        raise InputError("the two runs have no problem and entrant in common")
+    for entrants, side in ((dropped, "old"), (added, "new")):
+        if entrants:
+            comparisons[0].notes.append(f"only the {side} run has {', '.join(entrants)}")
+    return comparisons
+
+
+def more_iterations(counts: Mapping[str, tuple[int, int]]) -> Iterator[Regression]:
+    """From each problem's old and new count."""
+    total = sum(old for old, _ in counts.values()), sum(new for _, new in counts.values())
+    checks = [(problem, pair, ITERATION_SHARE) for problem, pair in counts.items()]
+    if len(counts) > 1:
+        checks.append((WHOLE_SET, total, TOTAL_ITERATION_SHARE))
+    for problem, (old, new), share in checks:
+        if new - old > max(ITERATION_SLACK, share * old):
+            yield Regression("more iterations", problem, str(old), str(new))
+
+
+def _compare(name: str, old: dict[str, Record], new: dict[str, Record], ignore_time: bool) -> Comparison:
+    shared = [Pair(record, new[problem]) for problem, record in old.items() if problem in new]
+    pairs = [pair for pair in shared if _same_problem(pair)]
+    solved = [pair for pair in pairs if pair.both_solved]
+    notes = list(_differences(pairs[0])) if pairs else []
+    if len(pairs) < len(shared):
+        changed = ", ".join(pair.old.problem for pair in shared if not _same_problem(pair))
+        notes.append(f"left out, as the name stands for two different problems: {changed}")
+    if alone := len(old) + len(new) - 2 * len(shared):
+        notes.append(f"left out, as only one run has them: {alone} problems")
+    found = [regression for pair in pairs for regression in _worse_answer(pair)]
+    if len(new) < (planned := max(record.planned for record in new.values())) and old.keys() - new.keys():
+        found.append(
+            Regression("unfinished run", WHOLE_SET, f"{len(old)} problems", f"{len(new)} of {planned}")
+        )
+    found += more_iterations({a.problem: (a.iterations or 0, b.iterations or 0) for a, b in solved})
+    if not ignore_time:
+        timed = [pair for pair in solved if pair.old.hardware.get("cpu") == pair.new.hardware.get("cpu")]
+        if len(timed) < len(solved):
+            notes.append(
+                f"times are not judged on {len(solved) - len(timed)} problems that ran on other CPUs"
+            )
+        found += _more_time(timed)
+    return Comparison(name, pairs, found, notes)
+
+
+def _same_problem(pair: Pair) -> bool:
+    """One file is one problem, even if a faulty reader now makes another of it."""
+    old, new = pair
+    unread = old.fingerprint is None or new.fingerprint is None
+    return unread or old.fingerprint == new.fingerprint or old.file_checksum == new.file_checksum
+
+
+def _differences(pair: Pair) -> Iterator[str]:
+    for part in ("options", "software", "hardware"):
+        old, new = getattr(pair.old, part), getattr(pair.new, part)
+        changes = [
+            f"{key} {old.get(key)} -> {new.get(key)}" for key in old | new if old.get(key) != new.get(key)
+        ]
+        if changes:
+            yield f"{part}: {', '.join(changes)}"
+
+
+def _worse_answer(pair: Pair) -> Iterator[Regression]:
+    old, new = pair
+    tolerance = old.options.get("tol")
+    tolerance = tolerance if isinstance(tolerance, float) else Options.tol
+    if old.answered and not (new.answered and new.status == old.status):
+        yield Regression("lost solve", old.problem, old.status, new.status)
+    elif new.wrong and not old.wrong:
+        yield Regression("wrong answer", old.problem, old.status, new.status)
+    elif old.status == new.status == "optimal":
+        if old.error is not None and new.error is not None:
+            if new.error > max(tolerance, ERROR_GROWTH * old.error):
+                yield Regression("lost accuracy", old.problem, f"{old.error:.1e}", f"{new.error:.1e}")
+        elif relative_error(new.objective or 0.0, old.objective or 0.0) > UNKNOWN_OPTIMUM_SLACK * tolerance:
+            yield Regression(
+                "other objective", old.problem, cell(old.objective, ".9g"), cell(new.objective, ".9g")
+            )
+
+
+def _more_time(pairs: Sequence[Pair]) -> Iterator[Regression]:
+    """Judged without the waits for a core, and discounted by as much as the machine itself was slower."""
+    paces = [new.pace / old.pace if old.pace and new.pace else 1.0 for old, new in pairs]
+    usual = max(median(paces or [1.0]), 1.0)
+    logarithms = []
+    for (old, new), pace in zip(pairs, paces, strict=True):
+        before, after = _busy_seconds(old), min(_busy_seconds(new))
+        if after / max(pace, usual) > SLOWER_ALONE * max(before) + MARGIN_SECONDS:
+            yield Regression("more time", old.problem, f"{min(before):.4f} s", f"{after:.4f} s")
+        logarithms.append(math.log((after / usual + RESOLUTION_SECONDS) / (min(before) + RESOLUTION_SECONDS)))
+    if len(pairs) > 1:
+        doubt = STANDARD_ERRORS * max(stdev(logarithms), LEAST_SCATTER) / math.sqrt(len(pairs))
+        if fmean(logarithms) - doubt > math.log(SLOWER_TOGETHER):
+            yield Regression("more time", WHOLE_SET, "1", f"{math.exp(fmean(logarithms)):.2f} times")
+
+
+def _busy_seconds(record: Record) -> list[float]:
+    return record.busy_seconds or [record.seconds or 0.0]

@@ -1,0 +1,112 @@
+"""`sparseipm bench`: solve a set of problems and record the run."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from sparseipm.bench import runner
+from sparseipm.bench.catalogue import SETS
+from sparseipm.bench.cluster import on_cluster
+from sparseipm.bench.entrants import OURS, Entrant, installed_peers, ours, peer
+from sparseipm.bench.export import write_csv
+from sparseipm.bench.peers import PEERS
+from sparseipm.bench.problems import Problem, find_problems
+from sparseipm.bench.tables import progress, solves_table, summary_table
+from sparseipm.cli.console import NO_ANSWER, SUCCESS, tell
+from sparseipm.cli.solver_options import add_solver_options, solver_options
+from sparseipm.errors import InputError
+from sparseipm.options import LP_METHODS, check_between, check_count
+
+TIME_LIMIT_SECONDS = 300.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paths", nargs="+", metavar="PATH", help=f"a file, a folder, or one of the sets {', '.join(SETS)}")
+    add("--out", required=True, type=Path, metavar="RUN.jsonl", help="where to record the run")
+    existing = parser.add_mutually_exclusive_group()
+    existing.add_argument("--resume", action="store_true", help="measure only what RUN.jsonl lacks")
+    existing.add_argument("--overwrite", action="store_true", help="replace RUN.jsonl")
+    add("--csv", type=Path, metavar="FILE", help="export the run as CSV too")
+    add("--markdown", action="store_true", help="print the tables as Markdown")
+    names: dict[str, Any] = {"metavar": "NAME,...", "action": "extend", "type": lambda text: text.split(",")}
+    add("--method", **names, help=f"any of {', '.join(LP_METHODS)} (default: {LP_METHODS[0]})")
+    add("--peers", **names, help=f"also run any of {', '.join(PEERS)}; or all that are installed: all")
+    add("--repeat", type=int, default=runner.REPEAT, metavar="N", help="short solves: best of N (default: 3)")
+    add("--memory-limit", type=float, metavar="GB", help="for each solve (default: 90%% of the machine's)")
+    cluster = parser.add_mutually_exclusive_group()
+    cluster.add_argument("--workers", type=int, metavar="N", help="solve N problems at once, through Dask")
+    cluster.add_argument("--scheduler", metavar="ADDRESS", help="solve on an existing Dask cluster")
+    add_solver_options(parser, method=False)
+    parser.set_defaults(threads=1, time_limit=TIME_LIMIT_SECONDS)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    entrants, executor = _entrants(arguments), _executor(arguments)
+    check_count("--repeat", arguments.repeat, 1)
+    if arguments.memory_limit is not None:
+        check_between("--memory-limit", arguments.memory_limit, 0.0)
+    problems = find_problems(arguments.paths, progress)
+    _check_outputs(arguments, problems)
+    try:
+        records = runner.run(
+            problems,
+            entrants,
+            arguments.out,
+            progress,
+            resume=arguments.resume,
+            overwrite=arguments.overwrite,
+            repeat=arguments.repeat,
+            memory_limit=arguments.memory_limit and 1e9 * arguments.memory_limit,
+            executor=executor,
+        )
+    except KeyboardInterrupt:
+        tell(f"what had finished is in {arguments.out}; --resume goes on from there")
+        raise
+    order = {problem.name: place for place, problem in enumerate(problems)}
+    records.sort(key=lambda record: order.get(record.problem, len(order)))
+    print(solves_table(records, markdown=arguments.markdown), end="\n\n")
+    print(summary_table(records, markdown=arguments.markdown))
+    if arguments.csv:
+        write_csv(records, arguments.csv)
+    return SUCCESS if all(record.answered for record in records if record.solver == OURS) else NO_ANSWER
+
+
+def _entrants(arguments: argparse.Namespace) -> list[Entrant]:
+    options = solver_options(arguments)
+    methods, peers = arguments.method or LP_METHODS[:1], arguments.peers or []
+    if "all" in peers:
+        if not installed_peers():
+            raise InputError("no peer is installed: pip install highspy highspy-extras piqp clarabel")
+        peers = [name for name in peers if name != "all"] + installed_peers()
+    limits = {name: options[name] for name in ("threads", "time_limit")}
+    return [
+        *(ours(method, method=method, **options) for method in dict.fromkeys(methods)),
+        *(peer(name, **limits) for name in dict.fromkeys(peers)),
+    ]
+
+
+def _executor(arguments: argparse.Namespace) -> runner.Executor:
+    if arguments.workers is None and arguments.scheduler is None:
+        return runner.in_order
+    if arguments.scheduler is None:
+        check_count("--workers", arguments.workers, 1)
+    elif not arguments.scheduler:
+        raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
+    return partial(on_cluster, workers=arguments.workers, scheduler=arguments.scheduler, report=progress)
+
+
+def _check_outputs(arguments: argparse.Namespace, problems: list[Problem]) -> None:
+    """Before the run, so that hours of it do not end in a typing error."""
+    taken = {problem.path.resolve() for problem in problems}
+    for path in filter(None, (arguments.out, arguments.csv)):
+        if path.resolve() in taken:
+            raise InputError(f"{path} is both an output and another file of this run")
+        if path.is_dir() or not path.parent.is_dir():
+            raise InputError(f"{path} must name a file in a folder that exists")
+        taken.add(path.resolve())
+    if arguments.csv and arguments.csv.exists():
+        if not (arguments.resume or arguments.overwrite):
+            raise InputError(f"{arguments.csv} exists: pass --overwrite to replace it")
+        tell(f"{arguments.csv} will be replaced")
