@@ -7,6 +7,7 @@ ours costs the time limit, and at least 60 s. Running again with the same --out 
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from sparseipm.bench import runner
@@ -56,6 +57,7 @@ def parse_arguments():
     add("--time-limit", type=float, default=MISS_SECONDS, help="in seconds (default: %(default)g)")
     add("--threads", type=int, default=1, help="for every entrant (default: 1)")
     add("--repeat", type=int, default=runner.REPEAT, help="short solves: best of this many (default: 3)")
+    add("--busy", action="store_true", help="on a busy machine: leave the waits for a core out of the times")
     add("--times", action="store_true", help="print every solve too")
     add("--plot", metavar="FILE", help="draw the performance profile")
     return parser.parse_args()
@@ -142,6 +144,8 @@ def main():
     records = sorted(
         (record for record in records if record.problem in names), key=lambda r: r.solver != OURS
     )
+    if arguments.busy:
+        records = [replace(record, seconds=min(record.busy_seconds, default=None)) for record in records]
     print(*sections(records, arguments.shift), sep="\n\n")
     if arguments.times:
         print(f"\n{solves_table(sorted(records, key=lambda record: record.problem), markdown=True)}")
