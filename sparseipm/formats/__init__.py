@@ -1,5 +1,6 @@
 """Problem files (MPS, CPLEX LP and Netlib's packed format) and solution files."""
 
 from sparseipm.formats.reading import read
+from sparseipm.formats.writing import write
 
-__all__ = ["read"]
+__all__ = ["read", "write"]

@@ -76,7 +76,7 @@ def file_error(name: str, action: str, error: OSError) -> OSError:
     return _file_error(kind, error.errno, f"cannot {action} it: {error.strerror or error}", name)
 
 
-def _file_error(kind: type[OSError], number: int | None, cause: str, name: str) -> OSError:
+def _file_error(kind: Any, number: int | None, cause: str, name: str) -> OSError:
     error = _also_input_error(kind)()
     error.errno, error.strerror, error.filename = number, cause, name
     return error

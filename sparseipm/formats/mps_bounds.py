@@ -1,5 +1,6 @@
 """What the entries of an MPS file's RHS, RANGES and BOUNDS sections mean."""
 
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -19,6 +20,7 @@ _UP, _LO, _FX, _LI, _UI, _FR, _MI, _PL, _BV, _SC, _SI = range(11)
 # b + R, rounded twice, cannot reach every double. A range with more digits than any other program prints
 # is therefore added exactly, which lets the writer state any pair of bounds.
 EXACT_RANGE_DIGITS = 40
+_EXACT_RANGE = re.compile(rf"[1-9]\.[0-9]{{{EXACT_RANGE_DIGITS - 1}}}e[+-][0-9]{{1,3}}")
 
 
 def first_set(cards: Cards, names: Integers, section: str, remarks: Remarks) -> Flags:
@@ -48,17 +50,11 @@ def row_bounds(
     step = np.where(upwards, np.abs(ranges), -np.abs(ranges))
     far = np.where(np.isinf(step), 0.0, rhs[ranged]) + step
     for entry, text in enumerate(spellings):
-        if _is_exact(text) and np.isfinite(far[entry]):
+        if _EXACT_RANGE.fullmatch(text) and np.isfinite(far[entry]):
             far[entry] = float(Fraction(rhs[ranged[entry]]) + Fraction(text) * (1 if upwards[entry] else -1))
     upper[ranged[upwards]] = far[upwards]
     lower[ranged[~upwards]] = far[~upwards]
     return lower, upper
-
-
-def _is_exact(text: str) -> bool:
-    """Whether this is a positive number, as `1.234e+5` with `EXACT_RANGE_DIGITS` digits."""
-    mark = EXACT_RANGE_DIGITS + 1
-    return mark < len(text) <= mark + 5 and text[1] == "." and text[mark] == "e" and text[0].isdigit()
 
 
 def column_bounds(

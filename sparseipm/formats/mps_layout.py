@@ -22,7 +22,7 @@ _UNSUPPORTED = {
     **dict.fromkeys(("PWLOBJ", "PWLNAM", "PWLCON"), "piecewise-linear terms"),
     **dict.fromkeys(("USERCUTS", "MODELCUTS", "DELAYEDROWS"), "pools of cuts"),
 }
-_KEYWORDS = ("NAME", "ENDATA", *_TABLES, *_SETTINGS, *_UNSUPPORTED)
+KEYWORDS = ("NAME", "ENDATA", *_TABLES, *_SETTINGS, *_UNSUPPORTED)
 _SENSES = {
     "MIN": False,
     "MINIMIZE": False,
@@ -32,9 +32,10 @@ _SENSES = {
     "MAXIMISE": True,
 }
 
-# The six fields; punched cards were numbered from column 73.
-_FIXED_LINE = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) {11}.{0,8} *")
-_FIXED_WIDTH = 72
+# Punched cards were numbered in columns 73 to 80.
+_NUMBERED_LINE = re.compile(rb"(.{61}) {11}.{1,8} *")
+_FIXED_LINE = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) *")
+_FIXED_WIDTH = 61
 # Where the third and the fifth field start, counted from 0.
 THIRD_FIELD, _FIFTH_FIELD = 14, 39
 
@@ -85,16 +86,16 @@ def split_sections(cards: Cards, remarks: Remarks) -> Sections:
 def _headings(cards: Cards) -> list[tuple[int, str]]:
     """Each heading's place and keyword. Data may start in column 1, and a heading may be indented."""
     candidates = np.flatnonzero((cards.indent == 0) | (cards.count <= 2))
-    keywords = cards.keywords(cards[candidates].field(0), _KEYWORDS)
+    keywords = cards.keywords(cards[candidates].field(0), KEYWORDS)
     known = keywords != ABSENT
     headings: list[tuple[int, str]] = []
-    in_tables = False
+    in_tables = past_title = False
     for card, place in zip(candidates[known].tolist(), keywords[known].tolist(), strict=True):
-        keyword, count, flush = _KEYWORDS[place], cards.count[card], cards.indent[card] == 0
+        keyword, count, flush = KEYWORDS[place], cards.count[card], cards.indent[card] == 0
         if headings and headings[-1] == (card - 1, "OBJNAME") and cards.count[card - 1] == 1 and not flush:
             continue
         if keyword in _UNSUPPORTED:
-            is_heading = flush or count == 1
+            is_heading = count == 1 or (flush and past_title)
         elif keyword == "NAME" or keyword in _SETTINGS:
             is_heading = not in_tables or count == 1 or (flush and count == 2)
         else:
@@ -102,6 +103,7 @@ def _headings(cards: Cards) -> list[tuple[int, str]]:
         if is_heading:
             headings.append((card, keyword))
             in_tables = (in_tables or keyword in _TABLES) and keyword != "ENDATA"
+            past_title |= in_tables
     return headings
 
 
@@ -128,6 +130,8 @@ def fixed_as_free(data: bytes) -> bytes:
 
 
 def _joined_names(line: bytes) -> bytes:
+    if numbered := _NUMBERED_LINE.fullmatch(line):
+        line = numbered[1]
     # Editors count columns in characters, and most programs in bytes.
     for encoding in ("utf-8", "latin-1"):
         text = line.decode(encoding)

@@ -29,32 +29,37 @@ class _Entries(NamedTuple):
     value: Floats
     spelling: Integers
 
+    def only(self, which: Flags) -> "_Entries":
+        return _Entries(self.card[which], self.row[which], self.value[which], self.spelling[which])
+
 
 def read_mps(data: bytes, remarks: Remarks, sense_given: bool) -> LinearProgram:
     """Read the free layout, which covers fixed files with no space in a name; failing that, the fixed one."""
-    attempt = Remarks()
     try:
-        lp, sections = _read(data, attempt)
+        lp, states_sense = _read_free(data, remarks)
     except Fault as as_free:
-        attempt = Remarks()
         try:
-            lp, sections = _read(fixed_as_free(data), attempt)
+            lp, states_sense = _read_free(fixed_as_free(data), remarks)
         except Fault as as_fixed:
             # The layout that got further is the one that the file meant.
             raise (as_fixed if as_fixed.line > as_free.line else as_free) from None
-    remarks.extend(attempt)
-    if (
-        sections.maximize is None
-        and not sense_given
-        and (match := _PULP_MAXIMIZE.search(data, 0, _HEAD_BYTES))
-    ):
+    if not (states_sense or sense_given) and (match := _PULP_MAXIMIZE.search(data, 0, _HEAD_BYTES)):
         cause = "only a comment says to maximise, so this is minimised: pass --maximize, or maximize=True"
         remarks.add(line_at(data, match.start()), cause)
     return lp
 
 
-def _read(data: bytes, remarks: Remarks) -> tuple[LinearProgram, Sections]:
-    sections = split_sections(Cards.of(data), remarks)
+def _read_free(data: bytes, remarks: Remarks) -> tuple[LinearProgram, bool]:
+    """The program, and whether the file states its sense. A failure leaves no remark."""
+    attempt = Remarks()
+    sections = split_sections(Cards.of(data), attempt)
+    lp = assemble(sections, attempt)
+    remarks.extend(attempt)
+    return lp, sections.maximize is not None
+
+
+def assemble(sections: Sections, remarks: Remarks) -> LinearProgram:
+    """The program that the sections state."""
     rows = sections.tables["ROWS"].without_comments(2)
     types, row_names = _rows(rows)
     row_of = rows.index(row_names)
@@ -72,7 +77,7 @@ def _read(data: bytes, remarks: Remarks) -> tuple[LinearProgram, Sections]:
     col_lower, col_upper, integer = column_bounds(bounds, rows.index(col_names), marked, remarks)
 
     kept = types != N
-    lp = LinearProgram(
+    return LinearProgram(
         np.zeros(marked.size) if objective == ABSENT else matrix[[objective]].toarray()[0],
         matrix[np.flatnonzero(kept)],
         row_lower[kept],
@@ -86,7 +91,6 @@ def _read(data: bytes, remarks: Remarks) -> tuple[LinearProgram, Sections]:
         col_names=tuple(rows.words[col_names].tolist()),
         integrality=integer,
     )
-    return lp, sections
 
 
 def _rows(cards: Cards) -> tuple[Integers, Integers]:
@@ -187,8 +191,8 @@ def _vector(cards: Cards, section: str, row_of: Integers, row_names: Integers, r
     cards.refuse(lacks_value & (cards.indent < THIRD_FIELD), "a row has no value: {}")
     entries = _entries(cards, named, row_of)
     counts = first_set(cards, np.where(named, cards.field(0), ABSENT), section, remarks)[entries.card]
-    entries = _Entries(*(part[counts] for part in entries))
+    entries = entries.only(counts)
     fresh = is_first(entries.row, row_names.size)
     template = f"the {section} entry of row {{}} is repeated: the first counts"
     remark(remarks, cards[entries.card], ~fresh, template, row_names[entries.row])
-    return _Entries(*(part[fresh] for part in entries))
+    return entries.only(fresh)

@@ -1,24 +1,27 @@
 """Names that a file can hold: legal in its format, not empty, and distinct."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container
 from typing import NamedTuple
 
 from sparseipm.errors import FormatWarning
 from sparseipm.formats.faults import located, quoted
 from sparseipm.problem import LinearProgram, col_name, row_name
 
+# GLPK takes names of 255 bytes. This leaves room for the suffix of a repeat.
+MAX_NAME_BYTES = 240
+
 
 class Names(NamedTuple):
     rows: list[str]
     columns: list[str]
-    changes: list[tuple[str, str]]
-    """Each name that could not be kept, and what stands for it."""
+    changes: list[tuple[str, str, str]]
+    """For each name that could not be kept: "row" or "column", what stands for it, and the name."""
 
     def warn(self, path: str) -> None:
         """Tell the caller of the public function that calls this."""
         if self.changes:
-            old, new = map(quoted, self.changes[0])
+            new, old = map(quoted, self.changes[0][1:])
             more = f" ({len(self.changes) - 1:,} more like it)" if len(self.changes) > 1 else ""
             cause = f"the name {old} is repeated or not allowed in this format, and is written as {new}{more}"
             warnings.warn(located(path, 0, cause), FormatWarning, stacklevel=3)
@@ -29,8 +32,13 @@ def distinct_names(lp: LinearProgram, legal: Callable[[str], str]) -> Names:
     rows = [str(row_name(lp, row)) for row in range(lp.A.shape[0])]
     columns = [str(col_name(lp, column)) for column in range(lp.A.shape[1])]
     new_rows, new_columns = _distinct(rows, legal), _distinct(columns, legal)
-    pairs = zip(rows + columns, new_rows + new_columns, strict=True)
-    return Names(new_rows, new_columns, [(old, new) for old, new in pairs if old != new])
+    changes = [
+        (kind, new, old)
+        for kind, news, olds in (("row", new_rows, rows), ("column", new_columns, columns))
+        for new, old in zip(news, olds, strict=True)
+        if new != old
+    ]
+    return Names(new_rows, new_columns, changes)
 
 
 def _distinct(names: list[str], legal: Callable[[str], str]) -> list[str]:
@@ -51,9 +59,9 @@ def _distinct(names: list[str], legal: Callable[[str], str]) -> list[str]:
     return mended
 
 
-def unused_name(stem: str, names: Sequence[str]) -> str:
-    """A name for something that the writer adds."""
-    taken, name, copy = set(names), stem, 1
+def unused_name(stem: str, taken: Container[str]) -> str:
+    """A name for something that has none."""
+    name, copy = stem, 1
     while name in taken:
         copy += 1
         name = f"{stem}_{copy}"

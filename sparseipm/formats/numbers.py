@@ -35,6 +35,11 @@ def _is_plain(text: str) -> bool:
     return text.isascii() and "_" not in text
 
 
+def spelled(value: float) -> str:
+    """The shortest text that gives the value back. Not every reader knows a word for infinity."""
+    return repr(value).removesuffix(".0").replace("inf", "1e30")
+
+
 def as_bounds(values: Floats) -> Floats:
     """The values, with the huge ones infinite."""
     return np.where(np.abs(values) >= INFINITE_BOUND, np.copysign(np.inf, values), values)

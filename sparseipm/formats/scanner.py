@@ -48,7 +48,7 @@ def scan(data: bytes) -> Scan:
 
 def _run(arrays: tuple[Any, ...]) -> tuple[int, int, int]:
     if arrays[0].size < INTERPRETED_BYTES and not getattr(_scan, "signatures", None):
-        return getattr(_scan, "py_func", _scan)(*map(memoryview, arrays))
+        return getattr(_scan, "py_func", _scan)(*(array.data for array in arrays))
     return _scan(*arrays)
 
 

@@ -5,8 +5,6 @@ import math
 import os
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from sparseipm.arrays import Floats
 from sparseipm.errors import InputError
 from sparseipm.formats.faults import Fault, path_text, quoted
@@ -75,7 +73,8 @@ def _document(lp: LinearProgram, result: Result, names: Names) -> dict[str, Any]
 
 def _by_name(names: list[str], values: Floats) -> dict[str, float | None]:
     """JSON has no NaN and no infinity: they become null."""
-    return dict(zip(names, np.where(np.isfinite(values), values.astype(object), None).tolist(), strict=True))
+    pairs = zip(names, values.tolist(), strict=True)
+    return {name: value if math.isfinite(value) else None for name, value in pairs}
 
 
 def read_solution(source: Source) -> Solution:

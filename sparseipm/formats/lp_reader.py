@@ -1,0 +1,284 @@
+"""The CPLEX LP reader: recursive descent over the file's words."""
+
+import math
+import re
+from array import array
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparseipm.formats.faults import Fault, Remarks, quoted, unsupported
+from sparseipm.formats.lp_tokens import (
+    COMPARISONS,
+    DIGITS,
+    END_OF_FILE,
+    INFINITIES,
+    MAXIMIZE,
+    MINIMIZE,
+    NOT_A_NAME,
+    SIGNS,
+    Tokens,
+)
+from sparseipm.formats.names import unused_name
+from sparseipm.formats.numbers import as_bounds
+from sparseipm.formats.source import line_at
+from sparseipm.problem import LinearProgram
+
+_SENSE = "|".join(MINIMIZE + MAXIMIZE).encode()
+_OBJECTIVE = re.compile(rb"^[ \t]*(?:%b)(?=[\s\\:])" % _SENSE, re.IGNORECASE | re.MULTILINE)
+_LONE_OBJECTIVE = re.compile(rb"^[ \t]*(?:%b)[ \t]*(?:\\.*)?$" % _SENSE, re.IGNORECASE | re.MULTILINE)
+CONSTRAINTS = re.compile(rb"^[ \t]*(?:subject +to|such +that|s\.?t\.?)\s", re.IGNORECASE | re.MULTILINE)
+_TEXT = re.compile(rb"^[ \t]*([^\s\\].*)", re.MULTILINE)
+_TITLE = re.compile(rb"^\\ ?Problem name:(.*)", re.IGNORECASE | re.MULTILINE)
+
+# The objective is kept as a row like the others, with this number.
+_COST = -1
+
+
+def objective_start(data: bytes) -> int | None:
+    """Where the objective's heading is. A title above it may start with the same word."""
+    first = _OBJECTIVE.search(data)
+    if first is None:
+        return None
+    constraints = CONSTRAINTS.search(data, first.end())
+    lone = _LONE_OBJECTIVE.search(data, first.start(), constraints.start() if constraints else len(data))
+    return (lone or first).start()
+
+
+def read_lp(data: bytes, remarks: Remarks) -> LinearProgram:
+    """The program in a CPLEX LP file."""
+    start = objective_start(data)
+    if start is None:
+        raise Fault(1, "there is no Minimize or Maximize section")
+    if text := _TEXT.search(data, 0, start):
+        remarks.add(
+            line_at(data, text.start()), "the text {} above the objective is ignored", text[1].decode()
+        )
+    parser = _Parser(Tokens(data[start:].decode(), line_at(data, start)), remarks)
+    parser.read()
+    title = _TITLE.search(data, 0, start)
+    return parser.program(title[1].decode().strip() if title else "")
+
+
+class _Parser:
+    def __init__(self, tokens: Tokens, remarks: Remarks) -> None:
+        self.tokens, self.words, self.remarks = tokens, tokens.words, remarks
+        self.maximize, self.offset = self.words[0].lower() in MAXIMIZE, 0.0
+        self.columns: dict[str, int] = {}
+        self.entry_rows, self.entry_columns, self.entry_values = array("q"), array("q"), array("d")
+        self.labels: list[str] = []
+        self.row_lines = array("q")
+        self.row_lower, self.row_upper = array("d"), array("d")
+        self.lower: dict[int, float] = {}
+        self.upper: dict[int, float] = {}
+        self.negative_uppers: dict[int, int] = {}
+        self.general: list[int] = []
+        self.binary: list[int] = []
+
+    def read(self) -> None:
+        tokens = self.tokens
+        statements = {
+            "rows": self._constraint,
+            "bounds": self._bound,
+            "general": lambda: self.general.append(self._column()),
+            "binary": lambda: self.binary.append(self._column()),
+        }
+        self._objective()
+        section, opened, ended = "", 0, False
+        while not (ended and self.words[tokens.at] == END_OF_FILE):
+            if heading := tokens.heading(tokens.at, self.columns):
+                section, opened = heading[0], tokens.at
+                tokens.at += heading[1]
+                ended |= section == "end"
+            elif not section or self.words[tokens.at] == END_OF_FILE:
+                raise tokens.fault("+, - or the next section")
+            elif section not in statements and section != "end":
+                raise unsupported(tokens.line(opened), section, self.words[opened])
+            elif ended:
+                if not tokens.continues_line(tokens.at):
+                    self.remarks.add(tokens.line(tokens.at), "the text after End is ignored")
+                tokens.at += 1
+            else:
+                statements[section]()
+
+    def _objective(self) -> None:
+        tokens = self.tokens
+        tokens.at = 2 if self.words[1] == ":" else 1
+        if tokens.at == 2 and any(word.endswith(";") for word in self.words):
+            raise Fault(
+                tokens.line(0), f"'{self.words[0]}:' belongs to lp_solve's format; this reads CPLEX LP"
+            )
+        if "".join(self.words[1:4]).lower() == "multi-objectives":
+            raise unsupported(tokens.line(0), "multiple objectives", "multi-objectives")
+        self._label()
+        self.offset = self._expression(_COST)
+
+    def _label(self) -> str:
+        at = self.tokens.at
+        if self.words[at + 1] != ":" or self.tokens.heading(at, self.columns):
+            return ""
+        self.tokens.at += 2
+        return self.words[at]
+
+    def _expression(self, row: int) -> float:
+        """Store the terms, and return the sum of the constants."""
+        tokens, words, constant = self.tokens, self.words, 0.0
+        start = at = tokens.at
+        while at == start or words[at] in SIGNS:
+            term, value = at, 1.0
+            while words[at] in SIGNS:
+                value *= SIGNS[words[at]]
+                at += 1
+            has_number = words[at][0] in DIGITS and words[at] != "."
+            if has_number:
+                value *= float(words[at])
+                at += 2 if words[at + 1] == "*" and words[at + 2][0] not in NOT_A_NAME else 1
+            # After a bare sign, only a name can follow, however it is spelled.
+            may_end = (has_number or at == term) and at in tokens.candidates
+            if words[at][0] not in NOT_A_NAME and not (may_end and tokens.heading(at, self.columns)):
+                column = self.columns.get(words[at])
+                self.entry_rows.append(row)
+                self.entry_columns.append(self._declare(at) if column is None else column)
+                self.entry_values.append(value)
+                at += 1
+            elif has_number:
+                constant += value
+            elif at == term:
+                break
+            else:
+                tokens.at = at
+                raise tokens.fault("a number or a name")
+        if not math.isfinite(constant):
+            raise Fault(tokens.line(start), "a constant is infinite")
+        tokens.at = at
+        return constant
+
+    def _declare(self, at: int) -> int:
+        name = self.words[at]
+        if name.lower() in (*INFINITIES, "nan"):
+            raise Fault(self.tokens.line(at), f"{quoted(name)} can be neither a coefficient nor a name")
+        return self.columns.setdefault(name, len(self.columns))
+
+    def _column(self) -> int:
+        if self.words[self.tokens.at][0] in NOT_A_NAME:
+            raise self.tokens.fault("a name")
+        self.tokens.at += 1
+        return self._declare(self.tokens.at - 1)
+
+    def _number_ahead(self) -> tuple[float, int] | None:
+        """The signed number that comes next, if one does, and the place after it."""
+        at, sign = self.tokens.at, 1.0
+        while self.words[at] in SIGNS:
+            sign *= SIGNS[self.words[at]]
+            at += 1
+        word = self.words[at]
+        if (word[0] in DIGITS and word != ".") or word.lower() in INFINITIES:
+            return sign * float(word), at + 1
+        return None
+
+    def _comparison(self) -> int:
+        side = COMPARISONS.get(self.words[self.tokens.at])
+        if side is None:
+            raise self.tokens.fault("+, - or a comparison")
+        self.tokens.at += 1
+        return side
+
+    def _left_limit(self) -> dict[int, float]:
+        """A number and a comparison, if they come next, as a bound by its side."""
+        number = self._number_ahead()
+        if number is None or self.words[number[1]] not in COMPARISONS:
+            return {}
+        self.tokens.at = number[1]
+        return {-self._comparison(): number[0]}
+
+    def _limits(self, left: dict[int, float]) -> dict[int, float]:
+        """The left limit, joined by the comparison and the number that come next."""
+        tokens = self.tokens
+        if not left or self.words[tokens.at] in COMPARISONS:
+            side, number = self._comparison(), self._number_ahead()
+            if number is None:
+                raise tokens.fault("a number")
+            if left and (side == 0 or -side not in left):
+                raise Fault(tokens.line(tokens.at), "the two comparisons must be both <= or both >=")
+            left[side], tokens.at = number
+        return {-1: left[0], 1: left[0]} if 0 in left else left
+
+    def _constraint(self) -> None:
+        tokens = self.tokens
+        self.row_lines.append(tokens.line(tokens.at))
+        label, left = self._label(), self._left_limit()
+        number = self._number_ahead() if left else None
+        if number and not tokens.continues_line(number[1]):
+            # As in `0 >= -1`: the next line is another constraint.
+            ((side, constant),) = left.items()
+            left, tokens.at = {-side: number[0]}, number[1]
+            if math.isinf(constant):
+                raise Fault(self.row_lines[-1], "a constant is infinite")
+        else:
+            constant = self._expression(len(self.labels))
+        limits = self._limits(left)
+        # In `x >= 2 + y`, the rest must not pass for the start of another constraint.
+        if tokens.continues_line(tokens.at) and self.words[tokens.at + 1] != ":":
+            raise tokens.fault("the line to end after the right-hand side")
+        self.labels.append(label)
+        self.row_lower.append(limits.get(-1, -math.inf) - constant)
+        self.row_upper.append(limits.get(1, math.inf) - constant)
+
+    def _bound(self) -> None:
+        tokens = self.tokens
+        start, left = tokens.at, self._left_limit()
+        column = self._column()
+        if not left and self.words[tokens.at].lower() == "free":
+            tokens.at += 1
+            limits = {-1: -math.inf, 1: math.inf}
+        elif left or self.words[tokens.at] in COMPARISONS:
+            limits = self._limits(left)
+        else:
+            raise tokens.fault("a comparison or 'free'")
+        if -1 in limits:
+            self.lower[column] = limits[-1]
+        if 1 in limits:
+            self.upper[column] = limits[1]
+            if limits[1] < 0:
+                self.negative_uppers[column] = tokens.line(start)
+
+    def program(self, name: str) -> LinearProgram:
+        names, size = tuple(self.columns), len(self.columns)
+        rows, columns = np.asarray(self.entry_rows) - _COST, np.asarray(self.entry_columns)
+        matrix = sp.csr_array((np.asarray(self.entry_values), (rows, columns)), (len(self.labels) + 1, size))
+        if not (finite := np.isfinite(matrix.data)).all():
+            row = np.searchsorted(matrix.indptr, finite.argmin(), side="right") - 1
+            line = self.row_lines[row - 1] if row else self.tokens.line(1)
+            raise Fault(
+                line, f"the coefficient of {quoted(names[matrix.indices[finite.argmin()]])} is infinite"
+            )
+
+        lower, upper, integer = np.zeros(size), np.full(size, np.inf), np.zeros(size, np.bool_)
+        lower[list(self.lower)], upper[list(self.upper)] = (
+            list(self.lower.values()),
+            list(self.upper.values()),
+        )
+        lower[self.binary] = np.maximum(lower[self.binary], 0.0)
+        upper[self.binary] = np.minimum(upper[self.binary], 1.0)
+        integer[self.general + self.binary] = True
+        for column, line in self.negative_uppers.items():
+            if column not in self.lower and upper[column] < 0:
+                self.remarks.add(
+                    line, "{} has a negative upper bound, and keeps its lower bound 0", names[column]
+                )
+
+        taken = set(self.labels)
+        return LinearProgram(
+            matrix[[0]].toarray()[0],
+            matrix[1:],
+            as_bounds(np.asarray(self.row_lower)),
+            as_bounds(np.asarray(self.row_upper)),
+            as_bounds(lower),
+            as_bounds(upper),
+            offset=self.offset,
+            maximize=self.maximize,
+            name=name,
+            row_names=[label or unused_name(f"c{row}", taken) for row, label in enumerate(self.labels, 1)],
+            col_names=names,
+            integrality=integer,
+        )

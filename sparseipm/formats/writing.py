@@ -1,0 +1,39 @@
+"""`write`: choose the format by the file's name, and save the program."""
+
+import os
+
+import numpy as np
+
+from sparseipm.errors import InputError
+from sparseipm.formats.faults import path_text
+from sparseipm.formats.lp_writer import legal_in_lp, lp_lines
+from sparseipm.formats.mps_writer import legal_in_mps, mps_lines
+from sparseipm.formats.names import distinct_names
+from sparseipm.formats.sink import plain_suffix, save
+from sparseipm.problem import INFINITE_BOUND, LinearProgram, checked
+
+_WRITERS = {"mps": (legal_in_mps, mps_lines), "lp": (legal_in_lp, lp_lines)}
+
+
+def write(lp: LinearProgram, path: str | os.PathLike[str], *, format: str | None = None) -> None:
+    """Write the program so that `read` gives it back exactly. If that fails, an old file stays whole.
+
+    The format is "mps" or "lp", by default as the extension says. A further .gz, .bz2 or .xz compresses.
+    A name that the format cannot hold is changed for other readers, with a `FormatWarning`.
+    """
+    lp, name = checked(lp), path_text(path)
+    if format is None:
+        format = plain_suffix(name).removeprefix(".")
+        if format not in _WRITERS:
+            raise InputError(f"cannot tell the format of {name!r}: end it in .mps or .lp, or give the format")
+    elif not isinstance(format, str) or format not in _WRITERS:
+        raise InputError(f"format must be 'mps', 'lp' or None, not {format!r}")
+    for attribute in ("row_lower", "row_upper", "col_lower", "col_upper"):
+        bounds = getattr(lp, attribute)
+        if (huge := np.isfinite(bounds) & (np.abs(bounds) >= INFINITE_BOUND)).any():
+            place = huge.argmax()
+            raise InputError(f"{attribute}[{place}] is {bounds[place]}, which in a file would mean infinity")
+    legal, lines = _WRITERS[format]
+    names = distinct_names(lp, legal)
+    save(name, lines(lp, names))
+    names.warn(name)

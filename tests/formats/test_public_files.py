@@ -1,0 +1,49 @@
+import gzip
+
+import pytest
+
+import sparseipm
+from tests.data import data_path, references
+from tests.formats.programs import assert_same, read_by_highs, read_text
+
+pytestmark = pytest.mark.filterwarnings("ignore::sparseipm.FormatWarning")
+
+
+@pytest.mark.parametrize(("file", "status", "objective"), references("dialects") + references("formats"))
+def test_reference_result(file, status, objective):
+    path = data_path(file)
+    if status == "refused":
+        with pytest.raises(sparseipm.FormatError, match=rf"{path.name}, line \d+: [^\n]+$"):
+            sparseipm.read(path)
+        return
+    result = sparseipm.solve(sparseipm.read(path))
+    assert result.status == status
+    if status == "optimal":
+        assert result.objective == pytest.approx(objective, rel=1e-7, abs=1e-7)
+
+
+@pytest.mark.parametrize("file", [case.values[0] for case in references("netlib") + references("infeasible")])
+def test_netlib_reads_as_in_highs(file, tmp_path):
+    plain = tmp_path / "plain.mps"
+    plain.write_bytes(gzip.decompress(data_path(file).read_bytes()))
+    assert_same(sparseipm.read(data_path(file)), read_by_highs(plain))
+
+
+@pytest.mark.parametrize(
+    "twin",
+    [f"netlib/{name}" for name in ("25fv47", "adlittle", "afiro", "boeing2", "forplan", "kb2", "pilot4")]
+    + ["infeasible/itest6", "infeasible/qual", "kennington/ken-07"],
+)
+def test_packed_file_equals_its_twin(twin):
+    packed = data_path("packed/" + twin.split("/")[1]).read_bytes()
+    expected = sparseipm.read(data_path(f"{twin}.mps.gz"))
+    assert_same(read_text(packed), expected)
+    assert_same(read_text(gzip.compress(packed.replace(b"\n", b"\r\n"))), expected)
+
+
+@pytest.mark.parametrize("suffix", ["mps", "lp"])
+@pytest.mark.parametrize("name", ["boeing1", "e226", "forplan", "pilot4", "standgub"])
+def test_netlib_round_trip(name, suffix, tmp_path):
+    lp = sparseipm.read(data_path(f"netlib/{name}.mps.gz"))
+    sparseipm.write(lp, tmp_path / f"copy.{suffix}")
+    assert_same(sparseipm.read(tmp_path / f"copy.{suffix}"), lp)
