@@ -22,7 +22,7 @@ def convergence(history: Sequence[Iteration], path: str | os.PathLike[str], *, t
     """Draw the `history` of a linear or nonlinear solve. The path's suffix chooses the format."""
     if not isinstance(history, Sequence) or not all(isinstance(record, Iteration) for record in history):
         raise InputError("history must be the list of iteration records that a result has as `history`")
-    figure = new_figure(figsize=(10, 4))
+    figure = new_figure(figsize=(11, 4.2))
     values, errors = figure.subplots(1, 2, sharex=True)
     number, objective, bound, primal, dual, mu = (
         np.array([getattr(record, name) for record in history], dtype=float)
@@ -81,7 +81,7 @@ def _draw(axes: Any, title: str, number: Any, curves: dict[str, Any]) -> bool:
     axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     axes.grid(alpha=0.3)
     if axes.lines:
-        axes.legend()
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=4, frameon=False, columnspacing=1)
     else:
         axes.text(0.5, 0.5, "nothing to draw", ha="center", transform=axes.transAxes)
     return bool(axes.lines)

@@ -60,16 +60,17 @@ class SparseIPM(SolverBase):
         results.timing_info.timer = timer = config.timer or HierarchicalTimer()
         results.solution_loader = NoSolutionSolutionLoader(model, "sparseipm found no solution")
         StaleFlagManager.mark_all_as_stale()
+        timer.start("sparseipm")
         try:
-            with timer.context("compile"):
-                form = LinearStandardFormCompiler().write(
-                    model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
-                )
+            form = LinearStandardFormCompiler().write(
+                model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
+            )
         except InfeasibleConstraintException as error:  # a constraint without variables is violated
             results.termination_condition, results.solver_log = _CONDITIONS[Status.INFEASIBLE], str(error)
         else:
-            with timer.context("solve"):
-                _solve(model, form, config, results)
+            _solve(model, form, config, results)
+        finally:
+            timer.stop("sparseipm")
         if config.raise_exception_on_nonoptimal_result and results.solution_status != SolutionStatus.optimal:
             raise NoOptimalSolutionError()
         if config.load_solutions:

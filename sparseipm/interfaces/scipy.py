@@ -41,6 +41,7 @@ _IDLE_OPTIONS = frozenset(
     "_sparse_presolve alpha0 autoscale beta bland cholesky ip lstsq mast maxupdate mip_max_nodes mip_rel_gap "  # noqa: SIM905
     "pc permc_spec pivot rr rr_method simplex_dual_edge_weight_strategy sparse sym_pos".split()
 )
+_SIDES = ("ineqlin", "eqlin", "lower", "upper")
 _OUTCOMES = {
     Status.OPTIMAL: (0, "Optimization terminated successfully."),
     Status.ITERATION_LIMIT: (1, "Iteration limit reached."),
@@ -120,35 +121,37 @@ class _Problem:
         return {"x": x, "fun": float(self.lp.c @ x), "slack": slack, "con": con}
 
     def answer(self, result: Result, like_highs: bool) -> OptimizeResult:
-        lp, z = self.lp, result.reduced_costs
         status, message = _OUTCOMES[result.status]
         point = self.point(result.x)
-        y_ub, y_eq = np.split(result.row_duals, [self._inequalities])
-        sides = {
-            "ineqlin": (point["slack"], y_ub),
-            "eqlin": (point["con"], y_eq),
-            "lower": (result.x - lp.col_lower, np.where(np.isfinite(lp.col_lower), np.maximum(z, 0.0), 0.0)),
-            "upper": (lp.col_upper - result.x, np.where(np.isfinite(lp.col_upper), np.minimum(z, 0.0), 0.0)),
-        }
-        if not has_point(result):
-            sides = dict.fromkeys(sides, (None, None))
-            if like_highs:
-                point = dict.fromkeys(point)
-            elif result.status == Status.UNBOUNDED and result.iterations == 0 and result.ray is not None:
-                # SciPy's older methods show which variables their presolve found to run away.
-                message = "The problem is (trivially) unbounded."
-                point |= {
-                    "x": np.where(result.ray, np.copysign(np.inf, result.ray), result.x),
-                    "fun": -np.inf,
-                }
+        sides: Any = [(None, None)] * len(_SIDES)
+        if has_point(result):
+            sides = self._sides(result, point)
+        elif like_highs:
+            point = dict.fromkeys(point)
+        elif result.status == Status.UNBOUNDED and result.iterations == 0 and result.ray is not None:
+            # SciPy's older methods show which variables their presolve found to run away.
+            message = "The problem is (trivially) unbounded."
+            point |= {"x": np.where(result.ray, np.copysign(np.inf, result.ray), result.x), "fun": -np.inf}
+        for name, (residual, marginals) in zip(_SIDES, sides, strict=True):
+            point[name] = OptimizeResult(residual=residual, marginals=marginals)
         return OptimizeResult(
-            point | {side: OptimizeResult(residual=r, marginals=y) for side, (r, y) in sides.items()},
+            point,
             status=status,
             success=status == 0,
             message=f"{message} ({result.message})" if status else message,
             nit=result.iterations,
             crossover_nit=0,
         )
+
+    def _sides(self, result: Result, point: dict[str, Any]) -> list[tuple[Floats, Floats]]:
+        lower, upper, z = self.lp.col_lower, self.lp.col_upper, result.reduced_costs
+        y_ub, y_eq = np.split(result.row_duals, [self._inequalities])
+        return [
+            (point["slack"], y_ub),
+            (point["con"], y_eq),
+            (result.x - lower, np.where(np.isfinite(lower), np.maximum(z, 0.0), 0.0)),
+            (upper - result.x, np.where(np.isfinite(upper), np.minimum(z, 0.0), 0.0)),
+        ]
 
 
 def _numbers(name: str, value: Any) -> Floats:
