@@ -16,6 +16,7 @@ from sparseipm.lp.methods import Method, configured
 from sparseipm.lp.point import Context
 from sparseipm.monitor import Monitor
 from sparseipm.options import Options
+from sparseipm.presolve import presolve
 from sparseipm.problem import LinearProgram, checked, to_model
 from sparseipm.result import Iteration, Result, Status
 
@@ -131,11 +132,36 @@ class _Job:
 
     def _decide(self, search: Search) -> Status:
         """Try the method, then its recovery ladder; with presolve, and then without."""
-        if self.presolve:
-            pass
-        return self._climb(search, Unreduced(search.model)) or (
-            Status.INFEASIBLE if search.farkas else Status.NUMERICAL_ERROR
-        )
+        status = self._decide_presolved(search) if self.presolve else None
+        status = status or self._climb(search, Unreduced(search.model))
+        return status or (Status.INFEASIBLE if search.farkas else Status.NUMERICAL_ERROR)
+
+    def _decide_presolved(self, search: Search) -> Status | None:
+        started = self.monitor.seconds
+        reduced = presolve(search.model, self.options.tol)
+        self.presolve_seconds += self.monitor.seconds - started
+        rows, columns = len(reduced.model.row_lower), len(reduced.model.c)
+        status = None
+        if reduced.farkas is not None:
+            self.monitor.note("Presolve: the bounds conflict.")
+            status = Status.INFEASIBLE if search.consider_farkas(reduced.farkas) else None
+        elif reduced.ray is not None:
+            self.monitor.note("Presolve: the objective improves along a ray.")
+            status = Status.UNBOUNDED if search.consider_ray(reduced.ray) else None
+        elif (rows, columns) == (len(search.model.row_lower), len(search.model.c)):
+            self.monitor.note("Presolve: nothing to remove.")
+            return None
+        else:
+            if self.options.verbose:
+                entries = len(reduced.model.A.data)
+                self.monitor.note(f"Presolve: {rows:,} rows, {columns:,} columns, {entries:,} nonzeros left.")
+            if rows or columns:
+                status = self._climb(search, reduced)
+            elif search.consider(*reduced.restore(np.empty(0), np.empty(0))):
+                status = Status.OPTIMAL
+        if status is None:
+            self.monitor.note("That gave no checked answer. Starting again without presolve.")
+        return status
 
     def _climb(self, search: Search, reduced: Restoration) -> Status | None:
         form = standard_form(reduced.model, scale=not self.method.as_given)
