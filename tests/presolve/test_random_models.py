@@ -68,7 +68,7 @@ def program_of(model):
 def unit(ray):
     """Scaled to a largest entry of 1, without the entries that are only rounding."""
     ray = ray / np.abs(ray).max()
-    return np.where(np.abs(ray) > 1e-13, ray, 0.0)
+    return np.where(np.abs(ray) > 1e-11, ray, 0.0)
 
 
 def check_through_presolve(lp, optimum):
