@@ -16,12 +16,12 @@ from sparseipm.presolve.workspace import (
     Line,
     Workspace,
     clip,
+    is_due,
     nominate,
     pin,
     recede,
     remove,
     shift,
-    take,
     times,
     wake,
 )
@@ -37,7 +37,8 @@ def reduce_columns(work: Workspace) -> None:
     queue = lines[COLUMN]
     while queue.next_waiting and not tally.verdict:
         column = lines[queue.next_waiting]
-        if not take(queue, column):
+        queue.next_waiting, column.waiting = column.next_waiting, False
+        if not is_due(column):
             continue
         value = column.lower
         if column.lower < column.upper:
@@ -56,7 +57,9 @@ def reduce_columns(work: Workspace) -> None:
             if falls and rises:
                 value = _resting_place(column.lower, column.upper)
             elif not (falls or rises) or (column.cost == 0.0 and _FAR < abs(value) < math.inf):
-                nominate(work, column)
+                is_free = column.lower == -math.inf and column.upper == math.inf
+                if column.promising or column.count == 1 or is_free:
+                    nominate(work, column)
                 continue
         if abs(value) < math.inf:
             column.lower = column.upper = value

@@ -77,7 +77,7 @@ def presolve(model: Model, tol: float) -> Presolved:
     while not tally["verdict"] and (before := int(tally["rows"] + tally["columns"])):
         buckets = np.zeros(2 << before.bit_length(), np.uint32)
         fix_dominated(work, np.empty(size), np.empty(size))
-        merge_parallel(work, buckets, np.empty(size, np.uint32), np.empty(size, np.uint32))
+        merge_parallel(work, buckets, np.empty(size, np.uint32))
         _follow_changes(work)
         if before - tally["rows"] - tally["columns"] <= _PROGRESS * before:
             break
@@ -93,6 +93,8 @@ def _follow_changes(work: Workspace) -> None:
             reduce_rows(work)
         elif waiting[COLUMN]:
             reduce_columns(work)
+        elif candidates[ROW]:
+            reduce_rows(work)
         elif candidates[COLUMN]:
             substitute_columns(work)
         else:

@@ -32,21 +32,23 @@ _SPREAD = np.uint64(0x9E3779B97F4A7C15)
 
 
 @kernel
-def merge_parallel(work: Workspace, buckets: Indices, earlier: Indices, keys: Indices) -> None:
+def merge_parallel(work: Workspace, buckets: Indices, earlier: Indices) -> None:
     """One pass over all lines. `buckets` is zero, and its length a power of two."""
     lines, tally = work.lines, work.tally[0]
     for k in range(FIRST_LINE, len(lines)):
         line = lines[k]
         if line.fate != ALIVE or line.count == 0:
             continue
-        key = _key(work, line)
+        if not line.key:
+            line.key = _key(work, line)
+        key = line.key
         bucket = np.uint32(key & (len(buckets) - 1))
         q = buckets[bucket]
         for _ in range(_COMPARISONS):
             if not q or line.fate != ALIVE:
                 break
             other = lines[q]
-            if keys[q] == key and other.fate == ALIVE and other.count == line.count:
+            if other.key == key and other.fate == ALIVE and other.count == line.count:
                 ratio = _ratio(work, line, other)
                 # The larger line stays, so that the residual of the other is no greater than its own.
                 gone, kept, ratio = (line, other, ratio) if abs(ratio) <= 1.0 else (other, line, 1.0 / ratio)
@@ -58,7 +60,7 @@ def merge_parallel(work: Workspace, buckets: Indices, earlier: Indices, keys: In
                     return
             q = earlier[q]
         if line.fate == ALIVE:
-            keys[k], earlier[k], buckets[bucket] = key, buckets[bucket], k
+            earlier[k], buckets[bucket] = buckets[bucket], k
 
 
 @subroutine

@@ -10,6 +10,7 @@ from sparseipm.arrays import Floats
 from sparseipm.kernels.jit import kernel, subroutine
 from sparseipm.presolve.workspace import (
     ABSORBED,
+    ALIVE,
     CANCELLED,
     COLUMN,
     DROPPED,
@@ -20,10 +21,10 @@ from sparseipm.presolve.workspace import (
     Line,
     Workspace,
     clip,
+    is_due,
     nominate,
     pin,
     remove,
-    take,
     times,
     wake,
 )
@@ -34,15 +35,22 @@ _UNPROVEN = 1e-13
 
 @kernel
 def reduce_rows(work: Workspace) -> None:
-    """Examine every queued row."""
+    """Absorb the singleton rows. Unless that gives the columns work, go on to the other rows' activities."""
     lines, nodes, tally = work.lines, work.nodes, work.tally[0]
     queue = lines[ROW]
     while queue.next_waiting and not tally.verdict:
         row = lines[queue.next_waiting]
-        if not take(queue, row):
-            continue
-        if row.count == 1:
+        queue.next_waiting, row.waiting = row.next_waiting, False
+        if row.fate == ALIVE and row.count == 1:
             absorb(work, row, lines[nodes[row.head].crossing], nodes[row.head].value)
+        else:
+            nominate(work, row)
+    if lines[COLUMN].next_waiting:
+        return
+    while queue.next_candidate and not tally.verdict:
+        row = lines[queue.next_candidate]
+        queue.next_candidate, row.candidate = row.next_candidate, False
+        if not is_due(row):
             continue
         low_size, high_size = measure(work, row)
         low = -math.inf if row.low_infinite else row.low
@@ -64,13 +72,17 @@ def reduce_rows(work: Workspace) -> None:
                 row.lower = -math.inf
             if high <= row.upper:
                 row.upper = math.inf
+            caps = row.upper < math.inf and row.low_infinite <= 1
+            floors = row.lower > -math.inf and row.high_infinite <= 1
             p = row.head
-            while p:
-                column = lines[nodes[p].crossing]
+            while p and (opened or caps or floors or row.count == 2):
+                column, a, p = lines[nodes[p].crossing], nodes[p].value, nodes[p].next
                 if opened:
                     wake(work, column)
-                nominate(work, column)
-                p = nodes[p].next
+                lower, upper = implied_bounds(row, column, a)
+                if lower or upper or row.count == 2:
+                    column.promising = True
+                    nominate(work, column)
 
 
 @subroutine
@@ -98,6 +110,26 @@ def measure(work: Workspace, row: Line) -> tuple[float, float]:
     row.high = high - min(ROUNDING * high_size, 0.5 * row.allowance)
     row.low_infinite, row.high_infinite, row.measured = low_infinite, high_infinite, True
     return low_size, high_size
+
+
+@subroutine
+def implied_bounds(row: Line, column: Line, a: float) -> tuple[bool, bool]:
+    """Whether a measured row and its other columns imply this column's finite lower and upper bound."""
+    least, most = times(a, column.lower, column.upper)
+    highest = _reach(row.upper - row.low, row.low_infinite, least, row.allowance)
+    lowest = -_reach(row.high - row.lower, row.high_infinite, -most, row.allowance)
+    capped, floored = highest <= most < math.inf, lowest >= least > -math.inf
+    return (floored, capped) if a > 0.0 else (capped, floored)
+
+
+@subroutine
+def _reach(room: float, infinite: int, own: float, allowance: float) -> float:
+    """How high one term can go, given its row's room above the least activity, and its own part in that."""
+    if own == -math.inf:
+        return room if infinite == 1 else math.inf
+    # Taking a huge term back out of the sum does not bring back the digits that it swamped.
+    error = 4.0 * ROUNDING * abs(own)
+    return math.inf if infinite else room + own + (error if error > allowance else 0.0)
 
 
 @subroutine

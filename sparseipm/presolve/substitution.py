@@ -16,7 +16,7 @@ import numpy as np
 
 from sparseipm.arrays import Floats
 from sparseipm.kernels.jit import kernel, subroutine
-from sparseipm.presolve.rows import measure
+from sparseipm.presolve.rows import implied_bounds, measure
 from sparseipm.presolve.workspace import (
     ALIVE,
     CANCELLED,
@@ -42,6 +42,8 @@ _PIVOT = 1e-3
 _BLURRED = 1e-4
 # No column grows beyond this length: its square is what it adds to A·D·Aᵀ.
 _LONGEST = 24
+# The fill is not even counted if all but one in this many of the changed entries would have to exist already.
+_OVERLAP = 3
 
 
 @kernel
@@ -52,7 +54,7 @@ def substitute_columns(work: Workspace) -> None:
     while queue.next_candidate:
         column = lines[queue.next_candidate]
         queue.next_candidate, column.candidate = column.next_candidate, False
-        if column.fate != ALIVE or column.lower == column.upper or column.count == 0:
+        if column.fate != ALIVE or column.lower == column.upper or not 0 < column.count <= SHORT:
             continue
         pivot, largest, direction = _choose_pivot(work, column)
         if not pivot:
@@ -126,26 +128,9 @@ def _needed_bounds(work: Workspace, column: Line, largest: float) -> tuple[float
         if not row.measured and row.count <= SHORT:
             measure(work, row)
         if row.measured and abs(a) >= _PIVOT * largest:
-            least, most = times(a, column.lower, column.upper)
-            capped = _reach(row.upper - row.low, row.low_infinite, least, row.allowance) <= most
-            floored = _reach(row.high - row.lower, row.high_infinite, -most, row.allowance) <= -least
-            if capped if a > 0.0 else floored:
-                upper = math.inf
-            if floored if a > 0.0 else capped:
-                lower = -math.inf
+            floored, capped = implied_bounds(row, column, a)
+            lower, upper = -math.inf if floored else lower, math.inf if capped else upper
     return lower, upper
-
-
-@subroutine
-def _reach(room: float, infinite: int, own: float, allowance: float) -> float:
-    """How high one term can go, given its row's room above the least activity, and its own part in that."""
-    if own == -math.inf:
-        return room if infinite == 1 else math.inf
-    if infinite:
-        return math.inf
-    # Taking a huge term back out of the sum does not bring back the digits that it swamped.
-    error = 4.0 * ROUNDING * abs(own)
-    return room + own + (error if error > allowance else 0.0)
 
 
 @subroutine
@@ -166,6 +151,8 @@ def _is_worthwhile(work: Workspace, column: Line, row: Line, a: float) -> bool:
     if tally.effort < 0 or tally.nodes + 2 * np.int64(row.count) * np.int64(column.count) > len(nodes):
         return False
     room = np.int64(row.count) + np.int64(column.count) - 1
+    if (np.int64(row.count) - 1) * (np.int64(column.count) - 1) > _OVERLAP * room:
+        return False
     q = row.head
     while q:
         other, value, q = lines[nodes[q].crossing], nodes[q].value, nodes[q].next
@@ -225,6 +212,7 @@ def _eliminate(work: Workspace, column: Line, row: Line, a: float, b: float) -> 
 def _subtract(work: Workspace, row: Line, column: Line, change: float) -> None:
     """Change one entry, which may create it or cancel it."""
     nodes, tally = work.nodes, work.tally[0]
+    row.key = column.key = 0
     found = _find(work, row, column)
     if not found:
         found, twin = np.uint32(tally.nodes), np.uint32(tally.nodes + 1)

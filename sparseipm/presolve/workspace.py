@@ -17,7 +17,7 @@ from sparseipm.kernels.jit import kernel, subroutine
 Line = Any
 Node = Any
 
-# A line's kind is also the index of the dummy line that heads its queue. Index 0 ends every list.
+# A line's kind is also the index of the dummy line that heads its queues. Index 0 ends every list.
 COLUMN, ROW, FIRST_LINE = 0, 1, 2
 # A line's fate: how it was removed, and so how it is restored.
 ALIVE, DROPPED, FORCING, ABSORBED, FIXED, RELEASED, SUBSTITUTED, MERGED = range(8)
@@ -54,12 +54,14 @@ LINE = np.dtype(
         ("next_candidate", "u4"),
         ("removed_before", "u4"),
         ("partner", "u4"),
+        ("key", "u4"),  # a hash of the entries, or zero if they may have changed
         ("kind", "u1"),
         ("fate", "u1"),
         ("waiting", "?"),  # in the queue of its kind
-        ("candidate", "?"),  # in the queue of columns to substitute
+        ("candidate", "?"),  # in the second queue of its kind
         ("measured", "?"),  # a row whose activities hold
         ("spent", "?"),  # a line that a rule has made fixed, free or a singleton, and that is about to go
+        ("promising", "?"),  # a column that has been in a doubleton, or had a bound implied by a row
         ("tightened", "?"),  # a column whose rows have not yet seen its new bounds
     ],
     align=True,
@@ -119,20 +121,18 @@ def pin(work: Workspace, column: Line, value: float) -> None:
 
 
 @subroutine
-def nominate(work: Workspace, column: Line) -> None:
-    """Queue a column for substitution."""
-    if not column.candidate and column.count <= SHORT:
-        queue = work.lines[COLUMN]
-        column.candidate = True
-        column.next_candidate = queue.next_candidate
-        queue.next_candidate = column.index
+def nominate(work: Workspace, line: Line) -> None:
+    """Queue a line for the dearer rules: a row for those of its activity, a column for substitution."""
+    if not line.candidate:
+        queue = work.lines[line.kind]
+        line.candidate = True
+        line.next_candidate = queue.next_candidate
+        queue.next_candidate = line.index
 
 
 @subroutine
-def take(queue: Line, line: Line) -> bool:
-    """Take the first line off its queue, and tell whether it is due to be examined."""
-    queue.next_waiting = line.next_waiting
-    line.waiting = False
+def is_due(line: Line) -> bool:
+    """Whether a line that comes off a queue is to be read."""
     line.visits += 1
     visits = line.visits
     cheap = line.count <= SHORT or visits <= FREE_VISITS or visits & (visits - 1) == 0
@@ -147,7 +147,7 @@ def unlink(work: Workspace, line: Line, node: Node) -> None:
     else:
         line.head = node.next
     work.nodes[node.next].previous = node.previous
-    line.count -= 1
+    line.count, line.key = line.count - 1, 0
 
 
 @subroutine
