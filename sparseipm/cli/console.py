@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
-from typing import Any, TextIO
+from typing import Any
 
 from sparseipm.errors import FormatWarning
 
@@ -57,14 +57,18 @@ def tolerant_streams() -> Iterator[None]:
 
 
 class _TolerantStream:
-    def __init__(self, stream: TextIO | None) -> None:
+    def __init__(self, stream: Any) -> None:
         # Python has None for a stream that was closed when it started.
         self._stream = open(os.devnull, "w") if stream is None else stream  # noqa: SIM115
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
 
-    def write(self, text: str) -> int:
+    @property
+    def buffer(self) -> "_TolerantStream":
+        return _TolerantStream(self._stream.buffer)
+
+    def write(self, text: Any) -> int:
         with self._discarding_after_failure():
             try:
                 self._stream.write(text)

@@ -1,0 +1,113 @@
+"""PuLP's own solver tests, of version 3 or 4, and what they leave open."""
+
+import pulp
+import pytest
+
+from sparseipm.interfaces.pulp import SparseIPM
+
+PULP_4 = hasattr(pulp, "LpSolveStats")
+if PULP_4:
+    from pulp.tests import solver_common as suite
+else:
+    from pulp.tests import test_pulp as suite
+
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+
+NEED_INTEGERS = (
+    "test_api_steps",
+    "test_decimal_815",
+    "test_export_dict_MIP",
+    "test_feasibility_only",
+    "test_fixed_value",
+    "test_initial_value",
+    "test_integer_infeasible",
+    "test_integer_infeasible_2",
+    "test_mip",
+    "test_mip_floats_objective",
+    "test_stats_objective_sense_max",
+    "test_stats_objective_sense_min",
+)
+
+
+@pytest.fixture(autouse=True)
+def _elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+class TestPuLPSuite(suite.BaseSolverTest.PuLPTest):
+    solveInst = SparseIPM
+    if PULP_4:
+        # These are off unless a solver opts in.
+        pulp_test_overrides = {
+            "test_dual_variables_reduced_costs": suite.PulpTestConfig(skip=False),
+            "test_sequential_solve": suite.PulpTestConfig(skip=False),
+            "test_logPath": suite.PulpTestConfig(skip=False, check_log_path=True),
+            "test_repeated_name": suite.ALLOW_REPEATED_VAR_NAMES,
+        }
+
+
+for _name in NEED_INTEGERS:
+    setattr(TestPuLPSuite, _name, None)
+
+
+def status_of(outcome):
+    return outcome.status if PULP_4 else outcome
+
+
+def mix(sense=1, category="Continuous"):
+    problem = pulp.LpProblem("mix", pulp.LpMinimize if sense > 0 else pulp.LpMaximize)
+    x, y, z = (problem.add_variable(name, 0, None, category) for name in "xyz")
+    problem += sense * (-3 * x - 2 * y + z) + 5
+    problem += 2 * x + y + z <= 10.5, "wood"
+    problem += -x - y - z >= -8, "labour"
+    problem += x - z <= 4, "demand"
+    return problem, (x, y, z)
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+def test_duals_are_in_the_models_own_sense(sense):
+    problem, variables = mix(sense)
+    assert status_of(problem.solve(SparseIPM(msg=False))) == 1
+    rows = [problem.get_constraint_by_name(name) for name in ("wood", "labour", "demand")]
+    assert [v.varValue for v in variables] == pytest.approx([2.5, 5.5, 0])
+    assert [v.dj for v in variables] == pytest.approx([0, 0, 3 * sense])
+    assert [row.pi for row in rows] == pytest.approx([-sense, sense, 0])
+    assert [row.slack for row in rows] == pytest.approx([0, 0, 1.5])
+    assert pulp.value(problem.objective) == pytest.approx(5 - 18.5 * sense)
+
+
+def test_integers_are_refused_unless_relaxed():
+    problem, (x, _, _) = mix(category="Integer")
+    with pytest.raises(pulp.PulpSolverError, match="mip=False"):
+        problem.solve(SparseIPM(msg=False))
+    problem.solve(SparseIPM(msg=False, mip=False))
+    assert x.varValue == pytest.approx(2.5)
+
+
+@pytest.mark.parametrize(
+    ("options", "name"), [({"timeLimit": 0}, "TimeLimit"), ({"max_iterations": 1}, "IterationLimit")]
+)
+def test_a_limit_is_not_optimal(options, name):
+    status = status_of(mix()[0].solve(SparseIPM(msg=False, presolve=False, **options).copy()))
+    assert status == (pulp.LpSolveStatus[name] if PULP_4 else pulp.LpStatusNotSolved)
+
+
+def test_a_proof_clears_the_values_of_an_earlier_solve():
+    problem, (x, y, _) = mix()
+    problem.solve(SparseIPM(msg=False))
+    problem += x + y >= 9
+    assert status_of(problem.solve(SparseIPM(msg=False))) == -1
+    assert x.varValue is None
+
+
+@pytest.mark.parametrize("msg", [False, True])
+def test_log_file(tmp_path, capsys, msg):
+    mix()[0].solve(SparseIPM(msg=msg, logPath=tmp_path / "solve.log", presolve=False))
+    log = (tmp_path / "solve.log").read_text()
+    assert "iter" in log and "optimal" in log
+    assert capsys.readouterr().out == (log if msg else "")
+
+
+def test_found_by_name_with_the_options_of_other_solvers():
+    solver = pulp.getSolver("SPARSEIPM", msg=False, gapRel=0.1, warmStart=True, threads=1)
+    assert status_of(mix()[0].solve(solver)) == 1

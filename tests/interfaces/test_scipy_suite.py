@@ -1,0 +1,19 @@
+"""SciPy's own tests of `linprog`, run on ours."""
+
+import pytest
+from scipy.optimize.tests import test_linprog as suite
+
+import sparseipm
+
+
+class TestSciPySuite(suite.LinprogCommonTests):
+    method = "interior-point"
+    options = {}  # noqa: RUF012
+
+    test_marginals = suite.LinprogHiGHSTests.test_marginals
+    test_dual_feasibility = suite.LinprogHiGHSTests.test_dual_feasibility
+    test_complementary_slackness = suite.LinprogHiGHSTests.test_complementary_slackness
+
+    @pytest.fixture(autouse=True)
+    def _ours(self, monkeypatch):
+        monkeypatch.setattr(suite, "linprog", sparseipm.linprog)
