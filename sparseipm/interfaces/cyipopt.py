@@ -1,0 +1,101 @@
+"""Solves the problem objects that are written for cyipopt. Neither cyipopt nor Ipopt is needed."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from sparseipm.arrays import Floats, Integers
+from sparseipm.errors import InputError
+from sparseipm.nlp.arguments import read_limits, read_start
+from sparseipm.nlp.box import Box
+from sparseipm.nlp.entries import Entries, check_structure
+from sparseipm.nlp.functions import Constraint, Objective, UserCall, returned_vector
+from sparseipm.nlp.minimize import read_method, solve_problem
+from sparseipm.nlp.problem import LagrangianHessian, Problem, Values
+from sparseipm.result import Iteration
+
+__all__ = ["solve"]
+
+
+def solve(
+    problem: Any,
+    x0: Any,
+    lb: Any = None,
+    ub: Any = None,
+    cl: Any = None,
+    cu: Any = None,
+    *,
+    method: str = "lbfgs",
+    **options: Any,
+) -> OptimizeResult:
+    """Minimise `problem.objective(x)` subject to lb ≤ x ≤ ub and cl ≤ `problem.constraints(x)` ≤ cu.
+
+    The methods, the options and the result are those of `sparseipm.minimize`. So `multipliers` is
+    minus Ipopt's `mult_g`, and `bound_multipliers` is its `mult_x_L` − `mult_x_U`.
+    """
+    chosen, check = read_method(method, options)
+    x = read_start(x0)
+    box = read_limits("the variables' bounds", lb, ub, len(x))
+    fun = UserCall("problem.objective", getattr(problem, "objective", None))
+    objective = Objective(fun, _method(problem, "gradient") or False, None, box)
+    constraints = _constraints(problem, cl, cu, box)
+    hessian = _hessian(problem, len(x)) if chosen.name == "newton" else None
+    intermediate = getattr(problem, "intermediate", None)
+
+    def observe(record: Iteration, values: Values) -> bool:
+        if intermediate is None:
+            return False
+        state = record.number, record.objective, record.primal_residual, record.dual_residual, record.mu
+        answer = intermediate(0, *state, math.nan, math.nan, math.nan, record.step, 0)
+        return answer is not None and not answer
+
+    return solve_problem(lambda: Problem(objective, constraints, box, x, hessian), chosen, check, observe)
+
+
+def _method(problem: Any, name: str) -> UserCall | None:
+    function = getattr(problem, name, None)
+    return None if function is None else UserCall(f"problem.{name}", function)
+
+
+def _structure(
+    problem: Any, name: str, shape: tuple[int, int], dense: Callable[[], Any]
+) -> tuple[Integers, Integers]:
+    given = getattr(problem, name, dense)()
+    try:
+        rows, columns = (np.asarray(index).astype(np.int64).ravel() for index in given)
+    except (TypeError, ValueError):
+        raise InputError(f"problem.{name} must return an array of rows and one of columns") from None
+    check_structure(f"problem.{name}", rows, columns, shape)
+    return rows, columns
+
+
+def _constraints(problem: Any, cl: Any, cu: Any, box: Box) -> list[Constraint]:
+    if cl is None and cu is None:
+        return []
+    m, n = max(np.size(side) for side in (cl, cu) if side is not None), len(box.lower)
+    if not m:
+        return []
+    fun = UserCall("problem.constraints", getattr(problem, "constraints", None))
+    rows, columns = _structure(problem, "jacobianstructure", (m, n), lambda: np.divmod(np.arange(m * n), n))
+    if (triplets := _method(problem, "jacobian")) is None:
+        return [Constraint(fun, None, None, (cl, cu), box, Entries(rows, columns, np.ones(len(rows))), m)]
+
+    def jacobian(x: Floats) -> Entries:
+        return Entries(rows, columns, returned_vector(triplets.name, np.ravel(triplets(x)), len(rows)))
+
+    return [Constraint(fun, UserCall(triplets.name, jacobian), None, (cl, cu), box, size=m)]
+
+
+def _hessian(problem: Any, n: int) -> LagrangianHessian | None:
+    if (triplets := _method(problem, "hessian")) is None:
+        return None
+    first, second = _structure(problem, "hessianstructure", (n, n), lambda: np.tril_indices(n))
+    rows, columns = np.maximum(first, second), np.minimum(first, second)
+
+    def hessian(x: Floats, weights: Floats, factor: float) -> Entries:
+        return Entries(rows, columns, returned_vector(triplets.name, triplets(x, weights, factor), len(rows)))
+
+    return hessian

@@ -1,0 +1,1 @@
+"""Nonlinear programs: one barrier loop, with the Hessian model and the globalisation as parts."""

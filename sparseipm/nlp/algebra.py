@@ -1,0 +1,47 @@
+"""The shared kernels as expressions, and small dense systems."""
+
+import numpy as np
+from scipy.linalg.lapack import dgetrf, dgetrs
+
+from sparseipm.arrays import Csc, Floats
+from sparseipm.kernels.sparse import multiply, multiply_transposed
+
+EPSILON = float(np.finfo(np.float64).eps)
+
+
+def times(A: Csc, x: Floats, rows: int) -> Floats:
+    """A x."""
+    out = np.empty(rows)
+    multiply(A, x, out)
+    return out
+
+
+def transpose_times(A: Csc, y: Floats) -> Floats:
+    """Aᵀ y."""
+    out = np.empty(len(A.indptr) - 1)
+    multiply_transposed(A, y, out)
+    return out
+
+
+def magnitudes(A: Csc) -> Csc:
+    """|A|, entry by entry."""
+    return Csc(A.indptr, A.indices, np.abs(A.data))
+
+
+def largest(v: Floats) -> float:
+    """‖v‖∞, which is 0 for an empty vector and NaN if an entry is."""
+    return float(np.abs(v).max()) if len(v) else 0.0
+
+
+class SmallSystem:
+    """A dense matrix, factored after it is scaled on both sides by the roots of `diagonal`."""
+
+    def __init__(self, matrix: Floats, diagonal: Floats) -> None:
+        self._scale = 1.0 / np.sqrt(np.where(diagonal != 0.0, np.abs(diagonal), 1.0))
+        self.regular = True
+        if len(matrix):
+            self._factors, self._pivots, info = dgetrf(matrix * self._scale * self._scale[:, None])
+            self.regular = info == 0 and bool(np.isfinite(self._factors).all())
+
+    def solve(self, b: Floats) -> Floats:
+        return self._scale * dgetrs(self._factors, self._pivots, self._scale * b)[0] if len(b) else b

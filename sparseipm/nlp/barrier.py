@@ -1,0 +1,76 @@
+"""The primal-dual barrier loop, and the three methods as choices of its parts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sparseipm.nlp.algebra import largest
+from sparseipm.nlp.centring import Centring
+from sparseipm.nlp.exact import ExactHessian
+from sparseipm.nlp.extended_secant import ExtendedSecant
+from sparseipm.nlp.form import Form, Point
+from sparseipm.nlp.lbfgs import Lbfgs
+from sparseipm.nlp.line_search import LineSearch
+from sparseipm.nlp.merit import Globalisation
+from sparseipm.nlp.model import HessianModel
+from sparseipm.nlp.trust_region import TrustRegion
+from sparseipm.options import Options
+
+METHODS = ("lbfgs", "extended-secant", "newton")
+# Least-squares multipliers beyond this come from nearly dependent rows, and are worse than none.
+LARGEST_FIRST_MULTIPLIER = 1e3
+
+
+def barrier_method(form: Form, point: Point, model: HessianModel, search: Globalisation) -> Iterator[Point]:
+    """The iterates after this one. They end where no step can be found."""
+    centring = Centring(form, model.options.tol)
+    while True:
+        trial = None
+        if model.factorize(point, form.summed(point.z / point.gap)):
+            step = centring.step(point, model)
+            if np.isfinite(step.dv).all() and np.isfinite(step.dy).all():
+                trial = search.advance(point, step, model)
+        if trial:
+            model.update(point, trial)
+            point = trial
+            yield point
+        elif not model.retreat():
+            return
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method's name and settings. `used` gathers the names of the factorisations that have run."""
+
+    name: str
+    options: Options
+    memory: int
+    sizing: float
+    used: set[str] = field(default_factory=set)
+
+    def iterates(self, form: Form, point: Point) -> Iterator[Point]:
+        """The point, once it has multipliers, and the iterates that follow it."""
+        model: HessianModel = Lbfgs(form, self.options, self.used, self.memory)
+        if form.m and not form.elastic:
+            _estimate_multipliers(form, point, model)
+        yield point
+        search: Globalisation = LineSearch(form, point)
+        if self.name == "newton":
+            model = ExactHessian(form, self.options, self.used)
+        elif self.name == "extended-secant":
+            model = ExtendedSecant(form, self.options, self.used, self.memory, self.sizing)
+            search = TrustRegion(form, point)
+        rest = barrier_method(form, point, model, search)
+        del point
+        yield from rest
+
+
+def _estimate_multipliers(form: Form, point: Point, identity: HessianModel) -> None:
+    """Set y by least squares."""
+    diagonal = np.ones(form.size)
+    diagonal[: form.n] = 0.0
+    if identity.factorize(point, diagonal):
+        y = identity.solve_once(point.gradient - form.on_variables(point.z), np.zeros(form.m))[1]
+        if largest(y) <= LARGEST_FIRST_MULTIPLIER:
+            point.y = y

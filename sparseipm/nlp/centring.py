@@ -1,0 +1,108 @@
+"""Choosing mu, and with it the Newton step.
+
+The step is linear in mu. While the residual keeps falling, mu is the one whose step promises the smallest
+residual (Nocedal, Wächter and Waltz). Otherwise it is held until its barrier problem is nearly solved.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseipm.arrays import Floats
+from sparseipm.kernels.nonlinear import Path, predict
+from sparseipm.kernels.vectors import dot
+from sparseipm.nlp.form import Form, Point
+from sparseipm.nlp.model import HessianModel
+
+# The candidates for mu, as shares of the mean complementarity product.
+SHARES = (1.0, 0.5, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-4)
+# mu stays free while the residual is below the largest of so many earlier ones.
+REFERENCES = 4
+# A held mu starts at this share of the mean product, and is released at a residual of this many times mu.
+HELD_SHARE = 0.8
+NEARLY_SOLVED = 10.0
+# mu need not make the duality gap smaller than this share of the tolerance.
+FINAL_SHARE = 0.05
+# A step goes this share of the way to a bound at least, and at most.
+LEAST_FRACTION, LARGEST_FRACTION = 0.99, 1.0 - 1e-8
+# mu may not run ahead of the other residuals: it stays above this share of this power of them.
+LEAD_SHARE, LEAD_POWER = 1e-2, 1.5
+
+
+class Step(NamedTuple):
+    """A Newton step for the barrier problem of this mu, whose objective has this gradient."""
+
+    mu: float
+    gradient: Floats
+    dv: Floats
+    dy: Floats
+
+
+def boundary_fraction(mu: float) -> float:
+    """How much of the way to a bound a step may go."""
+    return min(max(LEAST_FRACTION, 1.0 - mu), LARGEST_FRACTION)
+
+
+def residual(form: Form, point: Point) -> float:
+    """The size of the optimality conditions' residual, each of its three parts by its mean square."""
+    parts = form.dual_residual(point), point.h, point.gap * point.z
+    return math.sqrt(sum(map(_mean_square, parts)))
+
+
+class Centring:
+    """Remembers how the residual has fallen."""
+
+    def __init__(self, form: Form, tol: float) -> None:
+        self._form, self._tol = form, tol
+        self._references: deque[float] = deque(maxlen=REFERENCES)
+        self._held: float | None = None
+
+    def step(self, point: Point, model: HessianModel) -> Step:
+        form = self._form
+        if not len(point.gap):
+            return Step(0.0, point.gradient, *model.solve(point.lagrangian_gradient, -point.h))
+        pull = form.barrier_gradient(point)
+        products = point.gap * point.z
+        mean = float(products.mean())
+        least = FINAL_SHARE * self._tol * max(form.objective_scale, abs(point.f)) / len(products)
+        dual, primal = _mean_square(form.dual_residual(point)), _mean_square(point.h)
+        error = math.sqrt(dual + primal + _mean_square(products))
+
+        if (
+            len(self._references) < REFERENCES
+            or error < max(self._references)
+            or (
+                self._held
+                and math.sqrt(dual + primal + _mean_square(products - self._held))
+                <= NEARLY_SOLVED * self._held
+            )
+        ):
+            self._held = None
+            self._references.append(error)
+        elif self._held is None:
+            self._held = max(HELD_SHARE * mean, least)
+        guess = None
+        if self._held:
+            mu = self._held
+        else:
+            affine = model.solve_once(point.lagrangian_gradient, -point.h)
+            centring = model.solve_once(pull, np.zeros(form.m))
+            gap = Path(point.gap, form.gap_change(affine[0]), form.gap_change(centring[0]))
+            ratio = point.z / point.gap
+            z = Path(point.z, -point.z - ratio * gap.affine, 1.0 / point.gap - ratio * gap.centring)
+
+            def promise(mu: float) -> float:
+                primal_step, dual_step, left = predict(gap, z, mu, boundary_fraction(mu))
+                return (1.0 - dual_step) ** 2 * dual + (1.0 - primal_step) ** 2 * primal + left
+
+            least = max(least, min(mean, LEAD_SHARE * min(1.0, math.sqrt(dual + primal)) ** LEAD_POWER))
+            mu = min(sorted({max(share * mean, least) for share in SHARES}), key=promise)
+            guess = affine[0] + mu * centring[0], affine[1] + mu * centring[1]
+        dv, dy = model.solve(point.lagrangian_gradient + mu * pull, -point.h, guess)
+        return Step(mu, point.gradient + mu * pull, dv, dy)
+
+
+def _mean_square(v: Floats) -> float:
+    return dot(v, v) / max(len(v), 1)

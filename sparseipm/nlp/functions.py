@@ -1,0 +1,148 @@
+"""The user's functions: called safely, checked, counted, and differenced where a derivative is missing."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sparseipm.arrays import Floats
+from sparseipm.errors import InputError
+from sparseipm.nlp.box import Box
+from sparseipm.nlp.differences import Groups, Stencil
+from sparseipm.nlp.entries import Assembler, Entries, MatrixReader
+from sparseipm.validation import as_floats
+
+
+class UserCall:
+    """A function of x. It gets its own copy of x, and the floating-point settings of the solver's caller."""
+
+    def __init__(self, name: str, function: Any, args: tuple = ()) -> None:
+        if not callable(function):
+            raise InputError(f"{name} must be callable, not {function!r}")
+        self.name, self.calls = name, 0
+        self._function, self._args, self._settings = function, args, np.geterr()
+
+    def __call__(self, x: Any, *more: Any) -> Any:
+        self.calls += 1
+        with np.errstate(**self._settings):
+            return self._function(x.copy(), *more, *self._args)
+
+
+def returned_vector(name: str, result: Any, size: int | None) -> Floats:
+    """A copy of what a function returned, which must be a vector, of that size if one is given."""
+    if result is None:
+        raise InputError(f"{name} returned None")
+    vector = as_floats(f"the result of {name}", result)
+    if vector.size not in (1, *vector.shape) or size not in (None, vector.size):
+        wanted = "a vector" if size is None else "a scalar" if size == 1 else f"{size} values"
+        raise InputError(f"{name} must return {wanted}, but it returned shape {vector.shape}")
+    return vector.ravel()
+
+
+class Objective:
+    """f. With `jac=True`, `fun` returns the gradient too."""
+
+    def __init__(
+        self, fun: UserCall, jac: UserCall | bool, hess: Callable[[Floats], Any] | None, box: Box
+    ) -> None:
+        self.fun, self.gradients = fun, 0
+        self.differenced = jac is False
+        self.derivative_name = jac.name if isinstance(jac, UserCall) else f"the gradient of {fun.name}"
+        self._jac, self._hess, self._box = jac, hess, box
+        self._reader = MatrixReader("hess", (len(box.lower),) * 2)
+        self._last: tuple[Any, Any] = None, None
+
+    def value(self, x: Floats) -> Floats:
+        result = self.fun(x)
+        if self._jac is True:
+            if not isinstance(result, tuple | list) or len(result) != 2:
+                raise InputError(f"with jac=True, {self.fun.name} must return the value and the gradient")
+            result, gradient = result
+            self._last = x, gradient
+        return returned_vector(self.fun.name, result, 1)
+
+    def gradient(self, x: Floats, value: Floats | None = None) -> Floats:
+        self.gradients += 1
+        if isinstance(self._jac, UserCall):
+            return returned_vector(self.derivative_name, self._jac(x), len(x))
+        if self._jac:
+            if self._last[0] is not x:
+                self.value(x)
+            return returned_vector(self.derivative_name, self._last[1], len(x))
+        gradient = np.zeros(len(x))
+        for j, slope in Stencil(x, self._box).columns(self.value, self.value(x) if value is None else value):
+            gradient[j] = slope[0]
+        return gradient
+
+    def hessian(self, x: Floats) -> Entries:
+        if self._hess is None:
+            return Entries.of_columns(Stencil(x, self._box).columns(self.gradient, self.gradient(x)))
+        return self._reader.read(self._hess(x))
+
+
+class Constraint:
+    """lower ≤ c(x) ≤ upper. Unless it is given, the number of rows is that of the first value."""
+
+    def __init__(
+        self,
+        fun: UserCall,
+        jac: UserCall | None,
+        hess: UserCall | None,
+        limits: tuple[Any, Any],
+        box: Box,
+        sparsity: Any = None,
+        size: int | None = None,
+    ) -> None:
+        self.name, self.limits = fun.name, limits
+        self.differenced = jac is None
+        self.derivative_name = jac.name if jac else f"the Jacobian of {fun.name}"
+        self._size = size
+        self._jacobians: MatrixReader | None = None
+        self._fun, self._jac, self._hess, self._box, self._sparsity = fun, jac, hess, box, sparsity
+        self._groups: Groups | None = None
+        self._hessians = MatrixReader(hess.name if hess else "", (len(box.lower),) * 2)
+
+    def value(self, x: Floats) -> Floats:
+        value = returned_vector(self.name, self._fun(x), self._size)
+        if self._jacobians is None:
+            self._size = len(value)
+            shape = len(value), len(x)
+            self._jacobians = MatrixReader(self.derivative_name, shape)
+            if self.differenced and self._sparsity is not None:
+                pattern = MatrixReader(f"the sparsity of {self.name}", shape).read(self._sparsity)
+                self._groups = Groups(Assembler(*shape).assemble([pattern]), len(value))
+        return value
+
+    def jacobian(self, x: Floats, value: Floats | None = None) -> Entries:
+        if self._jac and self._jacobians:
+            return self._jacobians.read(self._jac(x))
+        stencil, value = Stencil(x, self._box), self.value(x) if value is None else value
+        if self._groups:
+            return stencil.grouped(self.value, value, self._groups)
+        return Entries.of_columns(stencil.columns(self.value, value))
+
+    def hessian(self, x: Floats, weights: Floats) -> Entries | None:
+        """Of weightsᵀc; None if that is linear."""
+        if self._hess:
+            return self._hessians.read(self._hess(x, weights.copy()))
+
+        def gradient(x: Floats) -> Floats:
+            rows, columns, values = self.jacobian(x)
+            return np.bincount(columns, weights[rows] * values, len(x)).astype(np.float64)
+
+        return Entries.of_columns(Stencil(x, self._box).columns(gradient, gradient(x)))
+
+
+class LinearRows(Constraint):
+    """lower ≤ Ax ≤ upper."""
+
+    def __init__(self, name: str, A: Any, limits: tuple[Any, Any], box: Box) -> None:
+        super().__init__(UserCall(name, A.__matmul__), None, None, limits, box)
+        self.differenced = False
+        self._entries = MatrixReader(name, A.shape).read(A)
+
+    def jacobian(self, x: Floats, value: Floats | None = None) -> Entries:
+        return self._entries
+
+    def hessian(self, x: Floats, weights: Floats) -> None:
+        return None

@@ -1,0 +1,48 @@
+"""Armijo's backtracking on the barrier-penalty function."""
+
+import math
+
+from sparseipm.nlp.algebra import EPSILON, largest
+from sparseipm.nlp.centring import Step
+from sparseipm.nlp.form import Point
+from sparseipm.nlp.merit import Globalisation
+from sparseipm.nlp.model import HessianModel
+
+# F must fall by this share of what its linearisation predicts.
+ARMIJO = 1e-4
+# Each retry goes to the minimum of a parabola, kept within these shares of the last length.
+SHORTEST, LONGEST = 0.1, 0.5
+# Where a function was not finite there is no parabola.
+BLIND = 0.25
+TRIALS = 40
+# Until the model has earned trust, x moves by at most this many times its size: functions tend to overflow.
+REACH = 1e3
+
+
+class LineSearch(Globalisation):
+    """For models that are positive definite along the constraints."""
+
+    _trusted = False
+    """Whether the last search took its first trial."""
+
+    def advance(self, point: Point, step: Step, model: HessianModel) -> Point | None:
+        self.begin(point, step)
+        slope, n = self.slope(step), self.form.n
+        if not slope <= self.noise:
+            return None
+        move, size = largest(step.dv[:n]), max(1.0, largest(point.v[:n]))
+        length = self.longest(step.dv)
+        if length * move > REACH * size and not self._trusted:
+            length = REACH * size / move
+        for count in range(TRIALS):
+            trial, change = self.attempt(step, length, length * slope, ARMIJO, None if count else model)
+            if trial:
+                self._trusted = count == 0
+                return trial
+            if length * move <= EPSILON * size:
+                break
+            parabola = (
+                -0.5 * length * slope / (change - length * slope) if change > length * slope else LONGEST
+            )
+            length *= min(max(parabola, SHORTEST), LONGEST) if change < math.inf else BLIND
+        return None

@@ -1,0 +1,173 @@
+"""The barrier-penalty function F = f + mu·barrier + Σ ρᵢ|hᵢ|, and the tests that a trial point must pass.
+
+Each row has its own ρᵢ > |yᵢ + Δyᵢ|. One ρ for all would weigh every row by the largest multiplier, and
+refuse good steps where the rows are many or differently scaled.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections import deque
+
+import numpy as np
+
+from sparseipm.arrays import Floats
+from sparseipm.kernels.vectors import dot, ratio_test
+from sparseipm.nlp.algebra import EPSILON, largest, times
+from sparseipm.nlp.centring import Step, boundary_fraction, residual
+from sparseipm.nlp.form import Form, Point
+from sparseipm.nlp.model import HessianModel
+
+# ρ is this multiple of its multiplier, plus this share of the mean one.
+PENALTY_MARGIN = 1.5
+PENALTY_FLOOR = 1e-2
+# The objective's rise may cancel no more than this share of the penalty's predicted fall.
+CANCELLED_SHARE = 0.9
+# No trial may be this many times as infeasible as the start: out there, F can be unbounded below.
+VIOLATION_GROWTH = 1e4
+# Changes of F below this share of its size may be rounding inside the user's function. There the slope
+# decides: it may have turned uphill by the second share of its first value.
+UNRESOLVED = 1e-10
+OVERSHOOT = 0.8
+# A nonmonotone step must bring the residual down to this share of the least so far.
+NONMONOTONE_GAIN = 0.5
+# Second-order corrections: how many, and by what factor each must reduce the violation.
+CORRECTIONS = 4
+CORRECTION_GAIN = 0.9
+# z stays within this factor of mu/gap.
+MULTIPLIER_RANGE = 1e10
+
+
+class Globalisation(ABC):
+    """Turns Newton steps into iterates."""
+
+    def __init__(self, form: Form, start: Point) -> None:
+        self.form = form
+        self._penalty = np.zeros(form.m)
+        self._most_violation = VIOLATION_GROWTH * max(1.0, float(np.abs(start.h).sum()))
+        self._recent: deque[tuple[float, float, Floats]] = deque(maxlen=3)
+        self._least_residual = math.inf
+
+    @abstractmethod
+    def advance(self, point: Point, step: Step, model: HessianModel) -> Point | None:
+        """The next iterate, or None if none is better than this one."""
+
+    def begin(self, point: Point, step: Step, other: Step | None = None) -> None:
+        """Fix F for this iteration, such that the steps descend."""
+        form, size = self.form, np.abs(point.h)
+        self._point, self._mu = point, step.mu
+        multipliers = point.y + step.dy
+        if form.m:
+            needed = PENALTY_MARGIN * np.abs(multipliers)
+            if other:
+                needed = np.maximum(needed, np.abs(point.y + other.dy))
+            needed += PENALTY_FLOOR * needed.mean() + EPSILON
+            self._penalty = np.maximum(needed, np.sqrt(needed * self._penalty))
+        rounding = EPSILON * form.row_scale * point.values.c_size
+        change = times(point.A, step.dv, form.m)
+        fall, rise = size - np.abs(point.h + change), dot(step.gradient, step.dv)
+        rise += 0.5 * max(dot(multipliers, change) - rise, 0.0)  # the curvature, by the Newton equations
+        lacking = rise / CANCELLED_SHARE - dot(self._penalty, fall)
+        if lacking > 0.0 and fall.sum() > 10.0 * rounding.sum():
+            self._penalty = self._penalty + lacking / fall.sum()
+        terms = form.objective_scale * point.values.f_size + abs(point.f) + step.mu * abs(point.barrier)
+        self.noise = 4.0 * (EPSILON * terms + dot(self._penalty, rounding))
+        self._recent.append((point.f, point.barrier, size))
+        self._least_residual = min(self._least_residual, residual(form, point))
+
+    def slope(self, step: Step) -> float:
+        """The change of F's linearisation over the whole step."""
+        point = self._point
+        after = np.abs(point.h + times(point.A, step.dv, self.form.m))
+        return dot(step.gradient, step.dv) + dot(self._penalty, after - np.abs(point.h))
+
+    def longest(self, dv: Floats) -> float:
+        """The step length, up to 1, that keeps clear of the bounds."""
+        return min(1.0, boundary_fraction(self._mu) * ratio_test(self._point.gap, self.form.gap_change(dv)))
+
+    def attempt(
+        self, step: Step, length: float, predicted: float, share: float, model: HessianModel | None
+    ) -> tuple[Point | None, float]:
+        """The iterate at that length, if F falls by that share of the prediction; and F's change.
+
+        With a model this is a first trial, which gets two more chances against the Maratos effect.
+        """
+        point = self._point
+        trial = self.form.evaluate(point.v + length * step.dv)
+        change = self._change(trial)
+        if trial is None or change == math.inf:
+            return None, math.inf
+        wanted = share * predicted + self.noise
+        if change <= wanted:
+            return (trial, change) if self._complete(trial, step, length) else (None, math.inf)
+        if max(change, -predicted) <= UNRESOLVED * max(self.form.objective_scale, abs(point.f)):
+            if self._complete(trial, step, length) and self._levels_off(trial, step):
+                return trial, predicted
+        elif model and self.form.m and self._lagrangian_change(trial, step) <= wanted:
+            # Only the curvature of the constraints stands in the way.
+            if length == 1.0 and self._is_nonmonotone_step(trial, step, change):
+                return trial, predicted
+            if corrected := self._corrected(trial, step, length, wanted, model):
+                return corrected, self._change(corrected)
+        return None, change
+
+    def _change(self, trial: Point | None) -> float:
+        if trial is None or np.abs(trial.h).sum() > self._most_violation:
+            return math.inf
+        return self._rise(trial.f, trial.barrier, np.abs(trial.h))
+
+    def _rise(self, f: float, barrier: float, violation: Floats) -> float:
+        point = self._point
+        penalty = dot(self._penalty, violation - np.abs(point.h))
+        return f - point.f + self._mu * (barrier - point.barrier) + penalty
+
+    def _lagrangian_change(self, trial: Point, step: Step) -> float:
+        point = self._point
+        curved = trial.h - point.h - times(point.A, trial.v - point.v, self.form.m)
+        return self._rise(trial.f, trial.barrier, np.abs(trial.h - curved)) - dot(point.y + step.dy, curved)
+
+    def _levels_off(self, trial: Point, step: Step) -> bool:
+        """Armijo's test for the barrier Lagrangian, by slopes in place of values."""
+        y = self._point.y + step.dy
+        before, after = (
+            dot(p.gradient + self._mu * self.form.barrier_gradient(p), step.dv)
+            - dot(y, times(p.A, step.dv, self.form.m))
+            for p in (self._point, trial)
+        )
+        return after <= OVERSHOOT * abs(before)
+
+    def _is_nonmonotone_step(self, trial: Point, step: Step, change: float) -> bool:
+        """Yamashita's test: F stays below the level of the last iterates, and the residual falls well."""
+        goal = NONMONOTONE_GAIN * self._least_residual
+        return (
+            change <= max(self._rise(*earlier) for earlier in self._recent)
+            and largest(trial.h) <= goal
+            and self._complete(trial, step, 1.0)
+            and residual(self.form, trial) <= goal
+        )
+
+    def _corrected(
+        self, trial: Point, step: Step, length: float, wanted: float, model: HessianModel
+    ) -> Point | None:
+        """The trial point, moved back towards the constraints, if that makes it acceptable."""
+        point, move = self._point, length * step.dv
+        for _ in range(CORRECTIONS):
+            excess = trial.h - (1.0 - length) * point.h
+            move = move + model.solve_once(np.zeros(len(move)), -excess)[0]
+            corrected = self.form.evaluate(point.v + self.longest(move) * move)
+            if corrected is None:
+                break
+            if self._change(corrected) <= wanted:
+                return corrected if self._complete(corrected, step, length) else None
+            if np.abs(corrected.h).sum() > CORRECTION_GAIN * np.abs(trial.h).sum():
+                break
+            trial = corrected
+        return None
+
+    def _complete(self, trial: Point, step: Step, length: float) -> bool:
+        point, mu = self._point, self._mu
+        dz = (mu - point.z * self.form.gap_change(step.dv)) / point.gap - point.z
+        z = point.z + min(1.0, boundary_fraction(mu) * ratio_test(point.z, dz)) * dz
+        central = mu / trial.gap
+        z = np.minimum(np.maximum(z, central / MULTIPLIER_RANGE), central * MULTIPLIER_RANGE)
+        trial.mu, trial.step = mu, length
+        return self.form.complete(trial, point.y + length * step.dy, z)

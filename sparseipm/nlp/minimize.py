@@ -1,0 +1,185 @@
+"""`minimize`, with the arguments and the result of SciPy's."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult, OptimizeWarning
+
+from sparseipm.errors import InputError
+from sparseipm.linalg.cholmod import require_cholmod
+from sparseipm.nlp.algebra import largest
+from sparseipm.nlp.arguments import read_bounds, read_constraints, read_objective, read_start
+from sparseipm.nlp.barrier import METHODS, Method
+from sparseipm.nlp.derivative_check import check_derivatives
+from sparseipm.nlp.driver import Driver
+from sparseipm.nlp.problem import Problem, Values
+from sparseipm.options import Options, check_choice, check_count
+from sparseipm.result import Iteration, Status
+
+DEFAULT_MEMORY = 10
+SHARED_OPTIONS = (
+    "tol",
+    "linear_solver",
+    "threads",
+    "time_limit",
+    "max_iterations",
+    "verbose",
+    "keep_iterates",
+)
+OWN_OPTIONS = ("memory", "sizing", "check_derivatives")
+SCIPY_NAMES = {"maxiter": "max_iterations", "disp": "verbose", "maxcor": "memory"}
+# The codes are those of `linprog`, and SciPy's 99 for a stop by the callback.
+ENDINGS = {
+    Status.OPTIMAL: (0, "The optimality conditions hold within the tolerance."),
+    Status.ITERATION_LIMIT: (1, "The iteration limit was reached."),
+    Status.TIME_LIMIT: (1, "The time limit was reached."),
+    Status.INFEASIBLE: (2, "Locally infeasible: no small move from x reduces the constraints' violation."),
+    Status.UNBOUNDED: (3, "The iterates are diverging: the problem seems to be unbounded."),
+    Status.NUMERICAL_ERROR: (
+        4,
+        "No progress: check the derivatives (check_derivatives=True) and the scaling.",
+    ),
+    Status.INTERRUPTED: (99, "The callback stopped the solve."),
+}
+
+Observer = Callable[[Iteration, Values], bool]
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: Any,
+    args: Any = (),
+    method: str | None = None,
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    **more_options: Any,
+) -> OptimizeResult:
+    """Find a local minimum of a smooth function, subject to bounds and constraints.
+
+    The arguments are those of `scipy.optimize.minimize`, which can also take this function as `method`.
+    Here `method` is "lbfgs" (the default), "extended-secant" or "newton"; only the last uses Hessians.
+    Missing derivatives are taken by finite differences. Functions are called only strictly inside the bounds.
+
+    Options go in `options`, or as keywords: `max_iterations` (or `maxiter`), `time_limit`, `verbose` (or
+    `disp`), `linear_solver`, `threads`, `keep_iterates`, `memory` (or `maxcor`), `sizing` and
+    `check_derivatives`.
+
+    Beside SciPy's fields, the result has `outcome`, a `Status`; `history`; and `multipliers` and
+    `bound_multipliers`, the rates of change of the objective with the bounds of each constraint and variable:
+    ∇f = Jᵀ·multipliers + bound_multipliers.
+    """
+    if options is not None and not isinstance(options, Mapping):
+        raise InputError(f"options must be a dict, not {options!r}")
+    settings = {**({} if tol is None else {"tol": tol}), **(options or {}), **more_options}
+    chosen, check = read_method(settings.pop("method", method), settings)
+    observer = _observer(callback)
+    x = read_start(x0)
+    box = read_bounds(bounds, len(x))
+    objective, rows = read_objective(fun, args, jac, hess, hessp, box), read_constraints(constraints, box)
+    return solve_problem(lambda: Problem(objective, rows, box, x), chosen, check, observer)
+
+
+def read_method(name: Any, given: Mapping[str, Any]) -> tuple[Method, bool]:
+    """The method with its checked settings, and whether to check the derivatives."""
+    name = METHODS[0] if name is None else name.lower() if isinstance(name, str) else name
+    check_choice("method", name, METHODS)
+    settings = {SCIPY_NAMES.get(key, key): value for key, value in given.items() if value is not None}
+    if unknown := [str(key) for key in settings if key not in SHARED_OPTIONS + OWN_OPTIONS]:
+        warnings.warn(f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, stacklevel=3)
+    if isinstance(limit := settings.get("max_iterations"), float) and limit.is_integer():
+        settings["max_iterations"] = int(limit)  # SciPy's users write 1e4
+    options = Options(**{key: settings[key] for key in SHARED_OPTIONS if key in settings})
+    if options.linear_solver == "cholmod":
+        require_cholmod()
+    memory, sizing = settings.get("memory", DEFAULT_MEMORY), settings.get("sizing", 0.0)
+    check_count("memory", memory, 1)
+    if not (isinstance(sizing, int | float | np.floating) and 0 <= sizing <= 1):
+        raise InputError(f"sizing must be a number from 0 to 1, not {sizing!r}")
+    return Method(name, options, int(memory), float(sizing)), bool(settings.get("check_derivatives"))
+
+
+def solve_problem(
+    build: Callable[[], Problem], method: Method, check: bool, observer: Observer
+) -> OptimizeResult:
+    """Build the problem, solve it, and report."""
+    settings = np.geterr()
+
+    def observe(record: Iteration, values: Values) -> bool:
+        with np.errstate(**settings):
+            return observer(record, values)
+
+    # The solver tests for what is not finite. The user's own code keeps the caller's settings.
+    with np.errstate(all="ignore"):
+        problem = build()
+        if check:
+            check_derivatives(problem, second=method.name == "newton")
+        driver = Driver(problem, method, observe)
+        driver.monitor.note(f"{method.name}: {problem.n:,} variables, {problem.m:,} constraints")
+        status = driver.run()
+    best, (code, message) = driver.best, ENDINGS[status]
+    driver.monitor.note(message)
+    unknown = problem.box.fixed & problem.differenced  # no difference can be taken there
+    return OptimizeResult(
+        x=best.values.x,
+        fun=best.values.f,
+        jac=np.where(unknown & problem.objective.differenced, np.nan, best.values.gradient),
+        success=status == Status.OPTIMAL,
+        status=code,
+        outcome=status,
+        message=message,
+        multipliers=best.y,
+        bound_multipliers=np.where(unknown, np.nan, best.z),
+        maxcv=largest(problem.limits.excess(best.values.c)),
+        optimality=best.dual,
+        nit=driver.monitor.iterations,
+        nfev=problem.objective.fun.calls,
+        njev=problem.objective.gradients,
+        nhev=problem.hessians,
+        history=_History(driver.monitor.history),
+        method=method.name,
+        linear_solver="+".join(sorted(method.used)) or None,
+    )
+
+
+class _History(list):
+    """A list of records that does not swamp the printed result."""
+
+    def __repr__(self) -> str:
+        return f"[{len(self)} records]"
+
+
+def _observer(callback: Any) -> Observer:
+    """SciPy's conventions: the parameter's name selects the argument, and StopIteration stops."""
+    if callback is None:
+        return lambda record, values: False
+    if not callable(callback):
+        raise InputError(f"callback must be callable, not {callback!r}")
+    try:
+        parameters = inspect.signature(callback).parameters
+    except (TypeError, ValueError):  # some built-in functions have none
+        parameters = {}  # type: ignore[assignment]
+    required = sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters.values())
+
+    def observe(record: Iteration, values: Values) -> bool:
+        if record.number == 0:
+            return False
+        state = OptimizeResult(x=values.x.copy(), fun=values.f, nit=record.number, iteration=record)
+        try:
+            if set(parameters) == {"intermediate_result"}:
+                answer = callback(intermediate_result=state)
+            else:
+                answer = callback(state.x, state) if required == 2 else callback(state.x)
+        except StopIteration:
+            return True
+        return answer is True or answer is np.True_
+
+    return observe

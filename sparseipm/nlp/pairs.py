@@ -1,0 +1,43 @@
+"""The last few steps s and changes y of the Lagrangian's gradient, with their inner products."""
+
+import numpy as np
+
+from sparseipm.arrays import Floats, Integers
+from sparseipm.kernels.two_loop import combine, project
+
+
+class Pairs:
+    """Row 2k of `vectors` is a step, and row 2k + 1 its y. A new pair takes the place of the oldest."""
+
+    def __init__(self, n: int, memory: int) -> None:
+        self.vectors = np.empty((2 * memory, n))
+        self.gram = np.zeros((2 * memory, 2 * memory))
+        self.steps = np.empty(0, np.int64)
+        """The rows of the steps, oldest first."""
+
+    def clear(self) -> None:
+        self.steps = self.steps[:0]
+
+    def add(self, s: Floats, y: Floats) -> None:
+        full = 2 * len(self.steps) == len(self.vectors)
+        row = int(self.steps[0]) if full else 2 * len(self.steps)
+        self.steps = np.append(self.steps[int(full) :], row)
+        new, count = slice(row, row + 2), 2 * len(self.steps)
+        self.vectors[row], self.vectors[row + 1] = s, y
+        products = self.project(np.arange(count), self.vectors[new])
+        self.gram[:count, new], self.gram[new, :count] = products, products.T
+
+    def products(self, left: Integers, right: Integers) -> Floats:
+        """The inner products of those rows."""
+        return self.gram[left[:, None], right]
+
+    def project(self, rows: Integers, vectors: Floats) -> Floats:
+        """The inner products of those rows with a vector, or with each row of a matrix."""
+        matrix = vectors if vectors.ndim == 2 else vectors[None]
+        out = np.zeros((len(rows), len(matrix)))
+        project(self.vectors, rows, matrix, out)
+        return out if vectors.ndim == 2 else out.ravel()
+
+    def add_to(self, out: Floats, rows: Integers, coefficients: Floats) -> None:
+        """Add a combination of those rows."""
+        combine(self.vectors, rows, coefficients, out)

@@ -1,0 +1,120 @@
+"""Two ways to the Newton step of a limited-memory model. They give the same step."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseipm.arrays import Csc, Floats, Integers
+from sparseipm.kernels.two_loop import combine
+from sparseipm.linalg.newton import NewtonSystem
+from sparseipm.nlp.algebra import SmallSystem, times, transpose_times
+from sparseipm.nlp.model import Solution
+from sparseipm.nlp.pairs import Pairs
+from sparseipm.options import Options
+
+# Each row's diagonal grows by this share, so that dependent rows have a pivot. An empty row gets the second.
+DEPENDENCE_SHIFT = 1e-14
+EMPTY_SHIFT = 1e-30
+
+
+class Compact(NamedTuple):
+    """B = sigma·I − U·middle⁻¹·Uᵀ, where the columns of U are these rows of the pairs."""
+
+    sigma: float
+    rows: Integers
+    middle: Floats
+
+
+class InverseRoute:
+    """By products with H = B⁻¹ alone, for few constraints and bounds.
+
+    C's rows are the constraints' gradients and the bounded variables' unit vectors. Only C·H·Cᵀ is stored.
+    `inverse` multiplies the first n entries of a vector by H, in place.
+    """
+
+    def __init__(self, A: Csc, m: int, n: int, diagonal: Floats, inverse: Callable[[Floats], None]) -> None:
+        self._A, self._m, self._n, self._diagonal, self._inverse = A, m, n, diagonal, inverse
+        self._bounded = np.flatnonzero(diagonal[:n])
+        size = m + len(self._bounded)
+        matrix = np.empty((size, size))
+        for i, unit in enumerate(np.eye(size)):
+            matrix[:, i] = self._rows_times(self._divide(self._combination(unit)))
+        own, barrier = matrix.diagonal().copy(), np.append(np.zeros(m), 1.0 / diagonal[self._bounded])
+        self._pressed = (barrier < own)[m:]
+        matrix[np.diag_indices(size)] += DEPENDENCE_SHIFT * own + barrier + EMPTY_SHIFT
+        self._system = SmallSystem(matrix, matrix.diagonal())
+        self.regular = self._system.regular
+
+    def solve(self, f: Floats, g: Floats) -> Solution:
+        if not self._m + len(self._bounded):
+            return self._divide(-f), g
+        right = self._rows_times(self._divide(f.copy()))
+        right[: self._m] += g
+        w = self._system.solve(right)
+        dv = self._divide(self._combination(w) - f)
+        # Close to a bound the step is tiny, and the difference above would lose it.
+        pressed = self._bounded[self._pressed]
+        dv[pressed] = -w[self._m :][self._pressed] / self._diagonal[pressed]
+        return dv, w[: self._m]
+
+    def _divide(self, v: Floats) -> Floats:
+        self._inverse(v)
+        v[self._n :] /= self._diagonal[self._n :]
+        return v
+
+    def _combination(self, w: Floats) -> Floats:
+        v = transpose_times(self._A, w[: self._m])
+        v[self._bounded] += w[self._m :]
+        return v
+
+    def _rows_times(self, v: Floats) -> Floats:
+        return np.concatenate((times(self._A, v, self._m), v[self._bounded]))
+
+
+class CompactRoute:
+    """By the sparse factorisation for sigma·I, corrected for the pairs by Sherman, Morrison and Woodbury."""
+
+    def __init__(self, pairs: Pairs, size: int, m: int, options: Options, used: set[str]) -> None:
+        self._pairs, self._m, self._options, self._used = pairs, m, options, used
+        self._system: NewtonSystem | None = None
+        self._solved_v, self._solved_y = (
+            np.empty((len(pairs.vectors), size)),
+            np.empty((len(pairs.vectors), m)),
+        )
+
+    def factorize(self, A: Csc, diagonal: Floats, B: Compact) -> bool:
+        if self._system is None or self._system.A.indices is not A.indices:
+            self._system = NewtonSystem(A, self._m, self._options)
+            self._system.regularization = DEPENDENCE_SHIFT / 1e-15
+        else:
+            self._system.set_values(A.data)
+        n, count = self._pairs.vectors.shape[1], len(B.rows)
+        total = diagonal.copy()
+        total[:n] += B.sigma
+        if not self._system.factorize(1.0 / total):
+            return False
+        if self._m:
+            self._used |= self._system.used
+        column, zero = np.zeros(len(total)), np.zeros(self._m)
+        for k, row in enumerate(B.rows):
+            column[:n] = self._pairs.vectors[row]
+            self._system.solve(column, zero, self._solved_v[k], self._solved_y[k])
+        self._rows = B.rows
+        capacitance = B.middle + self._pairs.project(B.rows, self._solved_v[:count])
+        self._capacitance = SmallSystem(capacitance, B.middle.diagonal())
+        return self._capacitance.regular
+
+    def solve_diagonal(self, f: Floats, g: Floats) -> Solution:
+        """The solution for sigma·I in place of B."""
+        assert self._system is not None
+        dv, dy = np.empty(len(f)), np.empty(len(g))
+        self._system.solve(f, g, dv, dy)
+        return dv, dy
+
+    def solve(self, f: Floats, g: Floats) -> Solution:
+        dv, dy = self.solve_diagonal(f, g)
+        correction = -self._capacitance.solve(self._pairs.project(self._rows, dv))
+        for solved, out in ((self._solved_v, dv), (self._solved_y, dy)):
+            combine(solved, np.arange(len(correction)), correction, out)
+        return dv, dy
