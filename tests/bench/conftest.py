@@ -1,0 +1,1 @@
+from tests.bench.support import faulty_peer, mirror  # noqa: F401
