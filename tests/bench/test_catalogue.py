@@ -14,6 +14,7 @@ def test_lists_the_three_sets():
     assert len({entry.fingerprint for entry in catalogue()}) == len(catalogue())
 
 
+@pytest.mark.filterwarnings("ignore::sparseipm.FormatWarning")
 @pytest.mark.parametrize("name", SETS)
 def test_agrees_with_the_public_files(name):
     entries = {f"{name}/{entry.cached.name}": entry for entry in catalogue() if entry.set == name}

@@ -14,7 +14,7 @@ def found(old, new, **options):
 
 
 def noisy_run(seed, factor=1.0, pace=1.0, load=1.0):
-    """Sixty solves of 1 ms to 1 s, with 10% of noise, whose waits for a core multiply them by up to `load`."""
+    """Sixty solves of 1 ms to 1 s, with 10% of noise. Waits for a core multiply them by up to `load`."""
     rng = np.random.default_rng(seed)
     busy = (np.geomspace(1e-3, 1, 60) * factor * pace)[:, None] * rng.lognormal(0, 0.1, (60, 3))
     return [
