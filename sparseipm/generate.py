@@ -76,7 +76,7 @@ def production_plan(
     rise = np.where(np.arange(periods)[:, None] > 0, swing, 2 * share.sum(axis=1).round())
     ramp = rows.add("ramp", (plants,), -swing, rise)
 
-    entries = [
+    entries: list[tuple[Any, Any, Any]] = [
         (balance, make, 1),
         (balance, stock, -1),
         (balance[1:], stock[:-1], 1),

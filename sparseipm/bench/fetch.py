@@ -37,7 +37,7 @@ class _Unreachable(_Failure):
 def fetch(entries: Sequence[Entry], mirror: str | None, report: Callable[[str], None]) -> list[Entry]:
     """Bring into the cache those that it lacks or holds damaged. Return the ones that could not be had."""
     site = _site(mirror)
-    failed = []
+    failed: list[Entry] = []
     for index, entry in enumerate(entries):
         label = f"[{index + 1:{len(str(len(entries)))}}/{len(entries)}] {entry.set}/{entry.name}"
         try:

@@ -141,7 +141,7 @@ class Session(event.Listener):
 
 
 def main() -> None:
-    requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    requests, replies = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a solver prints must not get among the replies
     warnings.simplefilter("ignore")
     with suppress(OSError, AttributeError, TypeError):
