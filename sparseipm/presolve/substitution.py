@@ -54,8 +54,12 @@ def substitute_columns(work: Workspace) -> None:
     while queue.next_candidate:
         column = lines[queue.next_candidate]
         queue.next_candidate, column.candidate = column.next_candidate, False
-        if column.fate != ALIVE or column.lower == column.upper or not 0 < column.count <= SHORT:
+        if column.fate != ALIVE or column.lower == column.upper or column.count == 0:
             continue
+        if column.count > SHORT:
+            work.tally[0].effort -= column.count
+            if work.tally[0].effort < 0:
+                continue
         pivot, largest, direction = _choose_pivot(work, column)
         if not pivot:
             continue
@@ -161,6 +165,8 @@ def _is_worthwhile(work: Workspace, column: Line, row: Line, a: float) -> bool:
         tally.effort -= 1
         if _PIVOT * abs(value) > abs(a) or (row.count == 2 and _PIVOT * abs(a) > abs(value)):
             return False
+        if row.count == 2 and column.count > max(SHORT, other.count):  # the shorter one is quicker to move
+            return False
         growth = -1
         p = column.head
         while p:
@@ -174,7 +180,7 @@ def _is_worthwhile(work: Workspace, column: Line, row: Line, a: float) -> bool:
                 elif abs(nodes[found].value - change) < _BLURRED * abs(change):
                     return False
         room -= growth + 1
-        if room < 0 or (growth > 0 and other.count + growth > _LONGEST):
+        if room < 0 or (growth > 0 and row.count > 2 and other.count + growth > _LONGEST):
             return False
     return True
 
