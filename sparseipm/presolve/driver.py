@@ -4,6 +4,7 @@ import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Model
 from sparseipm.presolve.columns import fix_dominated, reduce_columns
+from sparseipm.presolve.implied import free_implied_rows
 from sparseipm.presolve.parallel import merge_parallel
 from sparseipm.presolve.postsolve import postsolve
 from sparseipm.presolve.rows import reduce_rows
@@ -76,6 +77,7 @@ def presolve(model: Model, tol: float) -> Presolved:
     _follow_changes(work)
     while not tally["verdict"] and (before := int(tally["rows"] + tally["columns"])):
         buckets = np.zeros(2 << before.bit_length(), np.uint32)
+        free_implied_rows(work, np.empty((size, 2)), np.zeros((size, 2), np.uint32))
         fix_dominated(work, np.empty(size), np.empty(size))
         merge_parallel(work, buckets, np.empty(size, np.uint32))
         _follow_changes(work)

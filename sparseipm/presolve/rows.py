@@ -116,10 +116,17 @@ def measure(work: Workspace, row: Line) -> tuple[float, float]:
 def implied_bounds(row: Line, column: Line, a: float) -> tuple[bool, bool]:
     """Whether a measured row and its other columns imply this column's finite lower and upper bound."""
     least, most = times(a, column.lower, column.upper)
-    highest = _reach(row.upper - row.low, row.low_infinite, least, row.allowance)
-    lowest = -_reach(row.high - row.lower, row.high_infinite, -most, row.allowance)
+    lowest, highest = term_range(row, column, a)
     capped, floored = highest <= most < math.inf, lowest >= least > -math.inf
     return (floored, capped) if a > 0.0 else (capped, floored)
+
+
+@subroutine
+def term_range(row: Line, column: Line, a: float) -> tuple[float, float]:
+    """The values of a·x that a measured row allows, given its other columns' bounds."""
+    least, most = times(a, column.lower, column.upper)
+    lowest = -_reach(row.high - row.lower, row.high_infinite, -most, row.allowance)
+    return lowest, _reach(row.upper - row.low, row.low_infinite, least, row.allowance)
 
 
 @subroutine
