@@ -12,6 +12,8 @@ from sparseipm.kernels.jit import kernel
 RESIDUAL_FACTOR = 10.0
 # A sum is uncertain by this share of the sum of its terms' sizes.
 ROUNDING = 1e-13
+# A point whose terms are this many times its bounds, or its costs, may owe its pass to that allowance.
+SWOLLEN = 1e8
 
 
 class Solution(NamedTuple):
@@ -24,6 +26,10 @@ class Solution(NamedTuple):
     primal_residual: float
     dual_residual: float
     gap: float
+    swollen_x: bool
+    """Whether a row's terms are so large that rounding could hide a real miss of its bound."""
+    swollen_y: bool
+    """Likewise for a column's terms and its cost."""
 
     def is_feasible(self, tol: float) -> bool:
         return self.primal_residual <= RESIDUAL_FACTOR * tol
@@ -36,19 +42,21 @@ def assess(model: Model, x: Floats, y: Floats) -> Solution:
     """Move x within its bounds, and measure it with y."""
     x = np.minimum(np.maximum(x, model.col_lower), model.col_upper)
     z = np.empty(len(x))
-    objective, bound, primal, dual = _measure(model, x, y, z, np.zeros((2, len(y))))
+    objective, bound, primal, dual, swollen_x, swollen_y = _measure(model, x, y, z, np.zeros((2, len(y))))
     gap = abs(objective - bound) / max(1.0, abs(objective))
-    return Solution(x, y, z, objective, primal, dual, gap if math.isfinite(gap) else math.inf)
+    gap = gap if math.isfinite(gap) else math.inf
+    return Solution(x, y, z, objective, primal, dual, gap, swollen_x, swollen_y)
 
 
 @kernel
 def _measure(
     model: Model, x: Floats, y: Floats, z: Floats, rows: Floats
-) -> tuple[float, float, float, float]:
+) -> tuple[float, float, float, float, bool, bool]:
     indptr, indices, data = model.A
     activity, activity_terms = rows[0], rows[1]
     objective = bound = model.offset
     primal = dual = 0.0
+    swollen_x = swollen_y = False
     for j in range(len(x)):
         reduced, terms = model.c[j], abs(model.c[j])
         for p in range(indptr[j], indptr[j + 1]):
@@ -67,16 +75,20 @@ def _measure(
         elif not excess <= dual * (1.0 + abs(model.c[j])):
             dual = excess / (1.0 + abs(model.c[j])) if excess < math.inf else math.inf
         z[j] = reduced
+        swollen_y |= terms > SWOLLEN * (1.0 + abs(model.c[j]))
     for i in range(len(y)):
         side = model.row_lower[i] if y[i] > 0.0 else model.row_upper[i]
         if abs(side) < math.inf:
             bound += y[i] * side
         elif not abs(y[i]) <= dual:
             dual = abs(y[i]) if abs(y[i]) < math.inf else math.inf
+        swollen_x |= activity_terms[i] > SWOLLEN * (
+            1.0 + min(abs(model.row_lower[i]), abs(model.row_upper[i]))
+        )
         if not activity_terms[i] < math.inf:
             primal = math.inf
         elif not model.row_lower[i] <= activity[i] <= model.row_upper[i]:
             side = model.row_lower[i] if activity[i] < model.row_lower[i] else model.row_upper[i]
             miss = (abs(activity[i] - side) - ROUNDING * activity_terms[i]) / (1.0 + abs(side))
             primal = primal if miss <= primal else miss
-    return objective, bound, primal, dual
+    return objective, bound, primal, dual, swollen_x, swollen_y

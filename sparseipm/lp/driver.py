@@ -1,6 +1,7 @@
 """Running a method: judging its points, keeping the best, and stopping."""
 
 import math
+from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -9,12 +10,17 @@ from sparseipm.arrays import Floats, Model
 from sparseipm.lp.check import RESIDUAL_FACTOR, Solution, assess
 from sparseipm.lp.form import StandardForm
 from sparseipm.lp.point import Context, Iterate, Point
-from sparseipm.lp.proofs import Proof, prove_improving, prove_infeasible
+from sparseipm.lp.polish import Prover
+from sparseipm.lp.proofs import Proof
 from sparseipm.monitor import Monitor
 from sparseipm.result import Iteration, Status
 
 # The method's own estimate of the objective's error must be within this share of the tolerance.
 GAP_SHARE = 0.8
+# An iterate this large, where the scaled data are near 1, may have diverged.
+HUGE_ITERATE = 1e6
+# A Farkas ray that wins by this share of its terms is small only because the problem's units are.
+CLEAR_SHARE = 1e-5
 
 
 class Restoration(Protocol):
@@ -45,73 +51,130 @@ class Unreduced(NamedTuple):
         return d
 
 
+class Goal(Enum):
+    """What ends a search, short of a ray."""
+
+    OPTIMUM = auto()
+    FEASIBLE_X = auto()
+    """For a model without costs, where y = 0 is optimal."""
+    FEASIBLE_Y = auto()
+    """For a model whose finite bounds are zero, where x = 0 is optimal."""
+
+
 class Search:
     """What is known of one model, over every run of a method on it."""
 
-    def __init__(self, model: Model, sense: float, context: Context, monitor: Monitor) -> None:
+    def __init__(
+        self, model: Model, sense: float, context: Context, monitor: Monitor, goal: Goal = Goal.OPTIMUM
+    ) -> None:
         """`sense` is −1 where the user maximises."""
-        self.model, self._sense, self._context, self._monitor = model, sense, context, monitor
-        self._tol = context.options.tol
+        self.model, self.sense, self.goal = model, sense, goal
+        self._context, self._monitor, self.tol = context, monitor, context.options.tol
+        self._provers: dict[Status, Prover] = {}
         self.best: Solution | None = None
-        self.farkas: Proof | None = None
-        self.ray: Proof | None = None
+        self.proofs: dict[Status, Proof] = {}
+        """The checked rays, each under the status that it supports."""
+        self.feasible: Floats | None = None
+        """An x that meets the rows, and does not owe that to having diverged."""
+        self.diverged_x = self.diverged_y = False
+        """Whether the optimal point may owe its pass to the allowance for rounding."""
 
     def consider(self, x: Floats, y: Floats) -> bool:
         """Check a point of the model, and keep it if it is the best so far. True if it is optimal."""
+        if self.goal is not Goal.OPTIMUM:
+            x, y = (x, np.zeros(len(y))) if self.goal is Goal.FEASIBLE_X else (np.zeros(len(x)), y)
         solution = assess(self.model, x, y)
-        optimal = solution.is_optimal(self._tol)
-        if optimal or self.best is None or _error(solution) < _error(self.best):
+        optimal = solution.is_optimal(self.tol)
+        if optimal or _error(solution) < (math.inf if self.best is None else _error(self.best)):
             self.best = solution
         return optimal
 
-    def consider_farkas(self, y: Floats) -> bool:
-        """Keep y if it proves infeasibility. True if by so much that no point could pass the check."""
-        proof = prove_infeasible(self.model, y)
-        if proof is not None:
-            self.farkas = proof
-        return proof is not None and proof.gain > self._tol
+    def consider_ray(self, status: Status, v: Floats | None = None, *, insist: bool = False) -> Status | None:
+        """Check v as a ray for this status, and return the status if that ends the search.
 
-    def consider_ray(self, direction: Floats) -> bool:
-        """Keep the direction if it is an improving ray, and say whether it is."""
-        self.ray = prove_improving(self.model, direction) or self.ray
-        return self.ray is not None
+        With `insist` no work is spared, on v or the closest candidate before it. A Farkas ray that wins by
+        less than the tolerance is kept, but ends nothing: a point may yet pass the check.
+        """
+        if (prover := self._provers.get(status)) is None:
+            prover = Prover(self.model, self._context.options, farkas=status == Status.INFEASIBLE)
+            self._provers[status] = prover
+        proof = (None if v is None else prover.prove(v)) or (prover.insist() if insist else None)
+        if proof is None:
+            return None
+        self.proofs[status] = proof
+        return status if status == Status.UNBOUNDED or proof.gain > self.tol else None
 
     def run(self, iterate: Iterate, form: StandardForm, reduced: Restoration) -> Status | None:
         """Follow a method to a verdict or a limit; None if it stalls. `unbounded` here means only a ray."""
-        best: tuple[Floats, Floats] | None = None
+        best: Point | None = None
         least_error, stop = math.inf, None
-        # A model whose costs are all tiny is still solved to as many digits as any other.
+        # Neither tiny costs nor a huge constant of the user's may cost the solution any digits.
         least_size = min(1.0, 1.0 / form.unit)
+        shift, own_shift = form.offset / form.unit, (form.offset - self.model.offset) / form.unit
         for point in iterate(form, self._context):
             stop = self._monitor.record(self._record(point, form, reduced))
-            size = max(abs(point.objective + form.offset / form.unit), least_size)
-            residual = max(point.primal_residual, point.dual_residual)
-            error = max(residual / RESIDUAL_FACTOR, point.gap / (GAP_SHARE * size))
-            if error <= self._tol:
-                if self.consider(*_restored(point.x, point.y, form, reduced)):
-                    return Status.OPTIMAL
-            elif best is None or error < least_error:
-                best, least_error = (point.x.copy(), point.y.copy()), error
-            for y in point.farkas:
-                if self.consider_farkas(reduced.restore_farkas(form.dual_of_model(y))):
-                    stop = Status.INFEASIBLE
-                    break
-            for direction in point.rays if stop != Status.INFEASIBLE else ():
-                if self.consider_ray(reduced.restore_ray(form.primal_of_model(direction, ray=True))):
-                    stop = Status.UNBOUNDED
-                    break
+            size = max(min(abs(point.objective + shift), abs(point.objective + own_shift)), least_size)
+            error = self._error(point, size)
+            if error <= self.tol and self._accept(point, form, reduced):
+                return Status.OPTIMAL
+            if error <= least_error:
+                best, least_error = Point(point.x.copy(), point.y.copy(), *point[2:7]), error
+            if point.farkas or point.rays:
+                stop = self._examine(point, form, reduced) or stop
             if stop:
                 break
         if best is not None:
-            self.consider(*_restored(*best, form, reduced))
-        return stop
+            # Where those digits are out of reach, the ones that `optimal` promises will do.
+            size = max(abs(best.objective + shift), 1.0 / form.unit)
+            if stop or self._error(best, size) > self.tol:
+                self.consider(*_restored(best.x, best.y, form, reduced))
+            elif self._accept(best, form, reduced):
+                return Status.OPTIMAL
+        return stop or self._after_stall()
+
+    def _error(self, point: Point, size: float) -> float:
+        """The method's own estimate of what is left to do, on the scale of the tolerance."""
+        if self.goal is not Goal.OPTIMUM:
+            return point.primal_residual if self.goal is Goal.FEASIBLE_X else point.dual_residual
+        residual = max(point.primal_residual, point.dual_residual)
+        return max(residual / RESIDUAL_FACTOR, point.gap / (GAP_SHARE * size))
+
+    def _accept(self, point: Point, form: StandardForm, reduced: Restoration) -> bool:
+        if not self.consider(*_restored(point.x, point.y, form, reduced)):
+            return False
+        assert self.best is not None
+        self.diverged_x = self.best.swollen_x and _is_huge(point.x)
+        self.diverged_y = self.best.swollen_y and _is_huge(point.y)
+        # A search for feasibility alone is there to settle this very doubt, so it goes on.
+        return self.goal is Goal.OPTIMUM or not (self.diverged_x or self.diverged_y)
+
+    def _examine(self, point: Point, form: StandardForm, reduced: Restoration) -> Status | None:
+        for y in point.farkas if self.goal is not Goal.FEASIBLE_Y else ():
+            if self.consider_ray(Status.INFEASIBLE, reduced.restore_farkas(form.dual_of_model(y))):
+                return Status.INFEASIBLE
+        for direction in point.rays if self.goal is not Goal.FEASIBLE_X else ():
+            ray = reduced.restore_ray(form.primal_of_model(direction, ray=True))
+            if self.consider_ray(Status.UNBOUNDED, ray):
+                if point.primal_residual <= self.tol and not _is_huge(point.x):
+                    solution = assess(self.model, *_restored(point.x, point.y, form, reduced))
+                    if solution.is_feasible(self.tol) and not solution.swollen_x:
+                        self.feasible = solution.x
+                return Status.UNBOUNDED
+        return None
+
+    def _after_stall(self) -> Status | None:
+        for status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            if status in self._provers and self.consider_ray(status, insist=True):
+                return status
+        weak = self.proofs.get(Status.INFEASIBLE)
+        return Status.INFEASIBLE if weak is not None and weak.share > CLEAR_SHARE else None
 
     def _record(self, point: Point, form: StandardForm, reduced: Restoration) -> Iteration:
         keep = self._context.options.keep_iterates
         return Iteration(
             len(self._monitor.history),
-            self._sense * (form.unit * point.objective + form.offset),
-            self._sense * (form.unit * point.bound + form.offset),
+            self.sense * (form.unit * point.objective + form.offset),
+            self.sense * (form.unit * point.bound + form.offset),
             point.primal_residual,
             point.dual_residual,
             form.unit * point.mu,
@@ -131,3 +194,7 @@ def _restored(x: Floats, y: Floats, form: StandardForm, reduced: Restoration) ->
 
 def _error(solution: Solution) -> float:
     return max(solution.primal_residual, solution.dual_residual, solution.gap)
+
+
+def _is_huge(values: Floats) -> bool:
+    return bool(np.abs(values).max(initial=0.0) > HUGE_ITERATE)

@@ -6,17 +6,17 @@ accepted ray is therefore exact for a matrix whose entries differ from the user'
 problem that is feasible only far away does not pass for infeasible.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from sparseipm.arrays import Flags, Floats, Model
+from sparseipm.arrays import Csc, Flags, Floats, Model
+from sparseipm.kernels.sparse import multiply, transposed
+from sparseipm.lp.check import ROUNDING
 
-# On a forbidden side, an entry of the image may reach this share of its terms' sizes ...
-LEAK_OF_TERMS = 1e-11
-# ... and this share of the gain, plus a floor, with the ray scaled to a largest entry of 1.
+# On a forbidden side, an entry of the image may reach the rounding of its terms, but no more than this share
+# of the gain, plus a floor, with the ray scaled to a largest entry of 1.
 LEAK_OF_GAIN = 1e-6
 LEAK_FLOOR = 1e-12
 # The gain must stand this far clear of the rounding in its own terms.
@@ -28,13 +28,14 @@ CLEANING_ROUNDS = 30
 
 
 class Proof(NamedTuple):
-    """A checked ray with a largest entry of 1, and by how much it wins."""
+    """A checked ray with a largest entry of 1, by how much it wins, and that as a share of its terms."""
 
     ray: Floats
     gain: float
+    share: float
 
 
-class _Signs(NamedTuple):
+class Signs(NamedTuple):
     """Which entries may not be positive, and which may not be negative."""
 
     not_positive: Flags
@@ -44,20 +45,112 @@ class _Signs(NamedTuple):
         return np.where(v > 0.0, self.not_positive, self.not_negative & (v < 0.0))
 
 
-def prove_infeasible(model: Model, y: Floats) -> Proof | None:
-    """A Farkas ray made from y, if it is one."""
-    rows = _Signs(np.isinf(model.row_lower), np.isinf(model.row_upper))
-    columns = _Signs(np.isinf(model.col_lower), np.isinf(model.col_upper))
-    return _prove(
-        y, rows, -matrix_of(model).T, columns, lambda y, z: np.concatenate(farkas_terms(model, y, z))
-    )
+class Trial(NamedTuple):
+    """A vector of allowed signs and a largest entry of 1, measured as a ray."""
+
+    v: Floats
+    image: Floats
+    terms: Floats
+    """For each entry of the image, the sum of the sizes of its terms."""
+    gain: float
+    gain_terms: float
+    leaks: Flags
+    """The entries of the image that are too far on a forbidden side."""
+
+    @property
+    def gains(self) -> bool:
+        return self.gain > GAIN_OF_TERMS * self.gain_terms
 
 
-def prove_improving(model: Model, direction: Floats) -> Proof | None:
-    """A ray that no bound stops and along which the objective falls, if the direction is one."""
-    columns = _Signs(np.isfinite(model.col_upper), np.isfinite(model.col_lower))
-    rows = _Signs(np.isfinite(model.row_upper), np.isfinite(model.row_lower))
-    return _prove(direction, columns, matrix_of(model), rows, lambda d, _: -model.c * d)
+class Cone(ABC):
+    """The rays of one kind that a model might have."""
+
+    def __init__(self, M: Csc, signs: Signs, image_signs: Signs) -> None:
+        self.signs, self.image_signs = signs, image_signs
+        self._M, self._sizes = M, M._replace(data=np.abs(M.data))
+
+    def image(self, v: Floats) -> Floats:
+        image = np.empty(len(self.image_signs.not_positive))
+        multiply(self._M, v, image)
+        return image
+
+    def trial(self, v: Floats) -> Trial | None:
+        """Measure v without its forbidden entries; None if nothing is left of it."""
+        v = np.where(self.signs.broken_by(v), 0.0, v)
+        largest = np.abs(v).max(initial=0.0)
+        if not 0.0 < largest < np.inf:
+            return None
+        v /= largest
+        image = self.image(v)
+        terms = np.empty(len(image))
+        multiply(self._sizes, np.abs(v), terms)
+        gain, gain_terms = self._gain(v, image, terms)
+        allowed = np.minimum(ROUNDING * terms, LEAK_OF_GAIN * max(gain, 0.0) + LEAK_FLOOR)
+        leaks = self.image_signs.broken_by(image) & (np.abs(image) > allowed)
+        return Trial(v, image, terms, gain, gain_terms, leaks)
+
+    def proof(self, trial: Trial | None) -> Proof | None:
+        """The ray, if it is one once its noise is dropped."""
+        for _ in range(CLEANING_ROUNDS):
+            if trial is None or not trial.gains:
+                break
+            if not trial.leaks.any():
+                return Proof(trial.v, trial.gain, trial.gain / trial.gain_terms)
+            # A leak that is much of its own terms comes from noise alone; any other, from inaccuracy.
+            noisy = trial.leaks & (np.abs(trial.image) > NOISE * trial.terms)
+            size = np.abs(trial.v)
+            culprits = self._touching(noisy if noisy.any() else trial.leaks) & (size > 0.0) & (size < NOISE)
+            if not culprits.any():
+                break
+            trial = self.trial(
+                np.where(size <= size[culprits].max() if noisy.any() else culprits, 0.0, trial.v)
+            )
+        return None
+
+    def _touching(self, entries: Flags) -> Flags:
+        """The entries of v that feed these entries of the image."""
+        counts = np.concatenate(([0], entries[self._M.indices].cumsum()))[self._M.indptr]
+        return counts[1:] > counts[:-1]
+
+    @abstractmethod
+    def _gain(self, v: Floats, image: Floats, terms: Floats) -> tuple[float, float]:
+        """The gain, and the sum of the sizes of the terms whose rounding could have made it."""
+
+
+class FarkasCone(Cone):
+    """Multipliers y of the rows, with the image z = −Aᵀy, that prove a model infeasible."""
+
+    def __init__(self, model: Model) -> None:
+        by_rows = transposed(model.A, len(model.row_lower))
+        super().__init__(
+            by_rows._replace(data=-by_rows.data),
+            Signs(np.isinf(model.row_lower), np.isinf(model.row_upper)),
+            Signs(np.isinf(model.col_lower), np.isinf(model.col_upper)),
+        )
+        self._model = model
+        # Rounding in z adds to the gain only where a column's bounds keep it away from zero.
+        self._least_x = np.maximum(np.maximum(model.col_lower, -model.col_upper), 0.0)
+
+    def _gain(self, v: Floats, image: Floats, terms: Floats) -> tuple[float, float]:
+        parts = np.concatenate(farkas_terms(self._model, v, image))
+        uncertain = ROUNDING / GAIN_OF_TERMS * (terms * self._least_x).sum()
+        return float(parts.sum()), float(np.abs(parts).sum() + uncertain)
+
+
+class ImprovingCone(Cone):
+    """Directions that no bound stops, and along which the objective falls."""
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(
+            model.A,
+            Signs(np.isfinite(model.col_upper), np.isfinite(model.col_lower)),
+            Signs(np.isfinite(model.row_upper), np.isfinite(model.row_lower)),
+        )
+        self._c = model.c
+
+    def _gain(self, v: Floats, image: Floats, terms: Floats) -> tuple[float, float]:
+        parts = self._c * v
+        return -float(parts.sum()), float(np.abs(parts).sum())
 
 
 def farkas_terms(model: Model, y: Floats, z: Floats) -> tuple[Floats, Floats]:
@@ -68,39 +161,3 @@ def farkas_terms(model: Model, y: Floats, z: Floats) -> tuple[Floats, Floats]:
         return v * np.where(np.isfinite(side), side, 0.0)
 
     return terms(y, model.row_lower, model.row_upper), terms(z, model.col_lower, model.col_upper)
-
-
-def matrix_of(model: Model) -> Any:
-    """The model's matrix, for SciPy."""
-    indptr, indices, data = model.A
-    shape = (len(model.row_lower), len(model.c))
-    return sp.csc_array((data, indices.view(np.int32), indptr.view(np.int32)), shape=shape)
-
-
-def _prove(
-    v: Floats, signs: _Signs, M: Any, image_signs: _Signs, gain_terms: Callable[[Floats, Floats], Floats]
-) -> Proof | None:
-    v = np.where(signs.broken_by(v), 0.0, v)
-    largest = np.abs(v).max(initial=0.0)
-    if not 0.0 < largest < np.inf:
-        return None
-    v /= largest
-    sizes = type(M)((np.abs(M.data), M.indices, M.indptr), shape=M.shape)
-    for _ in range(CLEANING_ROUNDS):
-        image = M @ v
-        terms = gain_terms(v, image)
-        gain = float(terms.sum())
-        if not gain > GAIN_OF_TERMS * np.abs(terms).sum():
-            return None
-        image_terms = sizes @ np.abs(v)
-        allowed = np.minimum(LEAK_OF_TERMS * image_terms, LEAK_OF_GAIN * gain + LEAK_FLOOR)
-        leaks = image_signs.broken_by(image) & (np.abs(image) > allowed)
-        if not leaks.any():
-            return Proof(v, gain)
-        # A leak that is much of its own terms comes from noise alone; any other, from the ray's inaccuracy.
-        noisy = leaks & (np.abs(image) > NOISE * image_terms)
-        culprits = (sizes.T @ (noisy if noisy.any() else leaks) > 0.0) & (v != 0.0) & (np.abs(v) < NOISE)
-        if not culprits.any():
-            return None
-        v[np.abs(v) <= np.abs(v[culprits]).max() if noisy.any() else culprits] = 0.0
-    return None

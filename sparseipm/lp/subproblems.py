@@ -1,0 +1,35 @@
+"""Simpler models, whose answers settle what a hard one left open."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sparseipm.arrays import Floats, Model
+
+# Modellers write such numbers for "no limit". The second is for models whose real limits pass the first.
+FAR_BOUNDS = (1e7, 1e13)
+
+
+def without_costs(model: Model) -> Model:
+    """Optimal at any feasible point of the model, and infeasible by the same rays."""
+    return model._replace(c=np.zeros(len(model.c)), offset=0.0)
+
+
+def recession_cone(model: Model) -> Model:
+    """Always feasible, and unbounded along the model's own improving rays."""
+    bounds: list[Floats] = [np.where(np.isfinite(side), 0.0, side) for side in model[2:6]]
+    return Model(model.c, model.A, bounds[0], bounds[1], bounds[2], bounds[3], 0.0)
+
+
+def without_far_bounds(model: Model) -> Iterator[Model]:
+    """The relaxations that differ from the model and from each other, the loosest first."""
+    outward = np.concatenate((-model.row_lower, model.row_upper, -model.col_lower, model.col_upper))
+    outward = outward[(outward >= FAR_BOUNDS[0]) & (outward < np.inf)]
+    for far, next_far in zip(FAR_BOUNDS, (*FAR_BOUNDS[1:], np.inf), strict=True):
+        if ((outward >= far) & (outward < next_far)).any():
+            yield model._replace(
+                row_lower=np.where(model.row_lower <= -far, -np.inf, model.row_lower),
+                row_upper=np.where(model.row_upper >= far, np.inf, model.row_upper),
+                col_lower=np.where(model.col_lower <= -far, -np.inf, model.col_lower),
+                col_upper=np.where(model.col_upper >= far, np.inf, model.col_upper),
+            )

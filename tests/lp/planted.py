@@ -1,0 +1,97 @@
+"""Seeded small programs whose answer is known by construction, in exact integers before any disguise."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import sparseipm
+
+KINDS = ("optimal", "optimal", "infeasible", "unbounded", "both")
+DISGUISES = ("plain", "scaled", "badly scaled", "huge bounds", "huge offset", "large", "small")
+
+
+class Planted(NamedTuple):
+    lp: sparseipm.LinearProgram
+    status: str
+    objective: float | None
+
+
+def planted(seed, disguise, most=14):
+    """Degenerate and rank-deficient more often than not, with every kind of row and column."""
+    rng = np.random.default_rng([seed, DISGUISES.index(disguise)])
+    kind = KINDS[seed % len(KINDS)]
+    A = _matrix(rng, most)
+    m, n = A.shape
+    d = _sparse_signs(rng, n) if kind in ("unbounded", "both") else np.zeros(n)
+    w = _sparse_signs(rng, m) if kind in ("infeasible", "both") else np.zeros(m)
+    if w.any():  # the Farkas ray's image vanishes on the improving ray, and on many other columns
+        cancelled = (d != 0) | (rng.random(n) < 0.5)
+        i = np.abs(w).argmax()
+        A[i] -= w[i] * (w @ A) * cancelled
+    if d.any():
+        cancelled = (w != 0) | (rng.random(m) < 0.5)
+        j = np.abs(d).argmax()
+        A[:, j] -= d[j] * (A @ d) * cancelled
+    x = rng.integers(-3, 6, n) * (rng.random(n) < 0.7).astype(float)
+    col_lower, col_upper, z = _bounds(rng, x, d, -(w @ A))
+    row_lower, row_upper, y = _bounds(rng, A @ x, A @ d, w)
+    c = y @ A + z
+    if d.any():
+        j = np.abs(d).argmax()
+        c[j] -= d[j] * (c @ d + rng.integers(1, 4))
+    if w.any():
+        i = np.abs(w).argmax()
+        row_lower[i] += w[i]
+        row_upper[i] += w[i]
+    if rng.random() < 0.05 and not d.any():
+        c = np.zeros(n)
+    status = {"both": "infeasible"}.get(kind, kind)
+
+    spread = {"scaled": 1.5, "badly scaled": 4.0}.get(disguise, 0.0)
+    r, s = 10.0 ** rng.uniform(-spread, spread, m), 10.0 ** rng.uniform(-spread, spread, n)
+    low, high = {"large": (0, 6), "small": (-4, 0)}.get(disguise, (0, 0))
+    x_unit, c_unit = 10.0 ** rng.integers(low, high + 1, 2)
+    if disguise == "huge bounds":
+        for bounds, motion in ((col_lower, d), (col_upper, d), (row_lower, A @ d), (row_upper, A @ d)):
+            chosen = np.isinf(bounds) & (motion == 0) & (rng.random(len(bounds)) < rng.random())
+            bounds[chosen] = np.sign(bounds[chosen]) * 10.0 ** rng.integers(9, 20, chosen.sum())
+    offset = rng.choice([-1, 1]) * 10.0 ** rng.integers(6, 16) if disguise == "huge offset" else 1.5
+    sense = rng.choice([-1.0, 1.0])
+    lp = sparseipm.LinearProgram(
+        sense * c_unit * c * s,
+        r[:, None] * A * s,
+        x_unit * r * row_lower,
+        x_unit * r * row_upper,
+        x_unit * col_lower / s,
+        x_unit * col_upper / s,
+        offset,
+        maximize=bool(sense < 0),
+    )
+    return Planted(lp, status, sense * c_unit * x_unit * (c @ x) + offset if status == "optimal" else None)
+
+
+def _matrix(rng, most):
+    m, n = rng.integers(1, most + 1, 2)
+    A = rng.integers(-5, 6, (m, n)) * (rng.random((m, n)) < rng.uniform(2, 8) / max(m, n))
+    for _ in range(rng.integers(3)):
+        A = np.vstack((A, _sparse_signs(rng, len(A)) @ A))
+    for _ in range(rng.integers(3)):
+        A = np.column_stack((A, A @ _sparse_signs(rng, A.shape[1])))
+    return A.astype(float)
+
+
+def _sparse_signs(rng, size):
+    signs = rng.choice([-1.0, 1.0], size) * (rng.random(size) < rng.uniform(0.0, 0.6))
+    signs[rng.integers(size)] = rng.choice([-1.0, 1.0])
+    return signs
+
+
+def _bounds(rng, values, motion, proof):
+    """Bounds that hold the values, let them move, and are tight under the proof; and their multipliers."""
+    size = len(values)
+    lower = values - rng.choice([0, 0, 1, 3, np.inf, np.inf], size)
+    upper = values + rng.choice([0, 0, 2, np.inf, np.inf, np.inf], size)
+    lower, upper = np.where(proof > 0, values, lower), np.where(proof < 0, values, upper)
+    lower[motion < 0], upper[motion > 0] = -np.inf, np.inf
+    pushes = rng.integers(0, 4, (2, size))
+    return lower, upper, (pushes[0] * (lower == values) - pushes[1] * (upper == values)).astype(float)
