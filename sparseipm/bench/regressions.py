@@ -147,7 +147,9 @@ def _worse_answer(pair: Pair) -> Iterator[Regression]:
 def _more_time(pairs: Sequence[Pair]) -> Iterator[Regression]:
     """Judged without the waits for a core, and discounted by as much as the machine itself was slower."""
     paces = [new.pace / old.pace if old.pace and new.pace else 1.0 for old, new in pairs]
-    usual = max(median(paces or [1.0]), 1.0)
+    usual = median(paces or [1.0])
+    # A faster machine could hide a slowdown. It counts by half only, since the solver may gain less from it.
+    usual = max(usual, math.sqrt(usual))
     logarithms = []
     for (old, new), pace in zip(pairs, paces, strict=True):
         before, after = _busy_seconds(old), min(_busy_seconds(new))
