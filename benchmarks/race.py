@@ -145,7 +145,7 @@ def main():
         (record for record in records if record.problem in names), key=lambda r: r.solver != OURS
     )
     if arguments.busy:
-        records = [replace(record, seconds=min(record.busy_seconds, default=None)) for record in records]
+        records = [replace(record, seconds=record.seconds and min(record.busy_seconds)) for record in records]
     print(*sections(records, arguments.shift), sep="\n\n")
     if arguments.times:
         print(f"\n{solves_table(sorted(records, key=lambda record: record.problem), markdown=True)}")

@@ -39,7 +39,7 @@ def on_cluster(
     run, waiting = uuid.uuid4().hex, deque(tasks)
     running: dict[Any, Task] = {}
     with _client(workers, scheduler) as client:
-        from distributed import KilledWorker, wait
+        from distributed import wait
 
         try:
             if not client.nthreads():
@@ -54,15 +54,12 @@ def on_cluster(
                     wait(list(running), timeout=REFRESH_SECONDS, return_when="FIRST_COMPLETED")
                 for future in [future for future in running if future.done()]:
                     task = running.pop(future)
-                    try:
-                        measured = future.result()
-                    except KilledWorker:
-                        lost = {"status": "crashed", "message": "every Dask worker that took it was lost"}
-                        measured = [lost] * len(task.entrants)
-                    for entrant, fields in zip(task.entrants, measured, strict=True):
+                    for entrant, fields in zip(task.entrants, _result(future, task), strict=True):
                         yield task, entrant, fields
-        except (CancelledError, ConnectionError, OSError) as error:
-            raise ConnectionError(f"lost the Dask scheduler; --resume goes on from here ({error})") from None
+        except (CancelledError, OSError) as error:
+            if getattr(error, "filename", None):
+                raise  # a problem's file, and not the connection
+            raise ConnectionError("lost the Dask scheduler; --resume goes on from here") from None
         finally:
             if client.status == "running":
                 with suppress(OSError):
@@ -77,6 +74,10 @@ def _client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
     except ImportError:
         raise InputError('--workers and --scheduler need Dask: pip install "dask[distributed]"') from None
     with ExitStack() as stack:
+        # We report a lost connection in one line; the client would log its tracebacks too.
+        log = logging.getLogger("distributed.client")
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
         # The solves have processes of their own, so threads are enough for the local Dask workers.
         cluster = scheduler or stack.enter_context(
             LocalCluster(
@@ -106,6 +107,22 @@ def _submit(client: Any, run: str, new_worker: Callable[[], Worker], task: Task)
         warnings.filterwarnings("ignore", "Sending large graph")
         job = _Job(run, new_worker, path.name, path.read_bytes(), task.entrants)
         return client.submit(job, key=f"sparseipm-{uuid.uuid4().hex}")
+
+
+def _result(future: Any, task: Task) -> list[dict[str, Any]]:
+    from distributed import KilledWorker
+
+    try:
+        return list(future.result())
+    except KilledWorker:
+        return [{"status": "crashed", "message": "every Dask worker that took it was lost"}] * len(
+            task.entrants
+        )
+    except (InputError, CancelledError, OSError):
+        raise
+    except Exception as error:
+        remedy = "the scheduler and every worker need this version of sparseipm"
+        raise InputError(f"the cluster cannot run {task.problem.name}: {error!r:.200}; {remedy}") from None
 
 
 class _Job:

@@ -126,6 +126,8 @@ class _Child:
             self._process.wait(timeout=5)
         code = self._process.returncode or 0
         cause = f"signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exit status {code}"
+        if code < 0 and -code == signal.SIGKILL:
+            cause += ", which is how the system frees memory when it runs out"
         last_words = []
         with suppress(ValueError):  # stopped from another thread
             self._output.seek(max(self._output.seek(0, os.SEEK_END) - 300, 0))

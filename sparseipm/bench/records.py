@@ -39,7 +39,7 @@ class Record:
     nonzeros: int | None = None
     fingerprint: str | None = None
     file_checksum: str = ""
-    busy_seconds: list[float] = field(default_factory=list)
+    busy_shares: list[float] = field(default_factory=list)
     pace: float | None = None
     planned: int = 0
     date: str = ""
@@ -51,6 +51,11 @@ class Record:
     @property
     def key(self) -> tuple[str, str]:
         return self.problem, self.entrant
+
+    @property
+    def busy_seconds(self) -> list[float]:
+        """Each repeat's time without its waits for a core."""
+        return [share * (self.seconds or 0.0) for share in self.busy_shares or [1.0]]
 
     @property
     def answered(self) -> bool:

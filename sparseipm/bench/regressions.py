@@ -152,7 +152,7 @@ def _more_time(pairs: Sequence[Pair]) -> Iterator[Regression]:
     usual = max(usual, math.sqrt(usual))
     logarithms = []
     for (old, new), pace in zip(pairs, paces, strict=True):
-        before, after = _busy_seconds(old), min(_busy_seconds(new))
+        before, after = old.busy_seconds, min(new.busy_seconds)
         if after / max(pace, usual) > SLOWER_ALONE * max(before) + MARGIN_SECONDS:
             yield Regression("more time", old.problem, f"{min(before):.4f} s", f"{after:.4f} s")
         logarithms.append(math.log((after / usual + RESOLUTION_SECONDS) / (min(before) + RESOLUTION_SECONDS)))
@@ -160,7 +160,3 @@ def _more_time(pairs: Sequence[Pair]) -> Iterator[Regression]:
         doubt = STANDARD_ERRORS * max(stdev(logarithms), LEAST_SCATTER) / math.sqrt(len(pairs))
         if fmean(logarithms) - doubt > math.log(SLOWER_TOGETHER):
             yield Regression("more time", WHOLE_SET, "1", f"{math.exp(fmean(logarithms)):.2f} times")
-
-
-def _busy_seconds(record: Record) -> list[float]:
-    return record.busy_seconds or [record.seconds or 0.0]

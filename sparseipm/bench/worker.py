@@ -108,7 +108,7 @@ class Session(event.Listener):
             "objective": objective if math.isfinite(objective) else None,
             "iterations": int(best.outcome.iterations),
             "seconds": best.seconds,
-            "busy_seconds": [sample.busy_seconds for sample in samples],
+            "busy_shares": [sample.busy_seconds / best.seconds for sample in samples],
             "pace": median([*paces, machine.pace(), machine.pace()]),
             "peak_memory": memory,
         }

@@ -17,9 +17,10 @@ def noisy_run(seed, factor=1.0, pace=1.0, load=1.0):
     """Sixty solves of 1 ms to 1 s, with 10% of noise. Waits for a core multiply them by up to `load`."""
     rng = np.random.default_rng(seed)
     busy = (np.geomspace(1e-3, 1, 60) * factor * pace)[:, None] * rng.lognormal(0, 0.1, (60, 3))
+    seconds = busy.min(axis=1) * rng.uniform(1, load, 60)
     return [
-        record(f"p{i}", seconds=times.min() * rng.uniform(1, load), busy_seconds=list(times), pace=pace)
-        for i, times in enumerate(busy)
+        record(f"p{i}", seconds=seconds[i], busy_shares=list(busy[i] / seconds[i]), pace=pace)
+        for i in range(60)
     ]
 
 
@@ -45,7 +46,7 @@ def test_each_kind_of_regression(change, kind):
         {"error": 9e-9},
         {"iterations": 22},
         {"seconds": 0.07},
-        {"seconds": 0.5, "busy_seconds": [0.05]},
+        {"seconds": 0.5, "busy_shares": [0.1]},
         {"seconds": 0.5, "hardware": {"cpu": "slower"}},
         {"entrant": "another method"},
     ],
