@@ -1,0 +1,186 @@
+"""LP-Newton on one finite box: max cᵀx subject to Ax = b is the top of the line {(b, γ)} in a zonotope."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
+
+from sparseipm.arrays import Csc, Floats, Integers
+from sparseipm.kernels.wolfe import WORK_BETWEEN_RETURNS, Corral, admit, aim, settle
+from sparseipm.kernels.zonotope import BUSY, EMPTY, LOWERED, SETTLED, Zonotope, advance, oracle
+from sparseipm.linalg.memory import require_memory
+from sparseipm.linalg.threads import blas_threads
+
+# The norm is fitted to the point again after this many calls per row, plus this share of all calls so far.
+# The intervals lengthen, so that in the end one of them is enough for the method's finite convergence.
+REFIT_CALLS, REFIT_SHARE = 5, 0.1
+# The norm magnifies no direction by more than the inverse root of this, which bounds its rounding.
+RIDGE = 1e-8
+# In the norm, the objective counts this many times as much as a row.
+OBJECTIVE_WEIGHT = 4.0
+# A column at its bound still counts in the norm, as if it had this share of the mean room.
+LEAST_ROOM = 0.01
+# γ must pass the bottom of the zonotope by this share of the objective's terms to show that the box is empty.
+BELOW_BOTTOM = 1e-9
+# A row is tested for dependence if its squared sine to the others is below the first; it is dependent if a
+# combination of them leaves less than the second, relative to the largest multiplier.
+SUSPECT, DEPENDENT = 1e-11, 1e-13
+
+
+class Descent:
+    """γ on its way down the line, with the corral that approaches (b, γ)."""
+
+    def __init__(self, M: Any, b: Floats, sides: Floats, eager: bool, previous: "Descent | None") -> None:
+        """M is A over cᵀ. `previous` is a descent in a box no larger, to go on from."""
+        size, columns = M.shape
+        require_memory("LP-Newton's set of vertices", 4 * 8 * (size + 2) * columns)
+        self._M, self._eager = M, eager
+        self._batch = math.ceil(WORK_BETWEEN_RETURNS / (8 * size**2 + 8 * M.nnz + 8 * columns + 1000))
+        target = np.append(b, 0.0)
+        room = np.ones(columns) if previous is None else np.abs(previous.x() - sides).min(axis=0)
+        self._corral = Corral.empty(_norm(M, room), target)
+        self._zonotope = Zonotope(
+            Csc.of(M),
+            sides[0].copy(),
+            sides[1].copy(),
+            abs(M) @ np.abs(sides).max(axis=0) + np.abs(target),
+            np.zeros((size + 2, columns)),
+            np.zeros(size),
+        )
+        self.calls: int = 0 if previous is None else previous.calls
+        """Of the oracle, by this descent and those before it."""
+        self._reported = self.calls
+        self.y = np.zeros(size - 1)
+        """The multipliers that prove γ: (y, 1) is the normal of the last hyperplane."""
+        target[-1] = self._cut(self.y)
+        if previous is not None and (lower := self._cut(previous.y)) < target[-1]:
+            self.y, target[-1] = previous.y, lower
+        self._bottom = self._vertex(np.append(np.zeros(size - 1), -1.0))[-1]
+        self._bottom -= BELOW_BOTTOM * self._zonotope.sizes[-1]
+        if previous is None:
+            for end in (1.0, -1.0) if eager else (1.0,):
+                self._vertex(np.append(self.y, end))
+                admit(self._corral)
+        else:
+            self._take(*previous._combination())
+        aim(self._corral)
+        settle(self._corral)
+
+    @property
+    def gamma(self) -> float:
+        """No point of the box that meets the rows has a larger objective."""
+        return float(self._corral.target[-1])
+
+    @property
+    def normal(self) -> Floats:
+        """The last one, without its entry for the objective."""
+        return self._zonotope.normal[:-1]
+
+    def spells(self) -> Iterator[int]:
+        """Work until γ falls, or for a moment at most, again and again; until the end, or a refit is due.
+
+        Yields the kernel's outcomes.
+        """
+        size = len(self._corral.target)
+        left = math.ceil(REFIT_CALLS * size + REFIT_SHARE * self.calls)
+        outcome = BUSY
+        while left > 0 and outcome in (BUSY, LOWERED):
+            outcome, calls = advance(self._zonotope, self._corral, self._eager, min(left, self._batch))
+            self.calls, left = self.calls + calls, left - calls
+            if outcome == LOWERED and self.gamma >= self._bottom:
+                self.y = self.normal / self._zonotope.normal[-1]
+            elif outcome == LOWERED:
+                outcome = EMPTY
+            yield outcome
+
+    def new_calls(self) -> int:
+        """The oracle calls since this was last asked."""
+        new, self._reported = self.calls - self._reported, self.calls
+        return new
+
+    def x(self, outcome: int | None = None) -> Floats:
+        """The point of the box that the corral's weights give."""
+        corners, weights = self._combination()
+        edges = corners[1:] - corners[0]
+        x = corners[0] + np.einsum("k,kj", weights[1:], edges)
+        if outcome == SETTLED and (count := len(edges)):
+            # So far x is accurate beside the box. One round of refinement makes it so beside itself.
+            corral = self._corral
+            miss = np.einsum("ki,i", corral.frame[:count], corral.target - self._M @ x)
+            change = solve_triangular(corral.triangle[:count, :count], miss, check_finite=False)
+            x += np.einsum("k,kj", change, edges)
+        return np.clip(x, self._zonotope.lower, self._zonotope.upper)
+
+    def _combination(self) -> tuple[Floats, Floats]:
+        count = self._corral.count[0]
+        return self._zonotope.corners[self._corral.slots[:count]], self._corral.weights[:count]
+
+    def _take(self, corners: Floats, weights: Floats) -> None:
+        """Fill the corral with points of the box. Wolfe's algorithm does not need them to be vertices."""
+        corral = self._corral
+        kept = []
+        for corner, point, weight in zip(corners, (self._M @ corners.T).T, weights, strict=True):
+            slot = corral.slots[corral.count[0]]
+            self._zonotope.corners[slot], corral.points[slot] = corner, point
+            if admit(corral):
+                kept.append(weight)
+        corral.weights[: len(kept)] = np.array(kept) / sum(kept)
+
+    def _vertex(self, normal: Floats) -> Floats:
+        self._zonotope.normal[:] = normal
+        oracle(self._zonotope, self._corral)
+        self.calls += 1
+        return self._corral.points[self._corral.slots[self._corral.count[0]]]
+
+    def _cut(self, y: Floats) -> float:
+        """The γ at which the supporting hyperplane with normal (y, 1) cuts the line."""
+        vertex = self._vertex(np.append(y, 1.0))
+        return float(vertex[-1] + (y * (vertex - self._corral.target)[:-1]).sum())
+
+
+def independent_rows(A: Any) -> tuple[Integers, list[Floats]]:
+    """Rows that span all of A's, and for each other row a y with Aᵀy = 0."""
+    gram, lengths = _unit_gram(A)
+    if not len(gram):
+        return np.arange(0), []
+    with blas_threads(1):
+        factor, order, rank, _ = lapack.dpstrf(gram, tol=SUSPECT, lower=True)
+        basis, kept, combinations = order[:rank] - 1, np.ones(len(gram), bool), []
+        factor, transposed = factor[:rank, :rank].copy("F"), A.T
+        for row in order[rank:] - 1:
+            y = np.zeros(len(gram))
+            y[row] = 1.0 / lengths[row]
+            for _ in range(3 if rank else 0):
+                y[basis] -= (
+                    cho_solve((factor, True), (A @ (transposed @ y) / lengths)[basis]) / lengths[basis]
+                )
+            if np.abs(transposed @ y).max(initial=0.0) <= DEPENDENT * np.abs(y * lengths).max():
+                kept[row] = False
+                combinations.append(y)
+    return np.flatnonzero(kept), combinations
+
+
+def _norm(M: Any, room: Floats) -> Floats:
+    """A matrix that makes the rows of M·diag(room) orthonormal, and so the zonotope round near the point.
+
+    Any norm gives the same optimum, and a supporting hyperplane is one in every norm.
+    """
+    spread = room + LEAST_ROOM * room.mean() if room.any() else room + 1.0
+    gram, lengths = _unit_gram(M @ sp.diags_array(spread, shape=(len(room), len(room))))
+    np.fill_diagonal(gram, 1.0 + RIDGE)
+    with blas_threads(1):
+        factor = cholesky(gram, lower=True, check_finite=False)
+        norm = solve_triangular(factor, np.diag(1.0 / lengths), lower=True, check_finite=False)
+    norm[-1] *= OBJECTIVE_WEIGHT
+    return norm
+
+
+def _unit_gram(M: Any) -> tuple[Floats, Floats]:
+    """The products of M's rows at unit length, and their lengths; 1 for an empty row."""
+    gram = (M @ M.T).toarray()
+    lengths = np.sqrt(gram.diagonal())
+    lengths[lengths == 0.0] = 1.0
+    return gram / lengths / lengths[:, None], lengths
