@@ -51,7 +51,8 @@ def new_figure(**options: Any) -> Any:
         from matplotlib.figure import Figure
     except ImportError:
         raise InputError("plots need matplotlib: pip install matplotlib") from None
-    return Figure(**{"layout": "constrained", "dpi": 120} | options)
+    defaults: dict[str, Any] = {"layout": "constrained", "dpi": 120}
+    return Figure(**defaults | options)
 
 
 def picture_format(path: str | os.PathLike[str]) -> str:
