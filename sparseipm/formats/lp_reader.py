@@ -67,7 +67,7 @@ class _Parser:
         self.columns: dict[str, int] = {}
         self.entry_rows, self.entry_columns, self.entry_values = array("q"), array("q"), array("d")
         self.labels: list[str] = []
-        self.row_lines = array("q")
+        self.row_starts = array("q")
         self.row_lower, self.row_upper = array("d"), array("d")
         self.lower: dict[int, float] = {}
         self.upper: dict[int, float] = {}
@@ -205,7 +205,7 @@ class _Parser:
 
     def _constraint(self) -> None:
         tokens = self.tokens
-        self.row_lines.append(tokens.line(tokens.at))
+        self.row_starts.append(tokens.at)
         label, left = self._label(), self._left_limit()
         number = self._number_ahead() if left else None
         if number and not tokens.continues_line(number[1]):
@@ -213,7 +213,7 @@ class _Parser:
             ((side, constant),) = left.items()
             left, tokens.at = {-side: number[0]}, number[1]
             if math.isinf(constant):
-                raise Fault(self.row_lines[-1], "a constant is infinite")
+                raise Fault(tokens.line(self.row_starts[-1]), "a constant is infinite")
         else:
             constant = self._expression(len(self.labels))
         limits = self._limits(left)
@@ -248,7 +248,7 @@ class _Parser:
         matrix = sp.csr_array((np.asarray(self.entry_values), (rows, columns)), (len(self.labels) + 1, size))
         if not (finite := np.isfinite(matrix.data)).all():
             row = np.searchsorted(matrix.indptr, finite.argmin(), side="right") - 1
-            line = self.row_lines[row - 1] if row else self.tokens.line(1)
+            line = self.tokens.line(self.row_starts[row - 1] if row else 1)
             raise Fault(
                 line, f"the coefficient of {quoted(names[matrix.indices[finite.argmin()]])} is infinite"
             )

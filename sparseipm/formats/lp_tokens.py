@@ -58,6 +58,9 @@ class Tokens:
                 self.candidates[len(self.words)] = line[0].isspace()
             self.words += words
         self._count = len(self.words)
+        self._opens_line = bytearray(self._count + 1)
+        for start in self._line_starts:
+            self._opens_line[start] = True
         # Looking ahead then needs no check.
         self.words += [END_OF_FILE] * 4
 
@@ -66,7 +69,7 @@ class Tokens:
 
     def continues_line(self, at: int) -> bool:
         """Whether a word is on the line of the one before."""
-        return at < self._count and self.line(at) == self.line(at - 1)
+        return at < self._count and not self._opens_line[at]
 
     def heading(self, at: int, columns: dict[str, int]) -> tuple[str, int] | None:
         """The section that opens at a place, and its heading's length. A column may be spelled like one."""

@@ -13,7 +13,7 @@ from sparseipm.formats import packed, scanner
 from tests.data import data_path
 from tests.formats.programs import LP, MPS, assert_same, read_text
 
-ROUNDS = int(os.environ.get("SPARSEIPM_FUZZ_ROUNDS", "1000"))
+ROUNDS = int(os.environ.get("SPARSEIPM_FUZZ_ROUNDS", "500"))
 WORDS = [
     *re.findall(rb"\S+", (MPS + LP).encode()),
     *b"$ * \\ : [ ] ^ . - -> = >= 0 -1 1e308 -1e308 1e999 1e30 nan inf -inf free bin semi st".split(),

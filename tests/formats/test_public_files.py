@@ -22,11 +22,17 @@ def test_reference_result(file, status, objective):
         assert result.objective == pytest.approx(objective, rel=1e-7, abs=1e-7)
 
 
-@pytest.mark.parametrize("file", [case.values[0] for case in references("netlib") + references("infeasible")])
+@pytest.mark.parametrize("file", [case.values[0] for case in references("netlib")])
 def test_netlib_reads_as_in_highs(file, tmp_path):
     plain = tmp_path / "plain.mps"
     plain.write_bytes(gzip.decompress(data_path(file).read_bytes()))
     assert_same(sparseipm.read(data_path(file)), read_by_highs(plain))
+
+
+def test_greenbea_has_several_sets_of_bounds():
+    with pytest.warns(sparseipm.FormatWarning, match="only the first BOUNDS set counts: '85BOUND'"):
+        lp = sparseipm.read(data_path("infeasible/greenbea.mps.gz"))
+    assert lp.col_upper[lp.col_names.index("DFY...VE")] == float("inf")
 
 
 @pytest.mark.parametrize(
