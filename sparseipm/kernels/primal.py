@@ -1,0 +1,90 @@
+"""The one-dimensional searches of the primal methods.
+
+`slacks` holds each column's distance from its lower bound, then from its upper one: infinite if it has none.
+`rates` holds each slack's change along a direction, relative to the slack.
+"""
+
+import math
+
+from sparseipm.arrays import Floats
+from sparseipm.kernels.jit import kernel, vector_kernel
+
+# Both searches converge in a handful of passes; this only bounds them against rounding.
+MAX_PASSES = 60
+# They stop within this share of the best step, or of the least gap.
+PRECISION = 1e-3
+
+
+@vector_kernel
+def line_search(rates: Floats, slope: float, curve: float, longest: float) -> float:
+    """The step up to `longest` that minimises φ(step) − Σ log(1 + step·rate).
+
+    φ′ is slope / (1 + curve·step): a barrier's linear term if curve is 0, else a potential's logarithm.
+    """
+    low, high, step = 0.0, longest, longest
+    for _ in range(MAX_PASSES):
+        first = slope / (1.0 + curve * step)
+        second = -first * curve / (1.0 + curve * step)
+        for k in range(len(rates)):
+            term = rates[k] / (1.0 + step * rates[k])
+            first -= term
+            second += term * term
+        if first < 0.0:
+            low = step
+        else:
+            high = step
+        if high - low <= PRECISION * min(high, longest - low):
+            break
+        newton = step - first / second
+        if second > 0.0 and first * first < PRECISION**2 * second and low <= newton <= high:
+            return newton
+        fast = second > 0.0 and low < newton < high and first * first < second / 4.0
+        step = newton if fast else (low + high) / 2.0
+    return step
+
+
+@kernel
+def least_gap(z: Floats, dz: Floats, slacks: Floats, high: float) -> float:
+    """The t in [0, high] at which reduced costs z + t·dz leave the least duality gap; NaN if none is finite.
+
+    The gap is convex and piecewise linear, so each pass cuts at the meeting of two tangents.
+    """
+    n, low = len(z), 0.0
+    for j in range(n):
+        if slacks[n + j] == math.inf:
+            if dz[j] > 0.0:
+                low = max(low, -z[j] / dz[j])
+            elif dz[j] < 0.0:
+                high = min(high, -z[j] / dz[j])
+            elif z[j] < 0.0:
+                return math.nan
+    if not low <= high:
+        return math.nan
+    # Stay clear of the ends, where rounding decides a sign.
+    margin = 1e-9 * min(high - low, high)
+    low, high = low * (1.0 + 1e-9), high - margin
+    t = best = low
+    least = math.inf
+    low_gap = low_slope = high_gap = high_slope = 0.0
+    for count in range(MAX_PASSES):
+        gap = slope = 0.0
+        for j in range(n):
+            reduced = z[j] + t * dz[j]
+            slack = slacks[j] if reduced > 0.0 or slacks[n + j] == math.inf else -slacks[n + j]
+            gap += reduced * slack
+            slope += dz[j] * slack
+        if gap < least:
+            least, best = gap, t
+        if slope < 0.0:
+            low, low_gap, low_slope = t, gap, slope
+        else:
+            high, high_gap, high_slope = t, gap, slope
+        if not low < high:
+            break
+        if count == 0:
+            t = high
+            continue
+        t = low + (high_gap - low_gap - high_slope * (high - low)) / (low_slope - high_slope)
+        if not low < t < high or low_gap + low_slope * (t - low) > (1.0 - PRECISION) * least:
+            break
+    return best

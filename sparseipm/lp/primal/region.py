@@ -1,0 +1,86 @@
+"""A problem with a known interior point, made from any other.
+
+The textbook methods need an interior point, a matrix of full rank and a bounded set of optima. Two artificial
+variables in each row, one of either sign and both at a high price, supply the first two: they take up the
+residual of any start. A wide box around the columns supplies the third. Where the price or the box turns out
+to decide the answer, it is raised; and where no finite one will do, the answer's change with it is a ray.
+"""
+
+import numpy as np
+
+from sparseipm.arrays import Csc, Floats
+from sparseipm.kernels.sparse import multiply
+from sparseipm.linalg.newton import NewtonSystem
+from sparseipm.lp.form import StandardForm
+from sparseipm.lp.tuning import T
+
+# The first price, and the box's first reach, as multiples of the largest cost and of the start's size.
+PRICE, REACH = T("PRICE", 1e3), T("REACH", 1e3)
+
+
+class Region:
+    """min cᵀx subject to Ax = b and lower ≤ x ≤ upper. The form's columns come first, then the artificials."""
+
+    def __init__(self, form: StandardForm, artificial: bool) -> None:
+        self.form, self.b = form, form.b
+        rows, self.columns = len(form.b), len(form.c)
+        extra = 2 * rows if artificial else 0
+        self.A = _with_artificials(form.A, rows) if artificial else form.A
+        self.c = np.concatenate((form.c, np.full(extra, PRICE * np.abs(form.c).max(initial=1.0))))
+        self.bounds = np.full((2, len(self.c)), np.inf)
+        """Minus the lower bounds, then the upper ones."""
+        self.bounds[0, : len(form.lower)] = -form.lower
+        self.bounds[0, self.columns :] = 0.0
+        self.bounds[1, : len(form.upper)] = form.upper
+        self._own_bounds = self.bounds.copy()
+        self.reach = np.zeros_like(self.bounds)
+        """How far each side of the box lies from the start; zero where the bound is the problem's own."""
+
+    def start(self, system: NewtonSystem) -> Floats:
+        """An interior point: the least-squares solution, pushed within its bounds. It sets the box."""
+        n, rows = self.columns, len(self.b)
+        lower, upper = -self.bounds[0, :n], self.bounds[1, :n]
+        x, residual = np.zeros(len(self.c)), np.empty(rows)
+        change, weights = np.empty(len(x)), np.full(len(x), 1e-8)
+        weights[:n] = np.minimum(upper - lower, 1.0) ** 2
+        x[:n] = np.clip(0.0, lower, upper)
+        multiply(self.A, x, residual)
+        system.factorize(weights)
+        system.solve(np.zeros(len(x)), self.b - residual, change, residual)
+        size = max(1.0, T("SIZE", 1.0) * float(np.sqrt(np.square(change[:n]).sum() / max(n, 1))))
+        margin = np.minimum(size, (upper - lower) / 2.0)
+        x[:n] = np.clip(x[:n] + change[:n], lower + margin, upper - margin)
+        multiply(self.A, x, residual)
+        residual = self.b - residual
+        x[n:] = np.maximum(np.concatenate((residual, -residual)), 0.0) + size * T("P0", 1.0)
+        self.enclose(x, np.arange(n), size)
+        return x
+
+    def enclose(self, x: Floats, columns: Floats, size: float) -> None:
+        """Put the box around these columns of x, wherever their own bounds lie further out."""
+        centre = np.stack((-x[columns], x[columns]))
+        reach = REACH * (size + np.abs(centre))
+        inside = centre + reach < self.bounds[:, columns]
+        self.reach[:, columns] = inside * reach
+        self.bounds[:, columns] = np.where(inside, centre + reach, self.bounds[:, columns])
+
+    def widen(self, factor: float | Floats) -> Floats:
+        """Multiply the box's reach, up to the problem's own bounds. Returns how far each side moved."""
+        moved = np.where(
+            self.reach > 0.0, np.minimum((factor - 1.0) * self.reach, self._own_bounds - self.bounds), 0.0
+        )
+        self.bounds = np.minimum(self.bounds + (factor - 1.0) * self.reach, self._own_bounds)
+        self.reach *= factor * (self.bounds < self._own_bounds)
+        return moved
+
+
+def _with_artificials(A: Csc, rows: int) -> Csc:
+    """[A, I, −I]."""
+    index = np.arange(rows, dtype=np.uint32)
+    ends = A.indptr[-1] + np.arange(1, 2 * rows + 1, dtype=np.uint32)
+    signs = np.repeat((1.0, -1.0), rows)
+    return Csc(
+        np.concatenate((A.indptr, ends)),
+        np.concatenate((A.indices, index, index)),
+        np.concatenate((A.data, signs)),
+    )
