@@ -12,7 +12,6 @@ from sparseipm.lp.methods import Method
 from sparseipm.lp.primal_dual import primal_dual
 from sparseipm.lp.self_dual import self_dual
 from sparseipm.lp.state import Safeguards
-from sparseipm.lp.tuning import T
 
 # Far more than the ladder takes to run out by itself.
 MAX_ITERATIONS = 3000
@@ -25,9 +24,13 @@ LADDER = (
 )
 
 
+_METHOD = Method(
+    partial(primal_dual, safeguards=Safeguards()),
+    MAX_ITERATIONS,
+    tuple((name, partial(method, safeguards=safeguards)) for name, method, safeguards in LADDER),
+)
+
+
 def configure() -> Method:
-    """The primal-dual method."""
-    rungs = tuple((name, partial(method, safeguards=safeguards)) for name, method, safeguards in LADDER)
-    if T("RUNG", 0):
-        return Method(rungs[int(T("RUNG", 0)) - 1][1], MAX_ITERATIONS)
-    return Method(partial(primal_dual, safeguards=Safeguards()), MAX_ITERATIONS, rungs)
+    """The primal-dual method. No other has a ladder, so none is ever replaced by this one."""
+    return _METHOD
