@@ -9,7 +9,7 @@ import os
 import re
 import zlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -37,6 +37,33 @@ def vector_kernel(function: Function) -> Function:
 def finite_kernel(function: Function) -> Function:
     """A vector kernel that may assume finite numbers, which lets its maxima use SIMD too."""
     return _cached(function, fastmath=True)
+
+
+def hot(compiled: Any) -> Any:
+    """For a kernel that every iteration calls, always on arrays that this package made.
+
+    Finding the types of named tuples takes longer than a small kernel runs, so only the first call does it.
+    With bounds checking on, every call does, and a second set of types is an error.
+    """
+    if numba.config.DISABLE_JIT:
+        return compiled
+
+    def typed(*arguments: Any) -> Any:
+        nonlocal entry
+        result = compiled(*arguments)
+        (signature,) = compiled.signatures
+        if not numba.config.BOUNDSCHECK:
+            entry = compiled.compile(signature)
+        return result
+
+    entry = typed
+
+    @wraps(compiled.py_func)
+    def call(*arguments: Any) -> Any:
+        return entry(*arguments)
+
+    call.__wrapped__ = compiled
+    return call
 
 
 def subroutine(function: Function) -> Function:

@@ -7,7 +7,7 @@ With `bounds` = (lower, −upper), a feasible point has s = (x, −x) − bounds
 from typing import NamedTuple
 
 from sparseipm.arrays import Csc, Floats
-from sparseipm.kernels.jit import at, finite_kernel, vector_kernel
+from sparseipm.kernels.jit import at, finite_kernel, hot, vector_kernel
 
 # Gondzio's correctors push each product s·z into this range around the target.
 LOW_PRODUCT, HIGH_PRODUCT = 0.1, 10.0
@@ -34,6 +34,7 @@ class Residuals(NamedTuple):
     bound: Floats
 
 
+@hot
 @vector_kernel
 def find_residuals(
     A: Csc, b: Floats, c: Floats, bounds: Floats, lowers: int, point: Variables, residuals: Residuals
@@ -71,6 +72,7 @@ def find_residuals(
     return objective, dual_objective, products, primal_effect, dual_effect
 
 
+@hot
 @finite_kernel
 def residual_norms(
     point: Variables, residuals: Residuals, row_weights: Floats
@@ -91,6 +93,7 @@ def residual_norms(
     return primal, weighted, dual, x_size, y_size
 
 
+@hot
 @finite_kernel
 def find_weights(
     point: Variables,
@@ -118,6 +121,7 @@ def find_weights(
         weights[j] = 1.0 / (weights[j] + proximal)
 
 
+@hot
 @finite_kernel
 def predictor_rhs(
     point: Variables, lowers: int, residuals: Residuals, change: Floats, f: Floats, inverse: Floats
@@ -135,6 +139,7 @@ def predictor_rhs(
         f[j] -= z[k] * (1.0 + residuals.bound[k] * inverse[0, k])
 
 
+@hot
 @finite_kernel
 def corrector_rhs(
     point: Variables,
@@ -166,6 +171,7 @@ def corrector_rhs(
         f[at(j)] = 0.0
 
 
+@hot
 @finite_kernel
 def complete_direction(
     z: Floats, lowers: int, bound_residual: Floats, change: Floats, inverse: Floats, direction: Variables
@@ -180,6 +186,7 @@ def complete_direction(
         dz[k] = (change[k] - z[k] * ds[k]) * inverse[0, k]
 
 
+@hot
 @finite_kernel
 def longest_steps(point: Variables, direction: Variables, inverse: Floats) -> tuple[float, float, float]:
     """The primal and dual steps to the boundary, at most 1, and sᵀz after them."""
@@ -195,6 +202,7 @@ def longest_steps(point: Variables, direction: Variables, inverse: Floats) -> tu
     return primal, dual, products
 
 
+@hot
 @finite_kernel
 def add_corrector(
     direction: Variables, corrector: Variables, inverse: Floats, least: float, steps: tuple[float, float]
@@ -232,6 +240,7 @@ def add_corrector(
     return primal_step, dual_step
 
 
+@hot
 @finite_kernel
 def take_step(
     point: Variables, direction: Variables, longest: tuple[float, float, float]

@@ -1,11 +1,10 @@
 """The layout of the built-in factor: runs of columns that share their rows, each a dense panel."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from sparseipm.arrays import Indices, Integers
 from sparseipm.kernels.jit import at, kernel
+from sparseipm.kernels.ldl import Supernodes, Updates
 from sparseipm.linalg.elimination import Elimination
 from sparseipm.linalg.graph import Pattern
 
@@ -14,24 +13,6 @@ MAX_WIDTH = 256
 # A child joins its parent if the zeros that this stores are at most a few, plus a share of its own entries.
 FREE_ZEROS = 4
 ZERO_SHARE = 0.1
-
-
-class Supernodes(NamedTuple):
-    """Supernode s has columns first[s]:first[s + 1], and rows[row_start[s]:row_start[s + 1]], those first."""
-
-    first: Integers
-    row_start: Integers
-    panel_start: Integers
-    """Where its panel lies in the factor's values, stored by columns."""
-    rows: Indices
-
-
-class Updates(NamedTuple):
-    """For supernode s, table[start[s]:start[s + 1]] lists the earlier ones with rows among its columns."""
-
-    start: Integers
-    table: Indices
-    """Per update: the source, the first such row among the source's rows, and how many there are."""
 
 
 def find_supernodes(lower: Pattern, elimination: Elimination) -> tuple[Supernodes, Updates]:

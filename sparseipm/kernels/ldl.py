@@ -1,0 +1,295 @@
+"""Left-looking supernodal LDLᵀ, and solves with it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseipm.arrays import Floats, Indices, Integers
+from sparseipm.kernels.blas import subtract_product
+from sparseipm.kernels.jit import at, hot, kernel, subroutine
+from sparseipm.kernels.simd import LANES, add_product, lane_sum, load, short_loop, store, zeros
+
+# A pivot below this share of the terms that formed it is rounding error: its row depends on earlier ones.
+VANISHED = 2e-16
+# What stands in for it, as a share of those terms: large enough that the column's noise does not spread.
+REPLACEMENT = 1e-8
+# Columns that a panel eliminates one by one, between calls of dgemm.
+BLOCK = 16
+# The most columns that are spread out for one call of dgemm.
+BATCH = 64
+# Nanoseconds, roughly, for choosing how to apply an update: of one multiplication in dgemm, of one entry
+# that is added by index, of starting a short loop, and of a call of dgemm.
+PER_MULTIPLY, PER_ENTRY, PER_LOOP, PER_CALL = 0.06, 0.8, 6.0, 120.0
+# Narrower panels are solved entry by entry.
+WIDE = 3
+
+
+class Supernodes(NamedTuple):
+    """Supernode s has columns first[s]:first[s + 1], and rows[row_start[s]:row_start[s + 1]], those first."""
+
+    first: Integers
+    row_start: Integers
+    panel_start: Integers
+    """Where its panel lies in the factor's values, stored by columns."""
+    rows: Indices
+
+
+class Updates(NamedTuple):
+    """For supernode s, table[start[s]:start[s + 1]] lists the earlier ones with rows among its columns."""
+
+    start: Integers
+    table: Indices
+    """Per update: the source, the first such row among the source's rows, and how many there are."""
+
+
+class Factor(NamedTuple):
+    """L below its unit diagonal, in panels, and D."""
+
+    values: Floats
+    pivots: Floats
+
+
+class Work(NamedTuple):
+    """Scratch space of the numeric factorisation."""
+
+    place: Indices
+    """Where each row of the matrix lies in the panel being formed."""
+    targets: Indices
+    magnitude: Floats
+    scaled: Floats
+    product: Floats
+    batch: Floats
+    batch_pivots: Floats
+
+
+@hot
+@kernel
+def factorize_panels(
+    matrix: Floats,
+    indptr: Indices,
+    indices: Indices,
+    supernodes: Supernodes,
+    updates: Updates,
+    signs: Floats,
+    definite: bool,
+    factor: Factor,
+    work: Work,
+) -> bool:
+    """Factor the lower triangle. False if a pivot vanishes where `signs` gives nothing to replace it by."""
+    first, row_start, panel_start, rows = supernodes
+    L, pivots = factor
+    place, targets, magnitude, scaled, product, batch, batch_pivots = work
+    for j in range(len(pivots)):
+        short_loop()
+        magnitude[j] = abs(matrix[indptr[j]])
+    for s in range(len(first) - 1):
+        column, width = first[s], first[s + 1] - first[s]
+        top, height, panel = row_start[s], row_start[s + 1] - row_start[s], panel_start[s]
+
+        # Start from the matrix's own entries.
+        for i in range(height):
+            short_loop()
+            place[rows[at(top + i)]] = i
+        for i in range(0, height * width, LANES):
+            short_loop()
+            store(L, panel + i, height * width - i, zeros())
+        for j in range(width):
+            for p in range(indptr[at(column + j)], indptr[at(column + j + 1)]):
+                short_loop()
+                L[at(panel + j * height + place[indices[p]])] = matrix[p]
+
+        # Subtract L·D·Lᵀ of each earlier supernode: an m × n block, summed over its k columns.
+        batched, last = 0, updates.start[s + 1]
+        per_batched = PER_MULTIPLY * height * (width + 2) + PER_LOOP
+        for u in range(updates.start[s], last):
+            source = np.int64(updates.table[at(u), 0])
+            skipped, n = np.int64(updates.table[at(u), 1]), np.int64(updates.table[at(u), 2])
+            start, k = first[at(source)], first[at(source + 1)] - first[at(source)]
+            stride = row_start[at(source + 1)] - row_start[at(source)]
+            m, own = stride - skipped, row_start[at(source)] + skipped
+            block = panel_start[at(source)] + skipped
+            for i in range(m):
+                short_loop()
+                targets[i] = place[rows[at(own + i)]]
+            corner = np.int64(targets[0])
+            contiguous = targets[at(m - 1)] - corner == m - 1
+            by_index = n * (PER_LOOP + PER_ENTRY * (m - 0.5 * n))
+            by_loops = by_index * (1.0 if k == 1 else 1.5 * ((k + 3) // 4))
+            by_blas = PER_CALL + PER_MULTIPLY * k * n * (m + 4) + (0.0 if contiguous else by_index)
+            by_batch = k * (per_batched + PER_ENTRY * m) + (0.0 if batched else PER_CALL / (last - u))
+            if k <= BATCH // 2 and by_batch < by_loops and by_batch < by_blas:
+                # Spread its columns over this panel's rows, to share one dgemm with other thin ones.
+                for i in range(0, height * k, LANES):
+                    short_loop()
+                    store(batch, batched * height + i, height * k - i, zeros())
+                for t in range(k):
+                    for i in range(m):
+                        short_loop()
+                        batch[at(batched * height + targets[i])] = L[at(block + t * stride + i)]
+                    batch_pivots[at(batched)] = pivots[at(start + t)]
+                    batched += 1
+            elif k == 1:
+                for j in range(n):
+                    base, multiplier = panel + targets[j] * height, L[at(block + j)] * pivots[at(start)]
+                    for i in range(j, m):
+                        short_loop()
+                        L[at(base + targets[at(i)])] -= multiplier * L[at(block + i)]
+            elif by_loops < by_blas:
+                for t in range(0, k, 4):  # four columns at a time; those past the last repeat it, times zero
+                    a = block + t * stride
+                    b = a + stride * (t + 1 < k)
+                    c = b + stride * (t + 2 < k)
+                    d = c + stride * (t + 3 < k)
+                    pivot_a, pivot_b = pivots[at(start + t)], pivots[at(start + t + 1)] if b > a else 0.0
+                    pivot_c = pivots[at(start + t + 2)] if c > b else 0.0
+                    pivot_d = pivots[at(start + t + 3)] if d > c else 0.0
+                    for j in range(n):
+                        base = panel + targets[j] * height
+                        by_a, by_b = L[at(a + j)] * pivot_a, L[at(b + j)] * pivot_b
+                        by_c, by_d = L[at(c + j)] * pivot_c, L[at(d + j)] * pivot_d
+                        for i in range(j, m):
+                            short_loop()
+                            half = by_a * L[at(a + i)] + by_b * L[at(b + i)]
+                            L[at(base + targets[at(i)])] -= half + (by_c * L[at(c + i)] + by_d * L[at(d + i)])
+            else:
+                _scale_columns((L, block, stride), n, k, pivots, start, scaled)
+                if contiguous:
+                    out = (L, panel + corner * height + corner, height)
+                    subtract_product((m, n, k), (L, block, stride), (scaled, 0, n), 1.0, out)
+                else:
+                    subtract_product((m, n, k), (L, block, stride), (scaled, 0, n), 0.0, (product, 0, m))
+                    for j in range(0, n, 2):  # two columns at a time; what lands above the diagonal is unused
+                        base, origin = panel + targets[j] * height, j * m
+                        other = panel + targets[at(j + 1)] * height if j + 1 < n else base
+                        other_origin, share = (origin + m, 1.0) if j + 1 < n else (origin, 0.0)
+                        for i in range(j, m):
+                            short_loop()
+                            target = targets[at(i)]
+                            L[at(base + target)] += product[at(origin + i)]
+                            L[at(other + target)] += share * product[at(other_origin + i)]
+            if batched > BATCH // 2 or (batched and u == last - 1):
+                _scale_columns(
+                    (batch, np.int64(0), height), width, batched, batch_pivots, np.int64(0), scaled
+                )
+                shape = (height, width, batched)
+                subtract_product(shape, (batch, 0, height), (scaled, 0, width), 1.0, (L, panel, height))
+                batched = 0
+
+        # Factor the panel. After 2^p blocks, these update the next 2^p: recursive halving, unrolled.
+        for j in range(width):
+            base, recent = panel + j * height, j % BLOCK
+            if j > 0 and recent == 0:
+                k = j & -j
+                n, block = k if k < width - j else width - j, base - k * height + j
+                _scale_columns((L, block, height), n, k, pivots, column + j - k, scaled)
+                out = (L, base + j, height)
+                subtract_product((height - j, n, k), (L, block, height), (scaled, 0, n), 1.0, out)
+            block, pivot = base - recent * height, L[at(base + j)]
+            for t in range(recent):
+                short_loop()
+                entry = L[at(block + t * height + j)]
+                scaled[t] = -entry * pivots[at(column + j - recent + t)]
+                pivot += entry * scaled[t]
+            sign, size = signs[at(column + j)], magnitude[at(column + j)]
+            if sign == 0.0:
+                if not VANISHED * size < abs(pivot) < math.inf:
+                    return False
+            elif not sign * pivot > VANISHED * size:
+                pivot = sign * (REPLACEMENT * size if size > 0.0 else 1.0)
+            pivots[at(column + j)] = pivot
+            inverse = 1.0 / pivot
+            for i in range(j + 1, height, 2 * LANES):
+                count, later = height - i, i + LANES
+                upper, lower = load(L, base + i, count), load(L, base + later, count - LANES)
+                for t in range(recent):
+                    short_loop()
+                    upper = add_product(upper, load(L, block + t * height + i, count), scaled[t])
+                    lower = add_product(lower, load(L, block + t * height + later, count - LANES), scaled[t])
+                store(L, base + i, count, add_product(zeros(), upper, inverse))
+                store(L, base + later, count - LANES, add_product(zeros(), lower, inverse))
+            # The solves read whole vectors, from a multiple of their length.
+            store(L, base + j - j % LANES, j % LANES + 1, zeros())
+            if not definite:  # then a pivot's terms can be far larger than the matrix's diagonal
+                for i in range(j + 1, height):
+                    short_loop()
+                    magnitude[rows[at(top + i)]] += L[at(base + i)] * L[at(base + i)] * abs(pivot)
+    return True
+
+
+@subroutine
+def _scale_columns(
+    block: tuple[Floats, int, int], n: int, k: int, factors: Floats, first: int, out: Floats
+) -> None:
+    """out = the n × k block, with column t times factors[first + t]."""
+    values, start, stride = block
+    for t in range(k):
+        for i in range(0, n, LANES):
+            short_loop()
+            part = load(values, start + t * stride + i, n - i)
+            store(out, t * n + i, n - i, add_product(zeros(), part, factors[at(first + t)]))
+
+
+@hot
+@kernel
+def solve_panels(supernodes: Supernodes, factor: Factor, x: Floats, dense: Floats) -> None:
+    """x = (L·D·Lᵀ)⁻¹ x."""
+    first, row_start, panel_start, rows = supernodes
+    L, pivots = factor
+    for s in range(len(first) - 1):
+        column, width = first[s], first[s + 1] - first[s]
+        top, height, panel = row_start[s], row_start[s + 1] - row_start[s], panel_start[s]
+        if width < WIDE:
+            for j in range(width):
+                value = x[at(column + j)]
+                for i in range(j + 1, height):
+                    short_loop()
+                    x[rows[at(top + i)]] -= value * L[at(panel + j * height + i)]
+            continue
+        for i in range(0, height, LANES):
+            short_loop()
+            store(dense, i, LANES, load(x, column + i, width - i))
+        for j in range(0, width, 2):  # two columns at a time; one past the last repeats it, times zero
+            base = other = panel + j * height
+            value, following = -dense[at(j)], 0.0
+            if j + 1 < width:
+                other, following = base + height, -dense[at(j + 1)] - value * L[at(base + j + 1)]
+            for i in range(j - j % LANES, height, LANES):
+                short_loop()
+                part = add_product(load(dense, i, LANES), load(L, base + i, height - i), value)
+                store(dense, i, LANES, add_product(part, load(L, other + i, height - i), following))
+        for i in range(0, width, LANES):
+            short_loop()
+            store(x, column + i, width - i, load(dense, i, LANES))
+        for i in range(width, height):
+            short_loop()
+            x[rows[at(top + i)]] += dense[at(i)]
+    for j in range(len(x)):
+        x[j] /= pivots[j]
+    for s in range(len(first) - 2, -1, -1):
+        column, width = first[s], first[s + 1] - first[s]
+        top, height, panel = row_start[s], row_start[s + 1] - row_start[s], panel_start[s]
+        if width < WIDE:
+            for j in range(width - 1, -1, -1):
+                value = x[at(column + j)]
+                for i in range(j + 1, height):
+                    short_loop()
+                    value -= x[rows[at(top + i)]] * L[at(panel + j * height + i)]
+                x[at(column + j)] = value
+            continue
+        for i in range(width, height):
+            short_loop()
+            dense[at(i)] = x[rows[at(top + i)]]
+        for j in range(width - 1, -1, -2):
+            base = panel + j * height
+            other = base - height if j else base
+            total = other_total = zeros()
+            for i in range(j + 1, height, LANES):
+                short_loop()
+                part = load(dense, i, height - i)
+                total = add_product(total, load(L, base + i, height - i), part)
+                other_total = add_product(other_total, load(L, other + i, height - i), part)
+            value = dense[at(j)] = x[at(column + j)] = x[at(column + j)] - lane_sum(total)
+            if j:
+                value = x[at(column + j - 1)] - lane_sum(other_total) - value * L[at(other + j)]
+                dense[at(j - 1)] = x[at(column + j - 1)] = value

@@ -1,0 +1,126 @@
+"""Control over how short loops compile.
+
+LLVM unrolls and vectorises a loop as if it were long. Most loops of sparse algebra run a few times, and then
+the tests that choose among those versions cost more than the work. Here is a mark that keeps a loop plain, and
+a short vector whose loads and stores are masked, so that a dense loop needs no separate tail.
+"""
+
+import os
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+LANES = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_INT = ir.IntType(32)
+_CHECKED = os.environ.get("NUMBA_BOUNDSCHECK", "0") != "0"
+
+
+class Vector(types.Type):
+    """`LANES` doubles."""
+
+    def __init__(self) -> None:
+        super().__init__("sparseipm.Vector")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector_type: Any) -> None:
+        super().__init__(manager, vector_type, _VECTOR)
+
+
+_vector, _floats = Vector(), types.float64[::1]
+
+
+@intrinsic
+def short_loop(_: Any) -> Any:
+    """Keep the enclosing loop as it is written. It compiles to nothing, but LLVM will not duplicate it."""
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
+        return context.get_dummy_value()
+
+    return types.void(), generate
+
+
+@intrinsic
+def load(_: Any, array: Any, start: Any, count: Any) -> Any:
+    """array[start : start + count], as far as it fits a vector, then zeros."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        values = [*_access(context, builder, *arguments), _VECTOR(None)]
+        return _call(builder, f"llvm.masked.load.v{LANES}f64.p0", _VECTOR, values)
+
+    return _vector(_floats, types.int64, types.int64), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, start: Any, count: Any, vector: Any) -> Any:
+    """Write the vector's first `count` lanes, or all, from array[start] on."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        values = [arguments[3], *_access(context, builder, *arguments[:3])]
+        _call(builder, f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), values)
+        return context.get_dummy_value()
+
+    return types.void(_floats, types.int64, types.int64, _vector), generate
+
+
+@intrinsic
+def zeros(_: Any) -> Any:
+    """A vector of zeros."""
+    return _vector(), lambda *_: _VECTOR(None)
+
+
+@intrinsic
+def add_product(_: Any, total: Any, vector: Any, factor: Any) -> Any:
+    """total + vector·factor, where the factor is a number or a vector."""
+    kind = _vector if factor == _vector else types.float64
+
+    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        other = arguments[2] if kind == _vector else _repeated(builder, arguments[2])
+        return builder.fadd(
+            arguments[0], builder.fmul(arguments[1], other, flags=["contract"]), flags=["contract"]
+        )
+
+    return _vector(_vector, _vector, kind), generate
+
+
+@intrinsic
+def lane_sum(_: Any, vector: Any) -> Any:
+    """The sum of the lanes."""
+
+    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        value, half = arguments[0], LANES // 2
+        while half:
+            upper = ir.VectorType(_INT, LANES)([(lane + half) % LANES for lane in range(LANES)])
+            value, half = builder.fadd(value, builder.shuffle_vector(value, value, upper)), half // 2
+        return builder.extract_element(value, _INT(0))
+
+    return types.float64(_vector), generate
+
+
+def _access(context: Any, builder: Any, array: Any, start: Any, count: Any) -> list[Any]:
+    """The address, alignment and mask of a masked load or store."""
+    parts = context.make_array(_floats)(context, builder, array)
+    if _CHECKED:
+        lanes = builder.select(builder.icmp_signed("<", count, count.type(LANES)), count, count.type(LANES))
+        with builder.if_then(builder.icmp_signed(">", count, count.type(0))):
+            for index in (start, builder.add(start, builder.sub(lanes, count.type(1)))):
+                cgutils.do_boundscheck(context, builder, index, parts.nitems)
+    numbers = ir.VectorType(_INT, LANES)(list(range(LANES)))
+    mask = builder.icmp_signed("<", numbers, _repeated(builder, builder.trunc(count, _INT)))
+    return [builder.bitcast(builder.gep(parts.data, [start]), _VECTOR.as_pointer()), _INT(8), mask]
+
+
+def _repeated(builder: Any, value: Any) -> Any:
+    vector = builder.insert_element(ir.VectorType(value.type, LANES)(ir.Undefined), value, _INT(0))
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INT, LANES)(None))
+
+
+def _call(builder: Any, name: str, result: Any, values: list[Any]) -> Any:
+    function_type = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, function_type, name), values)
