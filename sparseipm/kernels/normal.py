@@ -3,33 +3,28 @@
 from typing import NamedTuple
 
 from sparseipm.arrays import Csc, Floats, Indices
-from sparseipm.kernels.jit import at, kernel
+from sparseipm.kernels.jit import at, hot, kernel
+from sparseipm.kernels.simd import short_loop
+from sparseipm.kernels.sliced import Sliced, find_sums
 
 
-class Reduction(NamedTuple):
-    """The eliminated columns, with their rows renumbered and sorted by the order of elimination."""
+class Outer(NamedTuple):
+    """The columns whose outer products are summed, with the rows numbered in their order of elimination."""
 
-    indptr: Indices
-    indices: Indices
-    data: Floats
-    position: Indices
-    """Of each row, then of each kept column, in that order."""
-    kept: Indices
+    columns: Csc
+    """With sorted rows."""
+    by_rows: Csc
+    """The transpose, in the rows' own order."""
+    order: Indices
+    cursor: Indices
 
 
 @kernel
-def assemble(
-    reduction: Reduction,
-    by_rows: Csc,
-    order: Indices,
-    weights: Floats,
-    lower: Csc,
-    cursor: Indices,
-    dense: Floats,
-) -> None:
+def assemble(outer: Outer, weights: Floats, lower: Csc, dense: Floats) -> None:
     """Write the lower triangle of A·W·Aᵀ on its fixed pattern. `dense` is zero before and after."""
-    indptr, indices, data, _, _ = reduction
+    (indptr, indices, data), by_rows, order, cursor = outer
     for j in range(len(cursor)):
+        short_loop()
         cursor[j] = indptr[j]
     for i in range(len(order)):
         for p in range(by_rows.indptr[order[i]], by_rows.indptr[at(order[i] + 1)]):
@@ -40,34 +35,69 @@ def assemble(
             for q in range(start, indptr[at(j + 1)]):
                 dense[indices[q]] += multiplier * data[q]
         for p in range(lower.indptr[i], lower.indptr[i + 1]):
+            short_loop()
             lower.data[p] = dense[lower.indices[p]]
             dense[lower.indices[p]] = 0.0
 
 
 @kernel
-def reduce(reduction: Reduction, weights: Floats, f: Floats, g: Floats, reduced: Floats) -> None:
-    """The reduced right-hand side: g + A·W·f for the rows, and f for the kept columns."""
-    indptr, indices, data, position, kept = reduction
-    for i in range(len(g)):
-        reduced[position[i]] = g[i]
-    for k in range(len(kept)):
-        reduced[position[len(g) + k]] = f[kept[k]]
-    for j in range(len(f)):
-        value = weights[j] * f[j]
-        for p in range(indptr[j], indptr[j + 1]):
-            reduced[indices[p]] += data[p] * value
+def list_terms(outer: Outer, lower: Csc, slot: Indices, terms: tuple[Indices, Indices, Floats]) -> None:
+    """Each term of A·W·Aᵀ's lower triangle: its entry, its column, and what multiplies that one's weight."""
+    (indptr, indices, data), by_rows, order, cursor = outer
+    entries, columns, values = terms
+    count = at(0)
+    for j in range(len(cursor)):
+        short_loop()
+        cursor[j] = indptr[j]
+    for i in range(len(order)):
+        for p in range(lower.indptr[i], lower.indptr[i + 1]):
+            short_loop()
+            slot[lower.indices[p]] = p
+        for p in range(by_rows.indptr[order[i]], by_rows.indptr[at(order[i] + 1)]):
+            j = by_rows.indices[p]
+            start = cursor[j]
+            cursor[j] = start + 1
+            for q in range(start, indptr[at(j + 1)]):
+                short_loop()
+                entries[count], columns[count], values[count] = slot[indices[q]], j, data[start] * data[q]
+                count += at(1)
 
 
+@hot
 @kernel
-def expand(reduction: Reduction, weights: Floats, f: Floats, reduced: Floats, dx: Floats, dy: Floats) -> None:
-    """From the reduced solution, dy and dx = W·(Aᵀdy − f)."""
-    indptr, indices, data, position, kept = reduction
+def reduce(
+    by_rows: Sliced, nodes: tuple[Indices, Indices], weights: Floats, f: Floats, g: Floats, work: Floats, out: Floats
+) -> None:
+    """The reduced right-hand side: g + A·W·f for the rows, and f for the kept columns.
+
+    `nodes` holds the kept columns, and the position of each row and then of each kept column.
+    """
+    kept, position = nodes
     for j in range(len(f)):
-        total = -f[j]
-        for p in range(indptr[j], indptr[j + 1]):
-            total += data[p] * reduced[indices[p]]
-        dx[j] = weights[j] * total
-    for i in range(len(dy)):
-        dy[i] = reduced[position[i]]
+        work[j] = weights[j] * f[j]
     for k in range(len(kept)):
+        short_loop()
+        out[position[len(g) + k]], work[kept[k]] = f[kept[k]], 0.0
+    find_sums(by_rows, work)
+    for i in range(len(g)):
+        short_loop()
+        out[position[i]] = g[i] + by_rows.sums[by_rows.place[i]]
+
+
+@hot
+@kernel
+def expand(
+    by_columns: Sliced, nodes: tuple[Indices, Indices], weights: Floats, f: Floats, reduced: Floats, dx: Floats, dy: Floats
+) -> None:
+    """From the reduced solution, dy and dx = W·(Aᵀdy − f)."""
+    kept, position = nodes
+    for i in range(len(dy)):
+        short_loop()
+        dy[i] = reduced[position[i]]
+    find_sums(by_columns, dy)
+    for j in range(len(f)):
+        short_loop()
+        dx[j] = weights[j] * (by_columns.sums[by_columns.place[j]] - f[j])
+    for k in range(len(kept)):
+        short_loop()
         dx[kept[k]] = reduced[position[len(dy) + k]]

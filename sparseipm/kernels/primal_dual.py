@@ -6,8 +6,10 @@ With `bounds` = (lower, −upper), a feasible point has s = (x, −x) − bounds
 
 from typing import NamedTuple
 
-from sparseipm.arrays import Csc, Floats
+from sparseipm.arrays import Floats
 from sparseipm.kernels.jit import at, finite_kernel, hot, vector_kernel
+from sparseipm.kernels.simd import short_loop
+from sparseipm.kernels.sliced import Sliced, find_sums
 
 # Gondzio's correctors push each product s·z into this range around the target.
 LOW_PRODUCT, HIGH_PRODUCT = 0.1, 10.0
@@ -37,21 +39,21 @@ class Residuals(NamedTuple):
 @hot
 @vector_kernel
 def find_residuals(
-    A: Csc, b: Floats, c: Floats, bounds: Floats, lowers: int, point: Variables, residuals: Residuals
+    A: tuple[Sliced, Sliced], b: Floats, c: Floats, bounds: Floats, lowers: int, point: Variables, residuals: Residuals
 ) -> tuple[float, float, float, float, float]:
     """Returns both objectives, sᵀz, and what the primal and the dual residuals add to the gap."""
-    indptr, indices, data = A
+    by_rows, by_columns = A
     x, y, s, z = point
     primal, dual, bound = residuals
     objective = dual_objective = products = primal_effect = dual_effect = 0.0
+    find_sums(by_rows, x)
     for i in range(len(b)):
-        primal[i] = b[i]
+        short_loop()
+        primal[i] = b[i] - by_rows.sums[by_rows.place[i]]
+    find_sums(by_columns, y)
     for j in range(len(c)):
-        value, total = x[j], c[j]
-        for p in range(indptr[j], indptr[j + 1]):
-            primal[indices[p]] -= data[p] * value
-            total -= data[p] * y[indices[p]]
-        dual[j] = total
+        short_loop()
+        dual[j] = c[j] - by_columns.sums[by_columns.place[j]]
     for j in range(lowers):
         dual[j] -= z[j]
         bound[j] = x[j] - bounds[j] - s[j]

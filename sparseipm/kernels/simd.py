@@ -70,6 +70,26 @@ def store(_: Any, array: Any, start: Any, count: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def gather(_: Any, array: Any, indices: Any, start: Any) -> Any:
+    """array[indices[start : start + LANES]], by single loads, which beat the processor's own gather."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def element(which: int, index: Any) -> Any:
+            parts = context.make_array(signature.args[which])(context, builder, arguments[which])
+            if _CHECKED:
+                cgutils.do_boundscheck(context, builder, index, parts.nitems)
+            return builder.load(builder.gep(parts.data, [index]))
+
+        vector, integer = _VECTOR(None), arguments[2].type
+        for lane in range(LANES):
+            index = builder.zext(element(1, builder.add(arguments[2], integer(lane))), integer)
+            vector = builder.insert_element(vector, element(0, index), _INT(lane))
+        return vector
+
+    return _vector(_floats, types.uint32[::1], types.int64), generate
+
+
+@intrinsic
 def zeros(_: Any) -> Any:
     """A vector of zeros."""
     return _vector(), lambda *_: _VECTOR(None)

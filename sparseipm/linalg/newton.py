@@ -7,27 +7,24 @@ Most columns are eliminated, which leaves A·W·Aᵀ + shift. Those that are den
 beside it as a border.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from sparseipm.arrays import Csc, Flags, Floats
-from sparseipm.kernels.normal import Reduction, assemble, expand, reduce
-from sparseipm.kernels.sparse import column_counts, multiply, transposed
+from sparseipm.kernels.normal import expand, reduce
+from sparseipm.kernels.sliced import Operator
+from sparseipm.kernels.sparse import column_counts
+from sparseipm.linalg.assembly import ROUNDING_SHIFT, Assembly
 from sparseipm.linalg.cholmod import CholmodFactorization, cholmod_available, require_cholmod
 from sparseipm.linalg.factorization import Factorization, Structure
-from sparseipm.linalg.graph import lower_triangle
 from sparseipm.linalg.memory import require_memory
 from sparseipm.linalg.native import NativeFactorization
-from sparseipm.linalg.planning import border_entries, choose_plan, without_columns
+from sparseipm.linalg.planning import choose_plan
 from sparseipm.options import Options
 
 # From this many flops a factorisation, "auto" gives the normal equations to CHOLMOD; see docs/performance.md.
 CHOLMOD_FLOPS = 2e10
-# Each row's diagonal grows by this share of its entry in A·W·Aᵀ, so that rounding cannot make it negative.
-ROUNDING_SHIFT = 1e-15
-# A row that is eliminated before its kept columns has little else on its diagonal, and needs more.
-BORDER_SHIFT = 1e-13
-# The diagonal of an empty row.
-LEAST_SHIFT = 1e-30
 # Where CHOLMOD is required and refuses the pivots, the share grows by this factor until it accepts them.
 SHIFT_GROWTH = 10.0
 # The values, and up to a quarter as much again for stored zeros and row indices.
@@ -63,32 +60,13 @@ class NewtonSystem:
         self.factor_to_solve = plan.factor_cost / (plan.solve_cost + 3.0 * len(A.data) + 1.0)
         """About how many solves cost as much as one factorisation."""
 
-        self._order, position = elimination.order, elimination.position
-        nodes = len(position)
-        lower = lower_triangle(plan.graph, self._order, position)
-        self._matrix = Csc(*lower, np.empty(len(lower.indices)))
-        diagonal = lower.indptr[position].astype(np.intp)
-        self._row_diagonal, self._kept_diagonal = diagonal[:rows], diagonal[rows:]
-        self._by_rows = plan.by_rows
-        self._reduction = Reduction(*transposed(plan.by_rows, columns, self._order), position, self.kept)
-        if len(self.kept):
-            self._keep = np.zeros(columns, np.bool_)
-            self._keep[self.kept] = True
-            heads, tails, self._in_border = border_entries(A, rows, self._keep, coupled)
-            heads, tails = position[heads].astype(np.int64), position[tails].astype(np.int64)
-            keys = np.arange(nodes).repeat(column_counts(self._matrix)) * nodes + lower.indices
-            self._border_slots = keys.searchsorted(
-                np.minimum(heads, tails) * nodes + np.maximum(heads, tails)
-            )
-            self._set_border()
-        self._cursor, self._dense, self._reduced = (
-            np.empty(columns, np.uint32),
-            np.zeros(nodes),
-            np.empty(nodes),
-        )
-
-        signs = np.where(self._order < rows, 1.0, -1.0) if hessian is None else np.zeros(nodes)
-        self._structure = Structure(lower, elimination, signs)
+        self._assembly = Assembly(A, rows, plan, coupled)
+        if hessian is None:
+            self._assembly.tabulate()
+        self._nodes = self.kept, elimination.position
+        self._work, self._reduced = np.empty(columns), np.empty(len(elimination.order))
+        signs = np.where(elimination.order < rows, 1.0, -1.0) if hessian is None else np.zeros(len(self._reduced))
+        self._structure = Structure(self._assembly.pattern, elimination, signs)
         self._refusal_shift = 1.0
         self.used: set[str] = set()
         """The names of the factorisations that have run."""
@@ -99,17 +77,18 @@ class NewtonSystem:
         """The name of the factorisation in use."""
         return self._factorization.name
 
+    @cached_property
+    def operator(self) -> Operator:
+        """A, laid out for products."""
+        return Operator(self.A, self.rows) if len(self.kept) else self._assembly.eliminated
+
     def set_values(self, A_data: Floats, hessian_data: Floats | None = None) -> None:
         """Take new numbers on the same patterns."""
         self.A = self.A._replace(data=A_data)
         if self._couplings and hessian_data is not None:
             self._couplings.set_values(hessian_data)
-        eliminated = without_columns(self.A, self._keep) if len(self.kept) else self.A
-        self._by_rows = transposed(eliminated, len(self._order))
-        data = transposed(self._by_rows, len(self.weights), self._order).data
-        self._reduction = self._reduction._replace(data=data)
-        if len(self.kept):
-            self._set_border()
+        self._assembly.set_values(self.A)
+        vars(self).pop("operator", None)
 
     def factorize(self, weights: Floats, shift: float | Floats = 0.0) -> bool:
         """Factor for these W and shift. The solves that follow read `weights`, so leave them unchanged.
@@ -125,7 +104,7 @@ class NewtonSystem:
         self.weights = weights
         self._assemble(shift)
         self._refusal_shift = max(1.0, self._refusal_shift / SHIFT_GROWTH**0.5)
-        while not self._factorization.factorize(self._matrix.data):
+        while not self._factorization.factorize(self._assembly.matrix.data):
             if self._couplings or self._refusal_shift * ROUNDING_SHIFT > 1.0:
                 return False
             if self._options.linear_solver == "auto" and self._refusal_shift >= SHIFT_GROWTH:
@@ -139,9 +118,10 @@ class NewtonSystem:
 
     def solve(self, f: Floats, g: Floats, dx: Floats, dy: Floats) -> None:
         """Solve into dx and dy, without refinement."""
-        reduce(self._reduction, self.weights, f, g, self._reduced)
+        eliminated = self._assembly.eliminated
+        reduce(eliminated.by_rows, self._nodes, self.weights, f, g, self._work, self._reduced)
         self._factorization.solve(self._reduced)
-        expand(self._reduction, self.weights, f, self._reduced, dx, dy)
+        expand(eliminated.by_columns, self._nodes, self.weights, f, self._reduced, dx, dy)
 
     def _choose_factorization(self) -> Factorization:
         choice = self._options.linear_solver
@@ -149,33 +129,12 @@ class NewtonSystem:
             require_cholmod()
         elif choice == "auto" and self.flops >= CHOLMOD_FLOPS and (self._structure.signs > 0).all():
             choice = "cholmod" if cholmod_available() else "native"
-        kind = CholmodFactorization if choice == "cholmod" and len(self._order) else NativeFactorization
+        kind = CholmodFactorization if choice == "cholmod" and len(self._reduced) else NativeFactorization
         return kind(self._structure, self._options.thread_count)
 
-    def _set_border(self) -> None:
-        self._border = self.A.data[self._in_border]
-        squares = without_columns(self.A, ~self._keep)
-        self._border_squares = squares._replace(data=squares.data**2)
-        if self._couplings:
-            self._border = np.concatenate((self._border, -self._couplings.pattern.data))
-
     def _assemble(self, shift: float | Floats) -> None:
-        values, weights = self._matrix.data, self.weights
-        assemble(
-            self._reduction, self._by_rows, self._order, weights, self._matrix, self._cursor, self._dense
-        )
-        diagonal = values[self._row_diagonal]
-        share = 0.0 if self._couplings else self.regularization * self._refusal_shift
-        diagonal *= 1.0 + share * ROUNDING_SHIFT
-        diagonal += shift + LEAST_SHIFT
-        if len(self.kept):
-            values[self._border_slots] = self._border
-            values[self._kept_diagonal] = -1.0 / weights[self.kept]
-            if share:
-                from_border = self._reduced[: self.rows]
-                multiply(self._border_squares, weights, from_border)
-                diagonal += share * BORDER_SHIFT * from_border
-        values[self._row_diagonal] = diagonal
+        protection = 0.0 if self._couplings else self.regularization * self._refusal_shift
+        self._assembly.assemble(self.weights, shift, protection)
 
     def _has_right_inertia(self) -> bool:
         """Whether the whole system has one negative pivot per column, the eliminated ones included."""

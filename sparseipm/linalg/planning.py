@@ -39,8 +39,10 @@ class Plan(NamedTuple):
     """The system's nodes are the rows, then the kept columns."""
 
     kept: Indices
+    eliminated: Csc
+    """A, with the kept columns emptied."""
     by_rows: Csc
-    """The transpose of A, without the entries of kept columns."""
+    """Its transpose."""
     graph: Pattern
     elimination: Elimination
     products: float
@@ -145,4 +147,4 @@ def _analyse(A: Csc, rows: int, keep: Flags, hessian: Csc | None) -> Plan:
     else:
         graph = clique_graph(A, by_rows)
     counts = column_counts(eliminated).astype(np.float64)
-    return Plan(kept, by_rows, graph, eliminate(graph, minimum_degree(graph)), (counts * counts).sum() / 2)
+    return Plan(kept, eliminated, by_rows, graph, eliminate(graph, minimum_degree(graph)), (counts * counts).sum() / 2)

@@ -66,6 +66,7 @@ class State:
         keep = np.ones(columns, np.bool_) if safeguards.augmented else None
         self.system = context.newton_system(form.A, rows, keep)
         self.system.regularization = safeguards.regularization
+        self._A = self.system.operator.by_rows, self.system.operator.by_columns
         self.bounds = np.concatenate((form.lower, -form.upper))
         self.point = starting_point(form, self.system, self.bounds)
         pairs = len(self.bounds)
@@ -89,7 +90,7 @@ class State:
         """Find the residuals, and describe the iterate for the driver."""
         form, point, residuals = self.form, self.point, self.residuals
         objective, bound, products, primal_effect, dual_effect = find_residuals(
-            form.A, form.b, form.c, self.bounds, self.lowers, point, residuals
+            self._A, form.b, form.c, self.bounds, self.lowers, point, residuals
         )
         primal, weighted, dual, x_size, y_size = residual_norms(point, residuals, self._row_weights)
         self.mu = products / len(point.s) if len(point.s) else 0.0

@@ -1,0 +1,96 @@
+"""The numbers of the matrix that is factored: A·W·Aᵀ of the eliminated columns, and the border."""
+
+import numpy as np
+
+from sparseipm.arrays import Csc, Flags, Floats
+from sparseipm.kernels.normal import Outer, assemble, list_terms
+from sparseipm.kernels.sliced import Operator, Sliced, product, sliced
+from sparseipm.kernels.sparse import column_counts, multiply, transposed
+from sparseipm.linalg.graph import lower_triangle
+from sparseipm.linalg.planning import Plan, border_entries, without_columns
+from sparseipm.lp.tuning import T
+
+# Each row's diagonal grows by this share of its entry in A·W·Aᵀ, so that rounding cannot make it negative.
+ROUNDING_SHIFT = T("RS", 1e-15)
+# A row that is eliminated before its kept columns has little else on its diagonal, and needs more.
+BORDER_SHIFT = T("BS", 1e-13)
+# The diagonal of an empty row.
+LEAST_SHIFT = 1e-30
+# A·W·Aᵀ is linear in W, so a table of its terms makes assembly one product. That pays up to this many terms
+# per entry of A: the loops over longer columns are fast as they are.
+TERMS_PER_ENTRY = T("TERMS", 12)
+# The table takes about 35 bytes a term while it is made.
+MOST_TERMS = 2e7
+
+
+class Assembly:
+    """Fills `matrix`, the lower triangle in the order of elimination."""
+
+    def __init__(self, A: Csc, rows: int, plan: Plan, couplings: Csc | None) -> None:
+        """`couplings` is the Hessian below its diagonal. Its values may change before `set_values`."""
+        order, position = plan.elimination[:2]
+        columns, nodes = len(A.indptr) - 1, len(order)
+        self.pattern = lower = lower_triangle(plan.graph, order, position)
+        self.matrix = Csc(*lower, np.empty(len(lower.indices)))
+        diagonal = lower.indptr[position].astype(np.intp)
+        self._row_diagonal, self._kept_diagonal = diagonal[:rows], diagonal[rows:]
+        self._kept, self._couplings, self._dense = plan.kept, couplings, np.zeros(nodes)
+        self._keep: Flags | None = None
+        self.eliminated = Operator(plan.eliminated, rows)
+        """A, with the kept columns emptied."""
+        cursor = np.empty(columns, np.uint32)
+        self._outer = Outer(transposed(plan.by_rows, columns, order), plan.by_rows, order, cursor)
+        self._table: Sliced | None = None
+        self._terms = int(plan.products + len(plan.eliminated.data) / 2)
+        if len(self._kept):
+            self._keep = np.zeros(columns, np.bool_)
+            self._keep[self._kept] = True
+            heads, tails, self._in_border = border_entries(A, rows, self._keep, couplings)
+            heads, tails = position[heads].astype(np.int64), position[tails].astype(np.int64)
+            keys = np.arange(nodes).repeat(column_counts(self.matrix)) * nodes + lower.indices
+            self._slots = keys.searchsorted(np.minimum(heads, tails) * nodes + np.maximum(heads, tails))
+            self._squares = without_columns(A, ~self._keep)
+            self._set_border(A.data)
+
+    def tabulate(self) -> None:
+        """Prepare for many assemblies with the same A."""
+        count = self._terms
+        if count <= min(TERMS_PER_ENTRY * len(self._outer.columns.data), MOST_TERMS):
+            terms = np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count)
+            list_terms(self._outer, self.matrix, np.empty(len(self._dense), np.uint32), terms)
+            self._table = sliced(len(self.matrix.data), *terms)[0]
+
+    def set_values(self, A: Csc) -> None:
+        """Take new numbers on the same pattern."""
+        eliminated = A if self._keep is None else without_columns(A, self._keep)
+        self.eliminated.set_values(eliminated.data)
+        order = self._outer.order
+        columns = transposed(transposed(eliminated, len(order)), len(A.indptr) - 1, order)
+        self._outer, self._table = self._outer._replace(columns=columns), None
+        if self._keep is not None:
+            self._set_border(A.data)
+
+    def assemble(self, weights: Floats, shift: float | Floats, protection: float) -> None:
+        """`protection` is a factor on the shares by which the rows' diagonal grows."""
+        values = self.matrix.data
+        if self._table is None:
+            assemble(self._outer, weights, self.matrix, self._dense)
+        else:
+            product(self._table, weights, values)
+        diagonal = values[self._row_diagonal]
+        diagonal *= 1.0 + protection * ROUNDING_SHIFT
+        diagonal += shift + LEAST_SHIFT
+        if self._keep is not None:
+            values[self._slots] = self._border
+            values[self._kept_diagonal] = -1.0 / weights[self._kept]
+            if protection:
+                from_border = np.empty(len(diagonal))
+                multiply(self._squares, weights, from_border)
+                diagonal += protection * BORDER_SHIFT * from_border
+        values[self._row_diagonal] = diagonal
+
+    def _set_border(self, data: Floats) -> None:
+        self._border = data[self._in_border]
+        np.square(self._border, out=self._squares.data)
+        if self._couplings is not None:
+            self._border = np.concatenate((self._border, -self._couplings.data))
