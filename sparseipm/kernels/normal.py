@@ -66,7 +66,13 @@ def list_terms(outer: Outer, lower: Csc, slot: Indices, terms: tuple[Indices, In
 @hot
 @kernel
 def reduce(
-    by_rows: Sliced, nodes: tuple[Indices, Indices], weights: Floats, f: Floats, g: Floats, work: Floats, out: Floats
+    by_rows: Sliced,
+    nodes: tuple[Indices, Indices],
+    weights: Floats,
+    f: Floats,
+    g: Floats,
+    work: Floats,
+    out: Floats,
 ) -> None:
     """The reduced right-hand side: g + A·W·f for the rows, and f for the kept columns.
 
@@ -87,7 +93,13 @@ def reduce(
 @hot
 @kernel
 def expand(
-    by_columns: Sliced, nodes: tuple[Indices, Indices], weights: Floats, f: Floats, reduced: Floats, dx: Floats, dy: Floats
+    by_columns: Sliced,
+    nodes: tuple[Indices, Indices],
+    weights: Floats,
+    f: Floats,
+    reduced: Floats,
+    dx: Floats,
+    dy: Floats,
 ) -> None:
     """From the reduced solution, dy and dx = W·(Aᵀdy − f)."""
     kept, position = nodes

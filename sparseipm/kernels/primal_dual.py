@@ -39,7 +39,13 @@ class Residuals(NamedTuple):
 @hot
 @vector_kernel
 def find_residuals(
-    A: tuple[Sliced, Sliced], b: Floats, c: Floats, bounds: Floats, lowers: int, point: Variables, residuals: Residuals
+    A: tuple[Sliced, Sliced],
+    b: Floats,
+    c: Floats,
+    bounds: Floats,
+    lowers: int,
+    point: Variables,
+    residuals: Residuals,
 ) -> tuple[float, float, float, float, float]:
     """Returns both objectives, sᵀz, and what the primal and the dual residuals add to the gap."""
     by_rows, by_columns = A
@@ -77,10 +83,10 @@ def find_residuals(
 @hot
 @finite_kernel
 def residual_norms(
-    point: Variables, residuals: Residuals, row_weights: Floats
-) -> tuple[float, float, float, float, float]:
-    """The largest primal residual, plain and weighted; the largest dual residual; and the largest x and y."""
-    primal = weighted = dual = x_size = y_size = 0.0
+    point: Variables, dx: Floats, residuals: Residuals, row_weights: Floats
+) -> tuple[float, float, float, float, float, float]:
+    """The largest primal residual, plain and weighted; the largest dual residual; the largest x, y and dx."""
+    primal = weighted = dual = x_size = y_size = dx_size = 0.0
     for i in range(len(point.y)):
         size = abs(residuals.primal[i])
         primal = size if size > primal else primal
@@ -89,10 +95,11 @@ def residual_norms(
     for j in range(len(point.x)):
         dual = abs(residuals.dual[j]) if abs(residuals.dual[j]) > dual else dual
         x_size = abs(point.x[j]) if abs(point.x[j]) > x_size else x_size
+        dx_size = abs(dx[j]) if abs(dx[j]) > dx_size else dx_size
     for k in range(len(point.s)):
         size = abs(residuals.bound[k]) - 1e-15 * point.s[k]  # a huge slack cannot be held more exactly
         primal = size if size > primal else primal
-    return primal, weighted, dual, x_size, y_size
+    return primal, weighted, dual, x_size, y_size, dx_size
 
 
 @hot
@@ -204,6 +211,19 @@ def longest_steps(point: Variables, direction: Variables, inverse: Floats) -> tu
     return primal, dual, products
 
 
+@finite_kernel
+def add_to(variables: Variables, change: Variables, primal: float, dual: float) -> None:
+    """Add these shares of the change's primal and dual parts."""
+    x, y, s, z = variables
+    for j in range(len(x)):
+        x[j] += primal * change.x[j]
+    for i in range(len(y)):
+        y[i] += dual * change.y[i]
+    for k in range(len(s)):
+        s[k] += primal * change.s[k]
+        z[k] += dual * change.z[k]
+
+
 @hot
 @finite_kernel
 def add_corrector(
@@ -213,8 +233,8 @@ def add_corrector(
 
     A side where none beats its entry of `steps` is left as it is. Returns the steps.
     """
-    dx, dy, ds, dz = direction
-    cx, cy, cs, cz = corrector
+    _, _, ds, dz = direction
+    _, _, cs, cz = corrector
     primal_step, dual_step = steps
     primal_weight = dual_weight = 0.0
     for trial in range(WEIGHTS):
@@ -232,13 +252,7 @@ def add_corrector(
             dual_step, dual_weight = 1.0 / dual, weight
         if primal_weight > weight and dual_weight > weight:
             break
-    for j in range(len(dx)):
-        dx[j] += primal_weight * cx[j]
-    for i in range(len(dy)):
-        dy[i] += dual_weight * cy[i]
-    for k in range(len(ds)):
-        ds[k] += primal_weight * cs[k]
-        dz[k] += dual_weight * cz[k]
+    add_to(direction, corrector, primal_weight, dual_weight)
     return primal_step, dual_step
 
 
@@ -248,8 +262,8 @@ def take_step(
     point: Variables, direction: Variables, longest: tuple[float, float, float]
 ) -> tuple[float, float]:
     """Move by Mehrotra's rule: a blocking variable stops where its product is a share of the new mean."""
-    x, y, s, z = point
-    dx, dy, ds, dz = direction
+    _, _, s, z = point
+    _, _, ds, dz = direction
     primal, dual, products = longest
     target = (1.0 - LEAST_SHARE) * products / (len(s) + 1e-30)
     primal_step, dual_step = primal, dual
@@ -267,11 +281,5 @@ def take_step(
             )
             step = dual * (1.0 - left if 1.0 - left < MOST_SHARE else MOST_SHARE)
             dual_step = step if step < dual_step else dual_step
-    for j in range(len(x)):
-        x[j] += primal_step * dx[j]
-    for i in range(len(y)):
-        y[i] += dual_step * dy[i]
-    for k in range(len(s)):
-        s[k] += primal_step * ds[k]
-        z[k] += dual_step * dz[k]
+    add_to(point, direction, primal_step, dual_step)
     return primal_step, dual_step

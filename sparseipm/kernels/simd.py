@@ -1,8 +1,8 @@
 """Control over how short loops compile.
 
 LLVM unrolls and vectorises a loop as if it were long. Most loops of sparse algebra run a few times, and then
-the tests that choose among those versions cost more than the work. Here is a mark that keeps a loop plain, and
-a short vector whose loads and stores are masked, so that a dense loop needs no separate tail.
+the tests that choose among those versions cost more than the work. Here is a mark that keeps a loop plain,
+and a short vector whose loads and stores are masked, so that a dense loop needs no separate tail.
 """
 
 import os

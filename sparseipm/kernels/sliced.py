@@ -83,7 +83,9 @@ def product(matrix: Sliced, x: Floats, out: Floats) -> None:
 
 
 @kernel
-def _lay_out(rows: Indices, work: Indices, start: Integers, place: Indices, slots: Indices) -> tuple[int, int]:
+def _lay_out(
+    rows: Indices, work: Indices, start: Integers, place: Indices, slots: Indices
+) -> tuple[int, int]:
     """A counting sort of the rows by length. Returns the number of short slices, and of all."""
     lengths, first = work[0], work[1]
     for p in range(len(rows)):

@@ -8,17 +8,14 @@ from sparseipm.kernels.sliced import Operator, Sliced, product, sliced
 from sparseipm.kernels.sparse import column_counts, multiply, transposed
 from sparseipm.linalg.graph import lower_triangle
 from sparseipm.linalg.planning import Plan, border_entries, without_columns
-from sparseipm.lp.tuning import T
 
 # Each row's diagonal grows by this share of its entry in A·W·Aᵀ, so that rounding cannot make it negative.
-ROUNDING_SHIFT = T("RS", 1e-15)
-# A row that is eliminated before its kept columns has little else on its diagonal, and needs more.
-BORDER_SHIFT = T("BS", 1e-13)
+ROUNDING_SHIFT = 1e-15
 # The diagonal of an empty row.
 LEAST_SHIFT = 1e-30
 # A·W·Aᵀ is linear in W, so a table of its terms makes assembly one product. That pays up to this many terms
 # per entry of A: the loops over longer columns are fast as they are.
-TERMS_PER_ENTRY = T("TERMS", 12)
+TERMS_PER_ENTRY = 12
 # The table takes about 35 bytes a term while it is made.
 MOST_TERMS = 2e7
 
@@ -86,7 +83,7 @@ class Assembly:
             if protection:
                 from_border = np.empty(len(diagonal))
                 multiply(self._squares, weights, from_border)
-                diagonal += protection * BORDER_SHIFT * from_border
+                diagonal += protection * ROUNDING_SHIFT * from_border
         values[self._row_diagonal] = diagonal
 
     def _set_border(self, data: Floats) -> None:

@@ -65,7 +65,9 @@ class NewtonSystem:
             self._assembly.tabulate()
         self._nodes = self.kept, elimination.position
         self._work, self._reduced = np.empty(columns), np.empty(len(elimination.order))
-        signs = np.where(elimination.order < rows, 1.0, -1.0) if hessian is None else np.zeros(len(self._reduced))
+        signs = (
+            np.where(elimination.order < rows, 1.0, -1.0) if hessian is None else np.zeros(len(self._reduced))
+        )
         self._structure = Structure(self._assembly.pattern, elimination, signs)
         self._refusal_shift = 1.0
         self.used: set[str] = set()

@@ -147,4 +147,6 @@ def _analyse(A: Csc, rows: int, keep: Flags, hessian: Csc | None) -> Plan:
     else:
         graph = clique_graph(A, by_rows)
     counts = column_counts(eliminated).astype(np.float64)
-    return Plan(kept, eliminated, by_rows, graph, eliminate(graph, minimum_degree(graph)), (counts * counts).sum() / 2)
+    return Plan(
+        kept, eliminated, by_rows, graph, eliminate(graph, minimum_degree(graph)), (counts * counts).sum() / 2
+    )

@@ -31,27 +31,42 @@ class Refinement:
         self._defect = Defect(np.empty(rows + kept), np.zeros(columns), np.empty(rows))
         # Rows that are never used cost no memory.
         self._basis = np.empty((MAX_STEPS, columns + 2 * rows + kept))
+        self._error = 0.0
         self.steps = 0
-        """How many corrections the last call of `refine` made."""
+        """How many corrections the last refinement made."""
 
     def row_error(self, g: Floats, dx: Floats) -> float:
         """The weighted norm of g − A·dx."""
-        return find_defect(self._equations, self._system.weights, g[:0], g, dx, g, self._defect)
+        self._error = find_defect(self._equations, self._system.weights, g[:0], g, dx, g, self._defect)
+        return self._error
 
     def refine(self, f: Floats, g: Floats, dx: Floats, dy: Floats, allowed: float) -> float:
-        """Improve dx and dy until the error is within `allowed`, or stops falling. Returns the error.
+        """Improve dx and dy until the error is within `allowed`, or stops falling. Returns the error."""
+        self._weigh_columns()
+        self._error = find_defect(self._equations, self._system.weights, f, g, dx, dy, self._defect)
+        return self._correct(dx, dy, allowed)
 
-        With an empty f, only the rows are mended: the columns' equations keep the error that they have.
-        """
-        system, equations, defect, columns = self._system, self._equations, self._defect, len(dx)
+    def mend_rows(self, dx: Floats, dy: Floats, allowed: float) -> float:
+        """Write the correction for what `row_error` has just found. Returns the error that it leaves."""
+        self._weigh_columns()
+        dx.fill(0.0)
+        dy.fill(0.0)
+        return self._correct(dx, dy, allowed)
+
+    def _weigh_columns(self) -> None:
+        """A kept column's error counts as the change of dx that would mend it, up to a weight of 1."""
+        system = self._system
         if len(system.kept):
-            # A kept column's error counts as the change of dx that would mend it, up to a weight of 1.
-            equations.scale[len(g) :] = np.minimum(system.weights[system.kept], 1.0) * self._least_weight
-        error, slow, self.steps = find_defect(equations, system.weights, f, g, dx, dy, defect), 0, 0
+            scale = np.minimum(system.weights[system.kept], 1.0) * self._least_weight
+            self._equations.scale[system.rows :] = scale
+
+    def _correct(self, dx: Floats, dy: Floats, allowed: float) -> float:
+        system, defect, columns = self._system, self._defect, len(dx)
+        error, slow, self.steps = self._error, 0, 0
         while error > allowed and slow < PATIENCE and self.steps < MAX_STEPS:
             step = self._basis[self.steps]
-            system.solve(defect.f, defect.g, step[:columns], step[columns : columns + len(g)])
-            left = conjugate_step(equations, system.weights, self._basis, self.steps, dx, dy, defect)
+            system.solve(defect.f, defect.g, step[:columns], step[columns : columns + len(dy)])
+            left = conjugate_step(self._equations, system.weights, self._basis, self.steps, dx, dy, defect)
             if math.isnan(left):
                 break
             error, slow, self.steps = left, slow + 1 if left > SLOW * error else 0, self.steps + 1

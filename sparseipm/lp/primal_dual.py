@@ -18,32 +18,40 @@ from sparseipm.kernels.primal_dual import (
 from sparseipm.lp.form import StandardForm
 from sparseipm.lp.point import Context, Point
 from sparseipm.lp.state import Progress, Safeguards, State
-from sparseipm.lp.tuning import T
 
 # A centrality corrector aims at this many times the step, plus that much.
-AIM_FACTOR, AIM_EXTRA = T("MUL", 1.5), T("AIM", 0.3)
+AIM_FACTOR, AIM_EXTRA = 1.5, 0.3
 # None is tried once both steps are this long, nor after one that added less than that to their sum.
-LONG_ENOUGH, WORTHWHILE = T("ENOUGH", 0.9), T("WORTH", 0.03)
+LONG_ENOUGH, WORTHWHILE = 0.9, 0.03
 MAX_CORRECTORS = 6
+# Where mending a direction leaves less than this share of its step, every solve is refined from then on.
+KEPT_STEP = 0.8
 
 
 def primal_dual(form: StandardForm, context: Context, safeguards: Safeguards) -> Iterator[Point]:
     """The iterates."""
     state, progress, step = State(form, context, safeguards), Progress(), math.nan
     # The dearer a factorisation is beside a solve, the more solves it is worth to save one.
-    correctors = min(
-        MAX_CORRECTORS, int(T("C0", 1) + math.log2(1.0 + T("C1", 0.5) * state.system.factor_to_solve))
-    )
+    correctors = min(MAX_CORRECTORS, int(1 + math.log2(1.0 + 0.5 * state.system.factor_to_solve)))
     while math.isfinite((point := state.measure(step)).gap):
         yield point
         if progress.stalled(point.primal_residual, point.dual_residual, point.mu) or not state.factorize():
             return
-        _find_direction(state, correctors)
-        if not state.careful and not state.is_accurate():
-            state.careful = True
-            _find_direction(state, correctors)
-        longest = longest_steps(state.point, state.direction, state.inverse)
+        longest = _mended_direction(state, correctors)
         step = min(take_step(state.point, state.direction, longest))
+
+
+def _mended_direction(state: State, correctors: int) -> tuple[float, float, float]:
+    """Find the direction, mend its rounding error, and return the longest steps along it."""
+    _find_direction(state, correctors)
+    rough = longest_steps(state.point, state.direction, state.inverse)
+    if not state.mend():
+        return rough
+    mended = longest_steps(state.point, state.direction, state.inverse)
+    if state.careful or min(mended[0] / rough[0], mended[1] / rough[1]) >= KEPT_STEP:
+        return mended
+    state.careful = True
+    return _mended_direction(state, correctors)
 
 
 def _find_direction(state: State, correctors: int) -> None:
@@ -53,7 +61,7 @@ def _find_direction(state: State, correctors: int) -> None:
     if not state.mu:
         return
     primal, dual, products = longest_steps(point, direction, inverse)
-    target = state.mu * min(products / len(point.s) / state.mu, 1.0) ** T("POW", 3)
+    target = state.mu * min(products / len(point.s) / state.mu, 1.0) ** 3
     aim = steps = (0.0, 0.0)
     for _ in range(1 + correctors):
         corrector_rhs(point, state.lowers, direction, aim, target, state.change, state.f, inverse)

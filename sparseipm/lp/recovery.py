@@ -18,9 +18,13 @@ MAX_ITERATIONS = 3000
 
 # The self-dual form comes first, because most stalls are of problems that have no optimum.
 LADDER = (
-    ("the self-dual form", self_dual, Safeguards(free_distance=1e4)),
+    ("the self-dual form", self_dual, Safeguards(damping=0.0, free_distance=1e4)),
     ("more regularisation", primal_dual, Safeguards(proximal=1e-11, regularization=100.0)),
-    ("the augmented system", primal_dual, Safeguards(proximal=1e-24, free_distance=1e3, augmented=True)),
+    (
+        "the augmented system",
+        primal_dual,
+        Safeguards(proximal=1e-24, damping=0.0, free_distance=1e3, augmented=True),
+    ),
 )
 
 

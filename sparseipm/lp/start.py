@@ -8,12 +8,11 @@ from sparseipm.kernels.sparse import multiply
 from sparseipm.kernels.vectors import dot
 from sparseipm.linalg.newton import NewtonSystem
 from sparseipm.lp.form import StandardForm
-from sparseipm.lp.tuning import T
 
 # A bound this many times beyond the size of x is unlikely to matter, and must not set the scale of the rest.
 FAR = 1e5
 # Slacks and multipliers start at least this far from zero, in the units of the scaled problem.
-MARGIN = T("MARGIN", 1.0)
+MARGIN = 1.0
 
 
 def starting_point(form: StandardForm, system: NewtonSystem, bounds: Floats) -> Variables:

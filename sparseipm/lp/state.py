@@ -9,6 +9,7 @@ from sparseipm.arrays import Floats
 from sparseipm.kernels.primal_dual import (
     Residuals,
     Variables,
+    add_to,
     complete_direction,
     find_residuals,
     find_weights,
@@ -18,10 +19,11 @@ from sparseipm.linalg.refinement import Refinement
 from sparseipm.lp.form import StandardForm
 from sparseipm.lp.point import Context, Point
 from sparseipm.lp.start import starting_point
-from sparseipm.lp.tuning import T
 
-# A solve may leave this share of the primal residual, or of the tolerance once that is larger.
-ACCURACY = T("ACC", 0.1)
+# A solve may leave this share of the primal residual, or the tolerance once that is larger.
+ACCURACY = 0.1
+# The proximal term never exceeds this, however short the last step was.
+MAX_PROXIMAL = 1e-8
 # An objective this many times the other's size suggests a ray.
 DIVERGENCE = 10.0
 # A method gives up after this many iterations in which none of its errors fell by a tenth.
@@ -33,9 +35,12 @@ NEGLIGIBLE = 1e-15
 class Safeguards(NamedTuple):
     """What the recovery ladder changes, for a problem on which the method stalled."""
 
-    proximal: float = T("PROXIMAL", 1e-16)
+    proximal: float = 1e-16
     """Added to every 1/W. It stops the drift along an unbounded optimal face, but slows a long journey."""
-    free_distance: float = T("FREE", 10.0)
+    damping: float = 0.01
+    """The proximal term grows as the steps shrink, until it leaves this share of the tolerance in the dual
+    residual. That bounds W in the last iterations, where it would otherwise swamp the factorisation."""
+    free_distance: float = 10.0
     """A free column is weighted like one that lies this many times its own size from a bound."""
     regularization: float = 1.0
     augmented: bool = False
@@ -81,7 +86,8 @@ class State:
         self._refinement = Refinement(self.system, self._row_weights)
         self.careful = False
         """Whether solves are refined. Most problems never need it."""
-        self.mu = self._allowed_error = 0.0
+        self.mu = self._allowed_error = self._proximal = 0.0
+        self._dual_error = safeguards.damping * context.options.tol
 
     def new_direction(self) -> Variables:
         return Variables(*(np.zeros(len(part)) for part in self.point))
@@ -92,9 +98,13 @@ class State:
         objective, bound, products, primal_effect, dual_effect = find_residuals(
             self._A, form.b, form.c, self.bounds, self.lowers, point, residuals
         )
-        primal, weighted, dual, x_size, y_size = residual_norms(point, residuals, self._row_weights)
+        primal, weighted, dual, x_size, y_size, move = residual_norms(
+            point, self.direction.x, residuals, self._row_weights
+        )
         self.mu = products / len(point.s) if len(point.s) else 0.0
-        self._allowed_error = ACCURACY * max(weighted, 1.0)
+        self._allowed_error = max(ACCURACY * weighted, 1.0)
+        affordable = min(self._dual_error / move, MAX_PROXIMAL) if move else 0.0
+        self._proximal = max(self._safeguards.proximal, affordable)
         farkas: tuple[Floats, ...] = ()
         rays: tuple[Floats, ...] = ()
         if bound > DIVERGENCE * (1.0 + max(objective, 0.0)):
@@ -112,7 +122,7 @@ class State:
     def factorize(self) -> bool:
         """Factor the Newton system of the iterate."""
         free = self.mu / self._safeguards.free_distance**2
-        find_weights(self.point, self.lowers, self._safeguards.proximal, free, self.inverse, self.weights)
+        find_weights(self.point, self.lowers, self._proximal, free, self.inverse, self.weights)
         return self.system.factorize(self.weights)
 
     def solve(self, residuals: Residuals, out: Variables) -> None:
@@ -122,6 +132,13 @@ class State:
             self._refinement.refine(self.f, residuals.primal, out.x, out.y, self._allowed_error)
         complete_direction(self.point.z, self.lowers, residuals.bound, self.change, self.inverse, out)
 
-    def is_accurate(self) -> bool:
-        """Whether a full step along the direction would remove the primal residual."""
-        return self._refinement.row_error(self.residuals.primal, self.direction.x) <= self._allowed_error
+    def mend(self) -> bool:
+        """Make a full step along the direction remove the primal residual. False if it already does."""
+        refinement, correction = self._refinement, self.corrector
+        if refinement.row_error(self.residuals.primal, self.direction.x) <= self._allowed_error:
+            return False
+        refinement.mend_rows(correction.x, correction.y, self._allowed_error)
+        zeros = self.no_residuals.bound
+        complete_direction(self.point.z, self.lowers, zeros, zeros, self.inverse, correction)
+        add_to(self.direction, correction, 1.0, 1.0)
+        return True
