@@ -1,13 +1,23 @@
 """`sparseipm compile`: fill Numba's cache, by solving small problems that between them reach every kernel."""
 
 import argparse
+import io
 from collections.abc import Callable
 from time import perf_counter
 
+import numpy as np
+from scipy.optimize import NonlinearConstraint
+
+from sparseipm import LinearProgram, min_norm_point, minimize, read, solve
 from sparseipm.cli.console import SUCCESS
 from sparseipm.cli.supervision import Supervisor
+from sparseipm.formats.scanner import INTERPRETED_BYTES
 from sparseipm.generate import production_plan
-from sparseipm.lp.pipeline import solve
+from sparseipm.nlp.barrier import METHODS
+from sparseipm.options import LP_METHODS
+
+# A kernel is compiled by its first call, so there is no need to converge.
+_ITERATIONS = 30
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,8 +33,50 @@ def run(arguments: argparse.Namespace) -> int:
     return SUCCESS
 
 
+def _reader() -> None:
+    read(io.StringIO("*" * INTERPRETED_BYTES + "\nROWS\n N cost\nCOLUMNS\n x cost 1\nENDATA\n"))
+
+
 def _default_method() -> None:
-    solve(production_plan(1), linear_solver="native")
+    solve(production_plan(2), linear_solver="native")
+    _solve_small_problems(LP_METHODS[0])
 
 
-_EXERCISES: dict[str, Callable[[], None]] = {"The primal-dual method": _default_method}
+def _other_methods() -> None:
+    for method in LP_METHODS[1:]:
+        _solve_small_problems(method)
+    min_norm_point([[1.0, 2.0], [1.0, -1.0], [3.0, 0.0]])
+
+
+def _solve_small_problems(method: str) -> None:
+    """One with an optimum, an infeasible one and an unbounded one."""
+    A = [[2, 1, -1], [1, 1, 1], [1, -1, 2]]
+    for lp in (
+        LinearProgram([-3, -2, 1], A, row_upper=[10, 8, 4], col_upper=[4, 9, 9]),
+        LinearProgram([-3, -2, 1], A, row_lower=[10, -np.inf, 4], row_upper=[np.inf, 1, np.inf]),
+        LinearProgram([-3, -2, 1], A, row_lower=[10, 8, 4]),
+    ):
+        solve(lp, method, linear_solver="native", presolve=False, max_iterations=_ITERATIONS)
+
+
+def _nonlinear_methods() -> None:
+    ball = NonlinearConstraint(lambda x: [x @ x], -np.inf, 1.0, finite_diff_jac_sparsity=np.ones((1, 3)))
+    for method in METHODS:
+        for constraints in ([], [ball]):
+            minimize(
+                lambda x: ((x - [1.0, 2.0, -3.0]) ** 4).sum(),
+                np.full(3, 0.5),
+                method=method,
+                bounds=[(0.0, None)] * 3 if constraints else None,
+                constraints=constraints,
+                linear_solver="native",
+                max_iterations=_ITERATIONS,
+            )
+
+
+_EXERCISES: dict[str, Callable[[], None]] = {
+    "The MPS reader": _reader,
+    "The primal-dual method": _default_method,
+    "The other linear methods": _other_methods,
+    "The nonlinear methods": _nonlinear_methods,
+}
