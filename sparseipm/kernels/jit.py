@@ -19,6 +19,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # `x[at(i)]` for a computed, signed i: it spares the test for wrapping around, which also prevents SIMD.
 at: Any = numba.uint64
+# `signed(i)` for an unsigned index or a constant, so that arithmetic on it has one integer type.
+signed: Any = numba.int64
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^from (sparseipm[\w.]*) import", re.MULTILINE)
@@ -47,6 +49,7 @@ def hot(compiled: Any) -> Any:
     """
     if numba.config.DISABLE_JIT:
         return compiled
+    entry: Any
 
     def typed(*arguments: Any) -> Any:
         nonlocal entry

@@ -3,11 +3,9 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from sparseipm.arrays import Floats, Indices, Integers
 from sparseipm.kernels.blas import subtract_product
-from sparseipm.kernels.jit import at, hot, kernel, subroutine
+from sparseipm.kernels.jit import at, hot, kernel, signed, subroutine
 from sparseipm.kernels.simd import LANES, add_product, lane_sum, load, short_loop, store, zeros
 
 # A pivot below this share of the terms that formed it is rounding error: its row depends on earlier ones.
@@ -103,8 +101,8 @@ def factorize_panels(
         batched, last = 0, updates.start[s + 1]
         per_batched = PER_MULTIPLY * height * (width + 2) + PER_LOOP
         for u in range(updates.start[s], last):
-            source = np.int64(updates.table[at(u), 0])
-            skipped, n = np.int64(updates.table[at(u), 1]), np.int64(updates.table[at(u), 2])
+            source = signed(updates.table[at(u), 0])
+            skipped, n = signed(updates.table[at(u), 1]), signed(updates.table[at(u), 2])
             start, k = first[at(source)], first[at(source + 1)] - first[at(source)]
             stride = row_start[at(source + 1)] - row_start[at(source)]
             m, own = stride - skipped, row_start[at(source)] + skipped
@@ -112,7 +110,7 @@ def factorize_panels(
             for i in range(m):
                 short_loop()
                 targets[i] = place[rows[at(own + i)]]
-            corner = np.int64(targets[0])
+            corner = signed(targets[0])
             contiguous = targets[at(m - 1)] - corner == m - 1
             by_index = n * (PER_LOOP + PER_ENTRY * (m - 0.5 * n))
             by_loops = by_index * (1.0 if k == 1 else 1.5 * ((k + 3) // 4))
@@ -169,9 +167,7 @@ def factorize_panels(
                             L[at(base + target)] += product[at(origin + i)]
                             L[at(other + target)] += share * product[at(other_origin + i)]
             if batched > BATCH // 2 or (batched and u == last - 1):
-                _scale_columns(
-                    (batch, np.int64(0), height), width, batched, batch_pivots, np.int64(0), scaled
-                )
+                _scale_columns((batch, signed(0), height), width, batched, batch_pivots, signed(0), scaled)
                 shape = (height, width, batched)
                 subtract_product(shape, (batch, 0, height), (scaled, 0, width), 1.0, (L, panel, height))
                 batched = 0

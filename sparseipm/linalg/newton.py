@@ -51,7 +51,7 @@ class NewtonSystem:
         if hessian is not None:
             self._couplings = _Couplings(hessian)
             required[self._couplings.columns] = True
-        coupled = self._couplings and self._couplings.pattern
+        coupled = self._couplings.pattern if self._couplings else None
         plan = choose_plan(A, rows, required, coupled)
         elimination = plan.elimination
         require_memory("the factor", BYTES_PER_ENTRY * elimination.entries)
