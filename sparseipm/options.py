@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from sparseipm.errors import InputError
 from sparseipm.result import Iteration
 
@@ -72,5 +74,11 @@ def check_count(name: str, value: Any, least: int) -> None:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
 
 
+def check_flag(name: str, value: Any) -> None:
+    """Refuse what is not a truth value, such as "off", which Python would take as true."""
+    if type(value) is not bool and not (isinstance(value, Integral | np.bool_) and value in (0, 1)):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+
+
 def _is_real(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
+    return type(value) is float or (isinstance(value, Real) and not isinstance(value, bool))

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from sparseipm.arrays import Csc, Flags, Model
 from sparseipm.errors import InputError
+from sparseipm.options import check_flag
 from sparseipm.validation import as_matrix, as_vector
 
 # Modelling tools write 1e20 or 1e30 for "no bound".
@@ -47,8 +48,7 @@ class LinearProgram:
         self.col_lower = _bounds("col_lower", col_lower, columns, -np.inf)
         self.col_upper = _bounds("col_upper", col_upper, columns, np.inf)
         self.offset = float(as_vector("offset", offset, 1, finite=True)[0])
-        if not isinstance(maximize, int | np.bool_ | np.integer) or maximize not in (0, 1):
-            raise InputError(f"maximize must be True or False, not {maximize!r}")
+        check_flag("maximize", maximize)
         self.maximize = bool(maximize)
         self.name = str(name)
         self.row_names = _names("row_names", row_names, rows)

@@ -11,6 +11,8 @@ from sparseipm.errors import InputError, TooLargeError
 
 def as_floats(name: str, value: Any) -> Floats:
     """A new float64 array, of any shape."""
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value.copy()
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries")
     try:
@@ -33,7 +35,7 @@ def as_vector(name: str, value: Any, size: int | None = None, *, finite: bool = 
         wanted = "be a vector" if size is None else f"have {size} entries"
         raise InputError(f"{name} must {wanted}, but its shape is {vector.shape}")
     bad = ~np.isfinite(vector) if finite else np.isnan(vector)
-    if bad.any():
+    if np.count_nonzero(bad):
         raise InputError(f"{name}[{bad.argmax()}] is {vector[bad.argmax()]}")
     return vector
 
@@ -66,6 +68,9 @@ def as_matrix(name: str, value: Any, columns: int) -> Any:
         raise InputError(f"{name}[{matrix.indices[entry]}, {column}] is {matrix.data[entry]}")
     if not matrix.data.all():
         matrix.eliminate_zeros()
+    if matrix.nnz + sum(matrix.shape) <= MAX_INDEX:
+        matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+        matrix.indices = matrix.indices.astype(np.int32, copy=False)
     return matrix
 
 

@@ -12,10 +12,11 @@ from sparseipm.lp.check import assess
 from sparseipm.lp.decision import Decision
 from sparseipm.lp.driver import Search
 from sparseipm.lp.explain import crossed_bounds
+from sparseipm.lp.intake import model_if_sound
 from sparseipm.lp.methods import Method, configured
 from sparseipm.lp.point import Context
 from sparseipm.monitor import Monitor
-from sparseipm.options import Options
+from sparseipm.options import Options, check_flag
 from sparseipm.problem import LinearProgram, checked, to_model
 from sparseipm.result import Iteration, Result, Status
 
@@ -28,6 +29,7 @@ MESSAGES = {
     Status.INTERRUPTED: "the solve was stopped; this is the best point so far",
     Status.NUMERICAL_ERROR: "no more progress could be made; this is the best point found",
 }
+_NO_OPTIMUM = {Status.INFEASIBLE: math.nan, Status.UNBOUNDED: -math.inf}
 
 
 def solve(
@@ -72,12 +74,17 @@ def solve(
         verbose=verbose,
         keep_iterates=keep_iterates,
     )
+    check_flag("presolve", presolve)
     if linear_solver == "cholmod":
         require_cholmod()
-    return _solve(checked(lp), method, configured(method, method_options), options, bool(presolve))
+    return _solve(lp, method, configured(method, method_options), options, bool(presolve))
 
 
 def _solve(lp: LinearProgram, name: str, method: Method, options: Options, presolve: bool) -> Result:
+    crossed = None
+    if (model := model_if_sound(lp)) is None:
+        lp = checked(lp)
+        model, crossed = to_model(lp), crossed_bounds(lp)
     if method.max_rows is not None and lp.A.shape[0] > method.max_rows:
         raise TooLargeError(
             f"this method is dense in the rows and takes at most {method.max_rows:,}, but the problem "
@@ -87,28 +94,26 @@ def _solve(lp: LinearProgram, name: str, method: Method, options: Options, preso
     monitor = Monitor(options, method.max_iterations)
     context = Context(options, monitor.note)
     decision = Decision(method, context, monitor, presolve and not method.as_given)
-    model = to_model(lp)
     search = Search(model, sense, context, monitor)
     # Overflow in an iterate is an ordinary event: the method ends, and the next attempt begins.
     with np.errstate(all="ignore"):
-        crossed = crossed_bounds(lp)
         status = Status.INFEASIBLE if crossed else decision.settle(search)
         best = search.best
         if status == Status.UNBOUNDED or best is None:
             x = np.zeros(len(model.c)) if search.feasible is None else search.feasible
             best = assess(model, x, np.zeros(len(model.row_lower)))
     proof = search.proofs.get(status)
-    objective = {Status.INFEASIBLE: math.nan, Status.UNBOUNDED: -math.inf}.get(status, best.objective)
+    objective = _NO_OPTIMUM.get(status, best.objective)
     message = crossed or MESSAGES[status]
-    if lp.integrality.any():
+    if np.count_nonzero(lp.integrality):
         message += " (integer columns were relaxed)"
     return Result(
         status=status,
         message=message,
         objective=sense * objective + 0.0,
         x=best.x,
-        row_duals=sense * best.y + 0.0,
-        reduced_costs=sense * best.z + 0.0,
+        row_duals=best.y + 0.0 if sense > 0.0 else 0.0 - best.y,
+        reduced_costs=best.z + 0.0 if sense > 0.0 else 0.0 - best.z,
         ray=None if proof is None else proof.ray + 0.0,
         iterations=monitor.iterations,
         history=monitor.history,
