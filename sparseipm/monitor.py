@@ -2,6 +2,8 @@
 
 from time import perf_counter
 
+import numpy as np
+
 from sparseipm.log import IterationLog
 from sparseipm.options import Options
 from sparseipm.result import Iteration, Status
@@ -17,6 +19,8 @@ class Monitor:
         self._log = IterationLog() if options.verbose else None
         self.limit_reached: Status | None = None
         """What `record` last returned."""
+        # The solvers silence NumPy's warnings, which must not reach into the user's code.
+        self._callback = None if options.callback is None else np.errstate(**np.geterr())(options.callback)
         self._started = perf_counter()
 
     @property
@@ -42,7 +46,7 @@ class Monitor:
         self.history.append(iteration)
         if self._log:
             self._log.row(iteration)
-        if self._options.callback is not None and self._options.callback(iteration):
+        if self._callback is not None and self._callback(iteration):
             self.limit_reached = Status.INTERRUPTED
         elif iteration.number >= self._limit:
             self.limit_reached = Status.ITERATION_LIMIT

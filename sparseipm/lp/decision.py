@@ -10,7 +10,8 @@ Step 5 also examines a verdict that may be wrong: a ray without a feasible point
 rounding could hide a violated row or a multiplier of the wrong sign.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -25,6 +26,9 @@ from sparseipm.lp.subproblems import recession_cone, without_costs, without_far_
 from sparseipm.monitor import Monitor
 from sparseipm.presolve import presolve
 from sparseipm.result import Status
+
+# The generators below hand out runs and make none: Python would replace a StopIteration from the callback.
+Run = Callable[[], Status | None]
 
 
 class Decision:
@@ -80,8 +84,8 @@ class Decision:
 
     def _attempt(self, search: Search, *, relax: bool = True) -> Status | None:
         """Steps 1 to 4. `unbounded` here means only a ray."""
-        for status in self._runs(search):
-            best = search.best
+        for run in self._runs(search):
+            status, best = run(), search.best
             if relax and (status is None or (status == Status.OPTIMAL and best and best.swollen_x)):
                 status, relax = self._attempt_relaxed(search) or status, False
             if status:
@@ -105,7 +109,7 @@ class Decision:
                     return status
         return self._monitor.limit_reached
 
-    def _runs(self, search: Search) -> Iterator[Status | None]:
+    def _runs(self, search: Search) -> Iterator[Run]:
         if self._presolve:
             started = self._monitor.seconds
             reduced = presolve(search.model, self._context.options.tol)
@@ -114,10 +118,10 @@ class Decision:
             removed = rows < len(search.model.row_lower) or columns < len(search.model.c)
             if reduced.farkas is not None:
                 self._monitor.note("Presolve: the bounds conflict.")
-                yield search.consider_ray(Status.INFEASIBLE, reduced.farkas, insist=True)
+                yield partial(search.consider_ray, Status.INFEASIBLE, reduced.farkas, insist=True)
             elif reduced.ray is not None:
                 self._monitor.note("Presolve: the objective improves along a ray.")
-                yield search.consider_ray(Status.UNBOUNDED, reduced.ray, insist=True)
+                yield partial(search.consider_ray, Status.UNBOUNDED, reduced.ray, insist=True)
             elif removed:
                 if self._context.options.verbose:
                     sizes = f"{rows:,} rows, {columns:,} columns, {len(reduced.model.A.data):,} nonzeros"
@@ -129,16 +133,16 @@ class Decision:
                 self._monitor.note("Presolve: nothing to remove.")
         yield from self._climb(search, Unreduced(search.model))
 
-    def _climb(self, search: Search, reduced: Restoration) -> Iterator[Status | None]:
+    def _climb(self, search: Search, reduced: Restoration) -> Iterator[Run]:
         model = reduced.model
         form = standard_form(model, scale=not self._method.as_given) if len(model.A.data) else None
         if form is None or not len(form.c):
-            yield _decide_without_entries(search, reduced)
+            yield partial(_decide_without_entries, search, reduced)
             return
-        yield search.run(self._method.iterate, form, reduced)
+        yield partial(search.run, self._method.iterate, form, reduced)
         for description, iterate in self._method.recovery:
             self._monitor.note(f"Stalled. Starting again with {description}.")
-            yield search.run(iterate, form, reduced)
+            yield partial(search.run, iterate, form, reduced)
 
 
 def _decide_without_entries(search: Search, reduced: Restoration) -> Status | None:
