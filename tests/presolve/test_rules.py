@@ -14,7 +14,7 @@ CORE = {"c": [7, 7, 7], "A": [[4, 2, 1], [1, 4, 2], [2, 1, 4]], "bounds": [(7, i
 
 
 def with_core(rows=(), columns=(), core_bounds=CORE["bounds"]):
-    """The core and more: a column is (cost, core entries, lower, upper), and a row (entries, lower, upper)."""
+    """A further column is (cost, core entries, lower, upper), and a row (entries, lower, upper)."""
     A = np.column_stack([CORE["A"], *(column[1] for column in columns)])
     A = np.vstack([A, *(row[0] for row in rows)])
     row_bounds = np.array([*core_bounds, *(row[1:] for row in rows)], float).T
