@@ -21,6 +21,7 @@ LP_METHODS = (
     "lp-newton",
     "lp-newton-improved",
 )
+STEPS = ("long", "short")
 LINEAR_SOLVERS = ("auto", "cholmod", "native")
 
 

@@ -1,4 +1,4 @@
-"""The one-dimensional searches of the primal methods.
+"""The vector work and the one-dimensional searches of the primal methods.
 
 `slacks` holds each column's distance from its lower bound, then from its upper one: infinite if it has none.
 `rates` holds each slack's change along a direction, relative to the slack.
@@ -7,12 +7,79 @@
 import math
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.jit import kernel, vector_kernel
+from sparseipm.kernels.jit import at, kernel, vector_kernel
 
 # Both searches converge in a handful of passes; this only bounds them against rounding.
 MAX_PASSES = 60
 # They stop within this share of the best step, or of the least gap.
 PRECISION = 1e-3
+# Multipliers stay this share inside the range where they are feasible, lest rounding decide a sign.
+MARGIN = 1e-9
+
+
+@kernel
+def weigh(slacks: Floats, weights: Floats, gradient: Floats) -> None:
+    """The inverse Hessian and the gradient of the barrier −Σ log slack."""
+    n = len(weights)
+    for j in range(n):
+        below, above = 1.0 / slacks[j], 1.0 / slacks[at(n + j)]
+        weights[j] = 1.0 / (below * below + above * above)
+        gradient[j] = above - below
+
+
+@kernel
+def slack_rates(slacks: Floats, dx: Floats, rates: Floats) -> tuple[float, float]:
+    """Write the rates along dx. Returns the fastest fall and the fastest rise, both at least 0."""
+    n, fall, rise = len(dx), 0.0, 0.0
+    for j in range(n):
+        below, above = dx[j] / slacks[j], -dx[j] / slacks[at(n + j)]
+        rates[j], rates[at(n + j)] = below, above
+        fall, rise = max(fall, -min(below, above)), max(rise, max(below, above))
+    return fall, rise
+
+
+@kernel
+def advance(x: Floats, slacks: Floats, bounds: Floats, dx: Floats, step: float) -> None:
+    """Move x and its slacks. `bounds` holds minus the lower bounds, then the upper ones."""
+    n = len(x)
+    for j in range(n):
+        change = step * dx[j]
+        value, below, above = x[j] + change, slacks[j] + change, slacks[at(n + j)] - change
+        # Whichever of x and its slacks is smallest holds the most digits.
+        if below <= above:
+            if below < abs(value) or bounds[j] == 0.0:
+                value = below - bounds[j]
+        elif above < abs(value):
+            value = bounds[at(n + j)] - above
+        x[j], slacks[j], slacks[at(n + j)] = value, below, above
+
+
+@vector_kernel
+def duality_gap(z: Floats, slacks: Floats) -> float:
+    """Each reduced cost times the slack of the bound that it leans on."""
+    n, gap = len(z), 0.0
+    for j in range(n):
+        gap += z[j] * (slacks[j] if z[j] >= 0.0 else -slacks[at(n + j)])
+    return gap
+
+
+@kernel
+def measure_duals(z: Floats, slacks: Floats, reach: Floats, c: Floats) -> tuple[float, float, float, float]:
+    """The gap; its part in the columns of c; what the box adds to the bound; and the worst wrong sign.
+
+    A sign is wrong if it leans on the box, or on no bound. Then the other slack stands in for the gap's sake.
+    """
+    n, gap, own_gap, from_box, worst = len(z), 0.0, 0.0, 0.0, 0.0
+    for j in range(n):
+        size, side = abs(z[j]), at(n + j if z[j] < 0.0 else j)
+        unbounded = slacks[side] == math.inf
+        gap += size * (slacks[j] if unbounded else slacks[side])
+        from_box += size * reach[side]
+        if j < len(c):
+            own_gap = gap
+            if unbounded or reach[side] > 0.0:
+                worst = max(worst, size / (1.0 + abs(c[j])))
+    return gap, own_gap, from_box, worst
 
 
 @vector_kernel
@@ -60,9 +127,7 @@ def least_gap(z: Floats, dz: Floats, slacks: Floats, high: float) -> float:
                 return math.nan
     if not low <= high:
         return math.nan
-    # Stay clear of the ends, where rounding decides a sign.
-    margin = 1e-9 * min(high - low, high)
-    low, high = low * (1.0 + 1e-9), high - margin
+    low, high = low * (1.0 + MARGIN), high - MARGIN * (high - low)
     t = best = low
     least = math.inf
     low_gap = low_slope = high_gap = high_slope = 0.0

@@ -1,18 +1,42 @@
+"""Dikin's affine scaling: steepest descent in the space where the iterate is all ones.
+
+With y = (AX²Aᵀ)⁻¹AX²c and z = c − Aᵀy, the direction is −X²z. A short step has length α in that space, where
+the unit ball is feasible. A long step goes a fixed fraction of the way to the boundary. Either way the
+objective falls, and a direction that nothing blocks is a ray.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+from numpy.typing import ArrayLike
+
 from sparseipm.lp.methods import Method
-from sparseipm.lp.primal.interior import Interior
+from sparseipm.lp.point import Point
+from sparseipm.lp.primal.options import ALPHA, parameter, primal_method
+from sparseipm.lp.primal.walk import Walk
 from sparseipm.lp.tuning import T
 
+# Beyond 2/3 of the way to the boundary, the duals need not converge on a degenerate problem.
+FRACTION = T("LAM", 0.8)
 
-def configure():
-    return Method(affine_scaling, 2000)
+
+def configure(
+    step: str = "long",
+    alpha: float | None = None,
+    fraction: float | None = None,
+    start: ArrayLike | None = None,
+) -> Method:
+    """Affine scaling, with short steps of length `alpha` or long ones of that `fraction`."""
+    alpha = parameter("alpha", alpha, ALPHA, step=step, of="short")
+    fraction = parameter("fraction", fraction, FRACTION, step=step, of="long")
+    return primal_method(partial(affine_scaling, alpha=alpha, fraction=fraction), alpha, start)
 
 
-def affine_scaling(form, context):
-    it = Interior(form, context, None)
-    while it.project(centring=False):
-        it.best = it.estimate
-        yield it.point(it.estimate, potential=it.objective)
-        if it.grow():
-            continue
-        if not it.move(it.descent, T("LAM", 0.8) * it.longest_step(it.descent)):
-            return
+def affine_scaling(walk: Walk, alpha: float, fraction: float | None) -> Iterator[Point]:
+    """The iterates."""
+    at = walk.at
+    while walk.project(centring=False):
+        yield walk.report()
+        if not walk.grow():
+            dx = at.descent
+            walk.move(dx, alpha / at.norm(dx) if fraction is None else fraction * at.longest_step(dx))

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from sparseipm.errors import InputError
 from sparseipm.lp.point import Iterate
 from sparseipm.options import LP_METHODS, check_choice
+from sparseipm.problem import LinearProgram
 
 
 class Method(NamedTuple):
@@ -23,6 +24,8 @@ class Method(NamedTuple):
     """Skip presolve and scaling, as for a start that the user supplies."""
     max_rows: int | None = None
     """A problem with more rows, as the user passed it, is refused."""
+    for_problem: "Callable[[LinearProgram], Method] | None" = None
+    """The method to run instead, where its options must first be checked against the problem."""
 
 
 def configured(name: str, options: dict[str, Any]) -> Method:

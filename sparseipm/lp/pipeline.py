@@ -85,6 +85,8 @@ def _solve(lp: LinearProgram, name: str, method: Method, options: Options, preso
     if (model := model_if_sound(lp)) is None:
         lp = checked(lp)
         model, crossed = to_model(lp), crossed_bounds(lp)
+    if method.for_problem is not None:
+        method = method.for_problem(checked(lp))
     if method.max_rows is not None and lp.A.shape[0] > method.max_rows:
         raise TooLargeError(
             f"this method is dense in the rows and takes at most {method.max_rows:,}, but the problem "

@@ -1,22 +1,51 @@
-from sparseipm.kernels.vectors import dot
+"""Potential reduction: steepest descent of f = (n + ν)·log(cᵀx − ω) − Σ log x where the iterate is all ones.
+
+ω is a lower bound on the optimum. The direction is Newton's for the barrier at μ = (cᵀx − ω)/(n + ν), and the
+textbook raises ω to bᵀy whenever that step's multipliers are feasible. The same two projections give the
+multipliers of every other μ too, so by default ω rises to the best of them all.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+from numpy.typing import ArrayLike
+
 from sparseipm.lp.methods import Method
-from sparseipm.lp.primal.interior import Interior
+from sparseipm.lp.point import Point
+from sparseipm.lp.primal.options import ALPHA, parameter, primal_method
+from sparseipm.lp.primal.walk import Walk
 from sparseipm.lp.tuning import T
+from sparseipm.options import check_between
 
 
-def configure():
-    return Method(potential_reduction, 2000)
+def configure(
+    step: str = "long",
+    alpha: float | None = None,
+    nu: float | None = None,
+    start: ArrayLike | None = None,
+    bound: float | None = None,
+) -> Method:
+    """Potential reduction, with a line search or short steps of length `alpha`."""
+    alpha = parameter("alpha", alpha, ALPHA, step=step, of="short")
+    if nu is not None:
+        check_between("nu", nu, 0.0)
+    steps = partial(potential_reduction, alpha=alpha, nu=nu)
+    return primal_method(steps, alpha, start, bound, needs_bound=True)
 
 
-def potential_reduction(form, context):
-    it = Interior(form, context, None)
-    q = it.size * (1 + T("NU", 1.0))
-    while it.project():
-        gap = it.improve_bound()
-        yield it.point(it.best, gap / q)
-        if it.grow():
+def potential_reduction(walk: Walk, alpha: float | None, nu: float | None) -> Iterator[Point]:
+    """The iterates."""
+    at = walk.at
+    # ν = √n has the best proven bound on the iterations; a line search does better with more.
+    q = at.size + (nu or (T("NU", 1.0) * at.size if alpha is None else math.sqrt(at.size)))
+    while walk.project():
+        textbook = at.region.is_form and at.objective > walk.known > -math.inf
+        gap = at.objective - walk.known if textbook else walk.gap()
+        yield walk.report(potential=at.potential(q, gap), own_bound=textbook)
+        if walk.grow():
             continue
-        dx = it.descent * (q / gap) + it.centring
-        rate = dot(it.estimate.z, dx) / gap
-        if not it.move(dx, it.search(dx, q * rate, rate)):
-            return
+        if textbook:
+            walk.known = max(walk.known, at.objective - at.gap(at.dual(gap / q)))
+        dx = at.descent * (q / gap) + at.centring
+        walk.move(dx, at.potential_step(dx, q, gap) if alpha is None else alpha / at.norm(dx))

@@ -6,23 +6,29 @@ residual of any start. A wide box around the columns supplies the third. Where t
 to decide the answer, it is raised; and where no finite one will do, the answer's change with it is a ray.
 """
 
+import math
+
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats
 from sparseipm.kernels.sparse import multiply
+from sparseipm.kernels.vectors import dot
 from sparseipm.linalg.newton import NewtonSystem
 from sparseipm.lp.form import StandardForm
 from sparseipm.lp.tuning import T
 
-# The first price, and the box's first reach, as multiples of the largest cost and of the start's size.
+# The first price, and the box's first reach, as multiples of the largest cost and of the start's size. Each
+# further factor of ten costs every problem a few iterations, and spares few of them a rise.
 PRICE, REACH = T("PRICE", 1e3), T("REACH", 1e3)
+# In the least-squares start an artificial has this weight: enough to make the rows independent.
+ARTIFICIAL_WEIGHT = 1e-8
 
 
 class Region:
     """min cᵀx subject to Ax = b and lower ≤ x ≤ upper. The form's columns come first, then the artificials."""
 
-    def __init__(self, form: StandardForm, artificial: bool) -> None:
-        self.form, self.b = form, form.b
+    def __init__(self, form: StandardForm, *, artificial: bool) -> None:
+        self.b = form.b
         rows, self.columns = len(form.b), len(form.c)
         extra = 2 * rows if artificial else 0
         self.A = _with_artificials(form.A, rows) if artificial else form.A
@@ -36,40 +42,49 @@ class Region:
         self.reach = np.zeros_like(self.bounds)
         """How far each side of the box lies from the start; zero where the bound is the problem's own."""
 
+    @property
+    def is_form(self) -> bool:
+        """Whether there are no artificials and no box, so that this is the problem itself."""
+        return len(self.c) == self.columns and not self.reach.any()
+
+    def residual(self, x: Floats) -> Floats:
+        """b − Ax."""
+        activity = np.empty(len(self.b))
+        multiply(self.A, x, activity)
+        return self.b - activity
+
     def start(self, system: NewtonSystem) -> Floats:
         """An interior point: the least-squares solution, pushed within its bounds. It sets the box."""
-        n, rows = self.columns, len(self.b)
+        n = self.columns
         lower, upper = -self.bounds[0, :n], self.bounds[1, :n]
-        x, residual = np.zeros(len(self.c)), np.empty(rows)
-        change, weights = np.empty(len(x)), np.full(len(x), 1e-8)
-        weights[:n] = np.minimum(upper - lower, 1.0) ** 2
+        x, change = np.zeros((2, len(self.c)))
         x[:n] = np.clip(0.0, lower, upper)
-        multiply(self.A, x, residual)
-        system.factorize(weights)
-        system.solve(np.zeros(len(x)), self.b - residual, change, residual)
-        size = max(1.0, T("SIZE", 1.0) * float(np.sqrt(np.square(change[:n]).sum() / max(n, 1))))
+        weights = np.full(len(x), ARTIFICIAL_WEIGHT)
+        weights[:n] = np.minimum(upper - lower, 1.0) ** 2
+        if system.factorize(weights):
+            system.solve(np.zeros(len(x)), self.residual(x), change, np.empty(len(self.b)))
+        size = max(1.0, math.sqrt(dot(change[:n], change[:n]) / n))
         margin = np.minimum(size, (upper - lower) / 2.0)
         x[:n] = np.clip(x[:n] + change[:n], lower + margin, upper - margin)
-        multiply(self.A, x, residual)
-        residual = self.b - residual
-        x[n:] = np.maximum(np.concatenate((residual, -residual)), 0.0) + size * T("P0", 1.0)
-        self.enclose(x, np.arange(n), size)
+        residual = self.residual(x)
+        x[n:] = np.maximum(np.concatenate((residual, -residual)), 0.0) + size
+        self.enclose(x, 0, size)
         return x
 
-    def enclose(self, x: Floats, columns: Floats, size: float) -> None:
-        """Put the box around these columns of x, wherever their own bounds lie further out."""
+    def enclose(self, x: Floats, first: int, size: float) -> None:
+        """Put the box around the form's columns from `first` on, wherever their own bounds lie further out."""
+        columns = slice(first, self.columns)
         centre = np.stack((-x[columns], x[columns]))
         reach = REACH * (size + np.abs(centre))
         inside = centre + reach < self.bounds[:, columns]
         self.reach[:, columns] = inside * reach
         self.bounds[:, columns] = np.where(inside, centre + reach, self.bounds[:, columns])
 
-    def widen(self, factor: float | Floats) -> Floats:
+    def widen(self, factor: float) -> Floats:
         """Multiply the box's reach, up to the problem's own bounds. Returns how far each side moved."""
-        moved = np.where(
-            self.reach > 0.0, np.minimum((factor - 1.0) * self.reach, self._own_bounds - self.bounds), 0.0
-        )
-        self.bounds = np.minimum(self.bounds + (factor - 1.0) * self.reach, self._own_bounds)
+        further = (factor - 1.0) * self.reach
+        moved = np.where(self.reach > 0.0, np.minimum(further, self._own_bounds - self.bounds), 0.0)
+        self.bounds = np.minimum(self.bounds + further, self._own_bounds)
         self.reach *= factor * (self.bounds < self._own_bounds)
         return moved
 

@@ -1,0 +1,64 @@
+"""The options that the primal methods have in common, and the `Method` that they make."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from sparseipm.errors import InputError
+from sparseipm.lp.form import StandardForm
+from sparseipm.lp.methods import Method
+from sparseipm.lp.point import Context, Point
+from sparseipm.lp.primal.given import Given, checked_given
+from sparseipm.lp.primal.walk import Walk
+from sparseipm.options import STEPS, check_between, check_choice
+from sparseipm.problem import LinearProgram
+
+# The length of a short step, where the iterate is all ones: the one for which Karmarkar's guarantee is stated.
+ALPHA = 0.5
+# Far more than either kind of step takes to stall by itself.
+MAX_ITERATIONS, MAX_SHORT_ITERATIONS = 5000, 1_000_000
+
+
+def parameter(
+    name: str, value: float | None, default: float, *, step: str, of: str, below: float = 1.0
+) -> float | None:
+    """A positive parameter of the steps of kind `of`; None if `step` chooses the other kind."""
+    check_choice("step", step, STEPS)
+    if value is None:
+        return default if step == of else None
+    if step != of:
+        raise InputError(f"{name} is a parameter of step={of!r}, but step is {step!r}")
+    check_between(name, value, 0.0, below)
+    return float(value)
+
+
+def primal_method(
+    steps: Callable[[Walk], Iterator[Point]],
+    pace: float | None,
+    start: Any,
+    bound: float | None = None,
+    *,
+    needs_bound: bool = False,
+) -> Method:
+    """`pace` is the length of a short step, and None for long ones."""
+    if bound is not None:
+        check_between("bound", bound, -math.inf, math.inf)
+
+    def iterate(form: StandardForm, context: Context, given: Given) -> Iterator[Point]:
+        return steps(Walk(form, context, given, pace, needs_bound=needs_bound))
+
+    unaided = partial(iterate, given=Given())
+    method = Method(unaided, MAX_ITERATIONS if pace is None else MAX_SHORT_ITERATIONS)
+    if start is None and bound is None:
+        return method
+
+    def for_problem(lp: LinearProgram) -> Method:
+        # The textbook's steps fail where its assumptions do, as when the optima are unbounded.
+        return method._replace(
+            iterate=partial(iterate, given=checked_given(lp, start, bound)),
+            recovery=(("the method's own start and bound", unaided),),
+            as_given=start is not None,
+        )
+
+    return method._replace(for_problem=for_problem)

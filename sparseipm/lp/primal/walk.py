@@ -1,0 +1,188 @@
+"""One run of a primal method: its start, its bound on the optimum, its reports, and when it must give up."""
+
+import math
+
+import numpy as np
+
+from sparseipm.arrays import Floats
+from sparseipm.kernels.primal import measure_duals
+from sparseipm.kernels.sparse import multiply
+from sparseipm.kernels.vectors import dot
+from sparseipm.lp.form import StandardForm
+from sparseipm.lp.point import Context, Point
+from sparseipm.lp.primal.given import Given
+from sparseipm.lp.primal.interior import Dual, Interior
+from sparseipm.lp.primal.region import Region
+from sparseipm.lp.tuning import T
+
+# The price, or the box, binds if what it adds to the objective, or to the bound, is this many times the gap.
+# On the central path it adds less than the gap.
+BINDING = T("BINDING", 3.0)
+# It then grows by this factor, at most that many times: until the digits of a double are used up.
+GROWTH, MAX_GROWTHS = T("GROWTH", 100.0), 7
+# Each growth makes a ray likelier, and a ray's error is about gap/excess. So the next waits this much longer.
+WAIT = T("WAIT", 10.0)
+# The method has stalled after this many long steps that leave more than that share of the gap.
+PATIENCE, PROGRESS = 100, 0.99
+# The rows are mended once they miss by this share of the tolerance, or move the bound by it of the gap.
+DRIFT = 1e-2
+# A direction may be a ray if no slack falls faster than this share of the fastest rise.
+RAY_SHARE = 1e-3
+# Multipliers prove a bound on the problem itself once no wrong sign, relative to its cost, passes this.
+PROVING = 1e-9
+# The rows' residual counts against 1 + |b|, times 1 + this share of the largest x, for rounding's sake.
+SIZE_SHARE = 1e-4
+# The user's bound is dropped if the objective comes within this share of the tolerance, and nothing proves it.
+UNPROVEN = 1e-3
+
+
+class Walk:
+    """A method calls `project`, yields `report`, and then calls `grow` or, failing that, `move`."""
+
+    def __init__(
+        self, form: StandardForm, context: Context, given: Given, pace: float | None, *, needs_bound: bool
+    ) -> None:
+        """`pace` is the length of a short step, and None for long ones."""
+        self.form, self._context = form, context
+        self.known = given.bound_in(form)
+        """A lower bound that the user gave; −∞ if there is none."""
+        x = given.start_in(form)
+        region = Region(form, artificial=x is None)
+        system = context.newton_system(region.A, len(form.b))
+        if x is None:
+            x = region.start(system)
+        else:
+            # Free columns need a box for their weights. In a box, any multipliers prove a bound.
+            first = 0 if needs_bound and self.known == -math.inf else len(form.lower)
+            region.enclose(x, first, np.abs(x).max(initial=1.0))
+        self._row_weights = form.row_weights(context.options.tol)
+        self.at = Interior(region, system, x, self._row_weights)
+        self._best = self.at.estimate
+        self._bound, self._gap, self._step = -math.inf, math.inf, math.nan
+        # A short step gains about pace/√n of what a long one does.
+        self._patience = PATIENCE * (1.0 if pace is None else math.sqrt(self.at.size) / pace)
+        self._least_gap, self._stalled, self._broken = math.inf, 0, False
+        self._price_growths = self._box_growths = 0
+        self._price_binds = self._box_binds = False
+        self._rays: tuple[Floats, ...] = ()
+
+    def project(self, *, centring: bool = True) -> bool:
+        """Find the directions at this point, and the best multipliers. False if the method must end.
+
+        Without the centring there is no choice of multipliers: they are the least-squares estimate.
+        """
+        at = self.at
+        if self._broken or self._stalled > self._patience or not at.project(centring=centring):
+            return False
+        self._best = at.tightened(self._best) if centring else at.estimate
+        if self.known > -math.inf:
+            size = max(abs(self.known + self.form.offset / self.form.unit), min(1.0, 1.0 / self.form.unit))
+            near = UNPROVEN * self._context.options.tol * size
+            if at.objective - self.known <= near and not at.gap(self._best) <= near / UNPROVEN:
+                self._context.note("The objective has reached the given bound, without proof. Dropping it.")
+                self.known = self._bound = -math.inf
+        return True
+
+    def gap(self) -> float:
+        """The objective's distance from the best lower bound, proven or given; infinite if there is none."""
+        proven, given = self.at.gap(self._best), self.at.objective - self.known
+        return given if 0.0 < given < proven else proven
+
+    def move(self, dx: Floats, step: float, length: float | None = None) -> None:
+        """Go to x + step·dx. The history takes `length`: by default, the step's where every slack is 1."""
+        at = self.at
+        if not 0.0 < step < math.inf:
+            self._broken = True
+            return
+        fall, rise = at.extreme_rates(dx)
+        if fall < RAY_SHARE * rise:
+            self._rays = (dx.copy(),)
+        self._step = step * at.norm(dx) if length is None else length
+        at.shift(dx, step)
+        residual = at.region.residual(at.x)
+        miss = np.abs(residual * self._row_weights).max()
+        if miss > DRIFT or abs(dot(residual, self._best.y)) > DRIFT * self._gap:
+            at.mend(residual)
+
+    def report(self, *, mu: float = math.nan, potential: float = math.nan, own_bound: bool = False) -> Point:
+        """The point, judged as one of the form. With `own_bound`, the bound is `known`, whatever is proven."""
+        form, at, (y, z) = self.form, self.at, self._best
+        region, n = at.region, at.region.columns
+        x, objective, residual = at.x[:n], at.objective, np.empty(len(y))
+        multiply(form.A, x, residual)
+        np.subtract(form.b, residual, out=residual)
+        primal = np.abs(residual / (1.0 + np.abs(form.b))).max() / (1.0 + SIZE_SHARE * np.abs(x).max())
+        gap, own_gap, from_box, dual = measure_duals(z, at.slacks.ravel(), region.reach.ravel(), form.c)
+        effect, penalty = dot(y, residual), dot(region.c[n:], at.x[n:])
+        if dual <= PROVING:
+            self._bound = max(self._bound, objective - penalty + effect - own_gap)
+        bound = self.known if own_bound else max(self._bound, self.known)
+
+        self._gap = gap
+        if gap < PROGRESS * self._least_gap:
+            self._least_gap, self._stalled = gap, 0
+        else:
+            self._stalled += 1
+        farkas = (self._price_response(), y) if penalty > BINDING * gap else ()
+        rays = (*self._rays, self._box_response(), x) if from_box > BINDING * gap else self._rays
+        self._rays = ()
+        # Without costs, the price changes nothing but the unit.
+        self._price_binds = penalty > BINDING * WAIT**self._price_growths * gap and bool(form.c.any())
+        self._box_binds = from_box > BINDING * WAIT**self._box_growths * gap
+        if T("DBG", 0):
+            print(
+                f"gap {gap:.1e} pen {penalty:.1e} box {from_box:.1e} res {np.abs(region.residual(at.x) * self._row_weights).max():.1e} x {np.abs(x).max():.1e} y {np.abs(y).max():.1e} M {region.c[-1]:.1e} U {region.reach.max():.1e}",
+                end="",
+            )
+        return Point(
+            x,
+            y,
+            objective,
+            bound if bound > -math.inf else math.nan,
+            float(primal),
+            dual,
+            gap + abs(effect),
+            mu,
+            potential,
+            self._step,
+            farkas,
+            tuple(ray[:n] for ray in rays),
+        )
+
+    def grow(self) -> bool:
+        """Raise the price, or widen the box, if the last report found that it binds. True if either grew."""
+        at, region = self.at, self.at.region
+        if self._price_binds:
+            self._context.note("The artificial variables stay positive. Raising their price.")
+            rise = Dual(np.zeros(len(region.b)), self._prices())
+            region.c += (GROWTH - 1.0) * rise.z
+            at.estimate, self._best = (
+                at.estimate.plus(GROWTH - 1.0, rise),
+                self._best.plus(GROWTH - 1.0, rise),
+            )
+            self._price_growths += 1
+        if self._box_binds:
+            self._context.note("The box binds. Widening it.")
+            at.slacks += region.widen(GROWTH)
+            self._bound = -math.inf
+            self._box_growths += 1
+        if not (self._price_binds or self._box_binds):
+            return False
+        self._least_gap, self._step = math.inf, 0.0
+        self._broken = max(self._price_growths, self._box_growths) > MAX_GROWTHS
+        return True
+
+    def _prices(self) -> Floats:
+        prices = self.at.region.c.copy()
+        prices[: self.at.region.columns] = 0.0
+        return prices
+
+    def _price_response(self) -> Floats:
+        """How y changes with the price: in the limit, a proof that the artificials cannot vanish."""
+        return self.at.projection(self._prices(), np.empty(len(self.at.x))).y
+
+    def _box_response(self) -> Floats:
+        """How x changes with the box's reach: in the limit, a ray."""
+        pressure, dx = self.at.region.reach / self.at.slacks**2, np.empty(len(self.at.x))
+        self.at.projection(pressure[0] - pressure[1], dx)
+        return dx
