@@ -74,6 +74,8 @@ def _structure(
 
 def _constraints(problem: Any, cl: Any, cu: Any, box: Box) -> list[Constraint]:
     if cl is None and cu is None:
+        if _method(problem, "constraints"):
+            raise InputError("problem has constraints, so give their bounds, cl and cu; or [] for none")
         return []
     m, n = max(np.size(side) for side in (cl, cu) if side is not None), len(box.lower)
     if not m:

@@ -22,7 +22,9 @@ def read_limits(name: str, lower: Any, upper: Any, size: int) -> Box:
     """Bounds on `size` values, from scalars, vectors or None."""
     sides = []
     for side, value, missing in (("lb", lower, -np.inf), ("ub", upper, np.inf)):
-        given = np.array(missing if value is None else value)
+        if value is None or isinstance(value, list | tuple):
+            value = np.array(value, dtype=object)
+        given = np.asanyarray(value)
         if given.dtype == object:
             given = np.where(np.equal(given, None), missing, given)  # type: ignore[call-overload]
         vector = as_vector(f"{side} of {name}", given.reshape(()) if given.size == 1 else given, size)

@@ -10,7 +10,8 @@ class Box:
 
     def __init__(self, lower: Floats, upper: Floats) -> None:
         self.lower, self.upper = lower, upper
-        self.fixed = np.nextafter(lower, np.inf) >= upper
+        with np.errstate(all="ignore"):
+            self.fixed = np.nextafter(lower, np.inf) >= upper
         """Where no number lies strictly between the bounds."""
 
     def inside(self, v: Floats) -> Floats:

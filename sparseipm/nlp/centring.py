@@ -13,7 +13,7 @@ import numpy as np
 from sparseipm.arrays import Floats
 from sparseipm.kernels.nonlinear import Path, predict
 from sparseipm.kernels.vectors import dot
-from sparseipm.nlp.form import Form, Point
+from sparseipm.nlp.form import DAMPING, Form, Point
 from sparseipm.nlp.model import HessianModel
 
 # The candidates for mu, as shares of the mean complementarity product.
@@ -66,7 +66,11 @@ class Centring:
         pull = form.barrier_gradient(point)
         products = point.gap * point.z
         mean = float(products.mean())
-        least = FINAL_SHARE * self._tol * max(form.objective_scale, abs(point.f)) / len(products)
+        # Damping leaves up to DAMPING·mu in the dual residual, however large f is.
+        size = min(
+            max(form.objective_scale, abs(point.f)) / len(products), (form.objective_scale or 1.0) / DAMPING
+        )
+        least = FINAL_SHARE * self._tol * size
         dual, primal = _mean_square(form.dual_residual(point)), _mean_square(point.h)
         error = math.sqrt(dual + primal + _mean_square(products))
 

@@ -10,13 +10,14 @@ from sparseipm.monitor import Monitor
 from sparseipm.nlp.algebra import largest
 from sparseipm.nlp.barrier import Method
 from sparseipm.nlp.form import Form, Point
-from sparseipm.nlp.optimality import Assessment, assess
+from sparseipm.nlp.optimality import Assessment, assess, is_clearly_feasible
 from sparseipm.nlp.problem import START_PUSH, Problem, Values
 from sparseipm.result import Iteration, Status
 
 MAX_ITERATIONS = 3000
-# The iterates diverge once x, or the fall of f, passes this (times the start's size, where that is larger).
-DIVERGED = 1e20
+# The iterates diverge once x passes this, which is beyond any finite bound; or once f has fallen by the second
+# number times its first size, not far from where its squares overflow.
+DIVERGED, FALLEN = 1e20, 1e100
 # After the first success, so many iterations without halving `Assessment.aim` end the attempt to reach it.
 POLISHING = 5
 # An infeasible run is jammed when so many steps together come to less than this length.
@@ -31,8 +32,9 @@ RESTARTS = 3
 RESTORED = 0.1
 # The violation is stationary where its slope, over the size of x, and the duality gap are this share of it.
 STATIONARY = 1e-6
-# That may be a saddle. So the search starts again from points moved by these shares of x's size.
-SHAKES = (1e-2, 0.3)
+# That may be a saddle. So the search starts again from points moved by these shares of x's size,
+# along one random direction.
+SHAKES = (1e-2, 0.3, -1.0, 1.0)
 
 
 class Driver:
@@ -44,8 +46,8 @@ class Driver:
         self.monitor = Monitor(method.options, MAX_ITERATIONS)
         self._problem, self._method, self._observer, self._tol = problem, method, observer, method.options.tol
         self.best = self._latest = assess(problem, problem.start, np.zeros(problem.m), np.zeros(problem.n))
-        self._random = np.random.default_rng(0)
         self._ever_feasible = False
+        """Not counting points that pass for feasible only because they have run off to where all is rounding."""
 
     def run(self) -> Status:
         status = self._iterate()
@@ -61,10 +63,10 @@ class Driver:
             if status := self._optimise(values):
                 return status
             values = self._latest.values
-            if self._diverged(values):
+            if diverged := self._diverged(values):
                 values = self._problem.start
-            if not self._latest.is_feasible(self._tol):
-                restored = self._restore(values)
+            if diverged or not self._latest.is_feasible(self._tol):
+                restored = self._restore(values, 0.0 if diverged else RESTORED)
                 if isinstance(restored, Status):
                     return restored
                 values = restored
@@ -82,7 +84,7 @@ class Driver:
             if now.aim <= tol:
                 self.best = now
                 return Status.OPTIMAL
-            if self._diverged(now.values) and now.is_feasible(tol):
+            if self._diverged(now.values) and now.is_feasible(tol) and self._ever_feasible:
                 self.best = now
                 return Status.UNBOUNDED
             if stop:
@@ -97,17 +99,18 @@ class Driver:
                 break
         return Status.OPTIMAL if self.best.error <= tol else None
 
-    def _restore(self, values: Values) -> Values | Status:
-        """A point that is much nearer to feasible, or the reason that there is none."""
+    def _restore(self, values: Values, share: float) -> Values | Status:
+        """A point with that share of the violation, or the reason that there is none."""
         self.monitor.note("looking for a feasible point")
         form = Form(self._problem, values, elastic=True)
         violation = form.violation(values)
-        goal, push = RESTORED * violation, min(START_PUSH, violation)
+        goal, push = share * violation, min(START_PUSH, violation)
         stationary: Assessment | None = None
         for shake in (0.0, *SHAKES):
             moved = self._shaken(values, shake, push)
             if moved is None or self._is_restored(form, moved, goal):
                 if moved:
+                    self._ever_feasible |= not form.violation(moved)
                     return moved
                 continue
             progress = _Progress()
@@ -136,7 +139,8 @@ class Driver:
     def _shaken(self, values: Values, share: float, push: float) -> Values | None:
         box = self._problem.box
         size = np.minimum(np.maximum(1.0, np.abs(values.x)), box.upper - box.lower)
-        x = box.pushed(values.x + share * size * self._random.uniform(-1.0, 1.0, len(size)), push)
+        direction = np.random.default_rng(0).uniform(-0.5, 0.5, len(size))
+        x = box.pushed(values.x + share * size * (direction + np.copysign(0.5, direction)), push)
         if np.array_equal(x, values.x):
             return values
         moved = self._problem.evaluate(x)
@@ -146,13 +150,14 @@ class Driver:
 
     def _diverged(self, values: Values) -> bool:
         start = self._problem.start
-        if values.f < -DIVERGED * max(1.0, start.f_size):
+        if values.f < -FALLEN * max(1.0, start.f_size):
             return True
         return largest(values.x) > max(DIVERGED, 1e3 * largest(start.x)) and values.f < start.f
 
     def _record(self, form: Form, point: Point) -> Status | None:
         now = self._latest = assess(self._problem, point.values, *form.multipliers(point))
-        self._ever_feasible |= now.is_feasible(self._tol)
+        if not self._ever_feasible and now.is_feasible(self._tol):
+            self._ever_feasible = form.elastic or is_clearly_feasible(self._problem, now.values, self._tol)
         if self._rank(now) <= self._rank(self.best):
             self.best = now
         if self.monitor.history and math.isnan(point.step):

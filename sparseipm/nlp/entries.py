@@ -46,6 +46,8 @@ class MatrixReader:
     def read(self, matrix: Any) -> Entries:
         if isinstance(matrix, Entries):
             return matrix
+        if matrix is None:
+            raise InputError(f"{self._name} returned None")
         if sp.issparse(matrix) and matrix.ndim == 2:
             self._check_shape(matrix.shape)
             values = self._read_sparse(matrix if matrix.format in ("csr", "csc") else matrix.tocoo())

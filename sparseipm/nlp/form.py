@@ -19,7 +19,8 @@ from sparseipm.nlp.problem import START_PUSH, Problem, Values
 # Each function is scaled down to this largest gradient at the start, but by no more than that factor.
 LARGEST_GRADIENT = 100.0
 LEAST_SCALE = 1e-8
-# The barrier of a variable with one bound would push it away for ever. This share of mu pulls it back.
+# The barrier of a variable with one bound would push it away for ever. So it is −log(gap/(1 + DAMPING·gap)),
+# which levels off.
 DAMPING = 1e-5
 # The elastic variables start this share of the mean violation above what they must be.
 ELASTIC_MARGIN = 0.1
@@ -62,8 +63,12 @@ class Form:
         steepest = np.zeros(m)
         moving = (~problem.box.fixed).repeat(column_counts(start.jacobian))
         np.maximum.at(steepest, start.jacobian.indices, np.abs(start.jacobian.data) * moving)
-        self.row_scale = _scale(steepest)
-        self.limits = Box(limits.lower * self.row_scale, limits.upper * self.row_scale)
+        # A row without bounds becomes 0 = 0: its slack would have no barrier, and so no pivot.
+        binding = np.isfinite(limits.lower) | np.isfinite(limits.upper)
+        self.row_scale = _scale(steepest) * binding
+        self.limits = Box(
+            *(np.where(binding, side, 0.0) * self.row_scale for side in (limits.lower, limits.upper))
+        )
         self.inequalities = rows = np.flatnonzero(~self.limits.fixed)
         self._target = np.where(self.limits.fixed, self.limits.lower, 0.0)
         self._slack_box = Box(self.limits.lower[rows], self.limits.upper[rows])
@@ -104,7 +109,7 @@ class Form:
 
     def barrier_gradient(self, point: Point) -> Floats:
         """The gradient of `point.barrier`."""
-        return self.on_variables(self._damping - 1.0 / point.gap)
+        return self.on_variables(-1.0 / (point.gap * (1.0 + self._damping * point.gap)))
 
     def dual_residual(self, point: Point) -> Floats:
         """∇f − Aᵀy − Dᵀz."""
@@ -175,7 +180,7 @@ class Form:
     def _point(self, v: Floats, values: Values, c: Floats) -> Point:
         gap = self._sign * (v[self.bounded] - self._bound)
         f = dot(self._cost, v[self.n :]) if self.elastic else self.objective_scale * values.f
-        barrier = dot(self._damping, gap) - float(np.log(gap).sum())
+        barrier = float(np.log(1.0 / gap + self._damping).sum())
         return Point(v, gap, f, self._residual(v, c), barrier, values)
 
     def _add_derivatives(self, point: Point) -> None:

@@ -13,6 +13,10 @@ from sparseipm.nlp.entries import Assembler, Entries, MatrixReader
 from sparseipm.validation import as_floats
 
 
+class CarriedStop(Exception):
+    """Carries a user's StopIteration out through the solver's generators, which would alter it."""
+
+
 class UserCall:
     """A function of x. It gets its own copy of x, and the floating-point settings of the solver's caller."""
 
@@ -24,8 +28,11 @@ class UserCall:
 
     def __call__(self, x: Any, *more: Any) -> Any:
         self.calls += 1
-        with np.errstate(**self._settings):
-            return self._function(x.copy(), *more, *self._args)
+        try:
+            with np.errstate(**self._settings):
+                return self._function(x.copy(), *more, *self._args)
+        except StopIteration as stop:
+            raise CarriedStop(stop) from None
 
 
 def returned_vector(name: str, result: Any, size: int | None) -> Floats:

@@ -2,7 +2,7 @@
 
 import math
 
-from sparseipm.nlp.algebra import EPSILON, largest
+from sparseipm.nlp.algebra import largest
 from sparseipm.nlp.centring import Step
 from sparseipm.nlp.form import Point
 from sparseipm.nlp.merit import Globalisation
@@ -39,7 +39,7 @@ class LineSearch(Globalisation):
             if trial:
                 self._trusted = count == 0
                 return trial
-            if length * move <= EPSILON * size:
+            if self.is_negligible(step.dv, length):
                 break
             parabola = (
                 -0.5 * length * slope / (change - length * slope) if change > length * slope else LONGEST

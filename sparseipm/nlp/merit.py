@@ -84,6 +84,10 @@ class Globalisation(ABC):
         """The step length, up to 1, that keeps clear of the bounds."""
         return min(1.0, boundary_fraction(self._mu) * ratio_test(self._point.gap, self.form.gap_change(dv)))
 
+    def is_negligible(self, dv: Floats, length: float) -> bool:
+        """Whether a shorter step would be lost in rounding."""
+        return length * largest(dv / np.maximum(1.0, np.abs(self._point.v))) <= EPSILON
+
     def attempt(
         self, step: Step, length: float, predicted: float, share: float, model: HessianModel | None
     ) -> tuple[Point | None, float]:

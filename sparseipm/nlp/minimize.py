@@ -15,6 +15,7 @@ from sparseipm.nlp.arguments import read_bounds, read_constraints, read_objectiv
 from sparseipm.nlp.barrier import METHODS, Method
 from sparseipm.nlp.derivative_check import check_derivatives
 from sparseipm.nlp.driver import Driver
+from sparseipm.nlp.functions import CarriedStop
 from sparseipm.nlp.problem import Problem, Values
 from sparseipm.options import Options, check_choice, check_count
 from sparseipm.result import Iteration, Status
@@ -118,13 +119,19 @@ def solve_problem(
             return observer(record, values)
 
     # The solver tests for what is not finite. The user's own code keeps the caller's settings.
-    with np.errstate(all="ignore"):
-        problem = build()
-        if check:
-            check_derivatives(problem, second=method.name == "newton")
-        driver = Driver(problem, method, observe)
-        driver.monitor.note(f"{method.name}: {problem.n:,} variables, {problem.m:,} constraints")
-        status = driver.run()
+    try:
+        with np.errstate(all="ignore"):
+            problem = build()
+            if check:
+                check_derivatives(problem, second=method.name == "newton")
+            driver = Driver(problem, method, observe)
+            driver.monitor.note(f"{method.name}: {problem.n:,} variables, {problem.m:,} constraints")
+            return _result(problem, method, driver, driver.run())
+    except CarriedStop as carrier:
+        raise carrier.args[0] from None
+
+
+def _result(problem: Problem, method: Method, driver: Driver, status: Status) -> OptimizeResult:
     best, (code, message) = driver.best, ENDINGS[status]
     driver.monitor.note(message)
     unknown = problem.box.fixed & problem.differenced  # no difference can be taken there

@@ -67,6 +67,13 @@ def assess(problem: Problem, values: Values, y: Floats, z: Floats) -> Assessment
     return Assessment(values, y, z, primal, dual, product, aim)
 
 
+def is_clearly_feasible(problem: Problem, values: Values, tol: float) -> bool:
+    """Whether the constraints hold whichever way rounding has gone."""
+    rounding = ROUNDING * values.c_size
+    miss = np.maximum(*(np.abs(problem.limits.excess(values.c + sign * rounding)) for sign in (-1.0, 1.0)))
+    return bool((miss <= FEASIBILITY_FACTOR * tol * (1.0 + np.abs(values.c))).all())
+
+
 def _products(box: Box, v: Floats, multipliers: Floats, rounding: Floats) -> Floats:
     """Each multiplier times the distance to the bound that its sign names."""
     distance = np.abs(v - np.where(multipliers > 0.0, box.lower, box.upper)) - rounding

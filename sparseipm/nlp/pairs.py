@@ -4,12 +4,14 @@ import numpy as np
 
 from sparseipm.arrays import Floats, Integers
 from sparseipm.kernels.two_loop import combine, project
+from sparseipm.linalg.memory import require_memory
 
 
 class Pairs:
     """Row 2k of `vectors` is a step, and row 2k + 1 its y. A new pair takes the place of the oldest."""
 
     def __init__(self, n: int, memory: int) -> None:
+        require_memory(f"memory={memory}", 8.0 * 2 * memory * (n + 2 * memory))
         self.vectors = np.empty((2 * memory, n))
         self.gram = np.zeros((2 * memory, 2 * memory))
         self.steps = np.empty(0, np.int64)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sparseipm.kernels.vectors import dot
-from sparseipm.nlp.algebra import EPSILON, transpose_times
+from sparseipm.nlp.algebra import transpose_times
 from sparseipm.nlp.centring import Step
 from sparseipm.nlp.form import Form, Point
 from sparseipm.nlp.limited_memory import LimitedMemory
@@ -18,6 +18,8 @@ BLENDS = tuple(k / 10 for k in range(11))
 CAUCHY_SHARE = 0.5
 # The radius halves where F falls by less than the first share of the prediction, and doubles from the second.
 POOR, GOOD = 0.25, 0.75
+# A step that a bound cut short says little about the radius. So an iteration keeps this share of it.
+LEAST_KEPT = 0.25
 # A Newton step this many times as long as the other shows that B is nearly singular. Then B is shifted,
 # by these shares of sigma in turn.
 LONGEST_RATIO = 1e6
@@ -41,7 +43,7 @@ class TrustRegion(Globalisation):
             [[dot(d.dv, product) for product in products] for d in (newton, steepest)]
         )
         self._slopes = np.array([self.slope(newton), self.slope(steepest)])
-        first_radius = self._radius
+        first_radius, self._longest = self._radius, 1.0
         for count in range(TRIALS):
             goal = CAUCHY_SHARE * self._best_along(newton, steepest, 1.0)[2]
             for blend in BLENDS:
@@ -57,9 +59,12 @@ class TrustRegion(Globalisation):
             elif change <= GOOD * predicted + self.noise:
                 self._radius = max(self._radius, 2.0 * moved)
             if trial:
+                self._radius = max(self._radius, LEAST_KEPT * first_radius)
                 return trial
-            if moved <= EPSILON * self._norm(point.v):
+            if self.is_negligible(blended.dv, length):
                 break
+            if not moved:  # only slacks move, which the radius does not hold back
+                self._longest = 0.5 * length
         self._radius = first_radius
         return None
 
@@ -81,7 +86,7 @@ class TrustRegion(Globalisation):
         shares = np.array([1.0 - blend, blend])
         dv, dy = shares[0] * newton.dv + blend * steepest.dv, shares[0] * newton.dy + blend * steepest.dy
         slope, curvature = float(shares @ self._slopes), float(shares @ self._curvatures @ shares)
-        length, norm = self.longest(dv), self._norm(dv)
+        length, norm = min(self._longest, self.longest(dv)), self._norm(dv)
         if length * norm > self._radius:
             length = self._radius / norm
         if not slope <= self.noise:
