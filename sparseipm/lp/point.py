@@ -42,7 +42,13 @@ class Context:
         self.used: set[str] = set()
 
     def newton_system(self, A: Csc, rows: int, keep: Flags | None = None) -> NewtonSystem:
-        """Analyse the system of this matrix."""
+        """Analyse the system of this matrix. With every column kept, a small one is factored with pivoting."""
+        if keep is not None and keep.all():
+            from sparseipm.linalg.pivoted import MAX_NODES, PivotedSystem  # its imports are slow
+
+            if rows + len(keep) <= MAX_NODES:
+                self.note("Factor: the augmented system, with pivoting")
+                return PivotedSystem(A, rows, self.options)
         system = NewtonSystem(A, rows, self.options, keep=keep)
         system.used = self.used
         if self.options.verbose:

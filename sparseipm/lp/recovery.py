@@ -2,8 +2,7 @@
 
 A bad pivot never gets this far: the built-in factorisation replaces it, and CHOLMOD's refusal raises the
 shift. An inaccurate solve turns refinement on. What remains is a stall, after which the method starts again
-on the next rung. The pipeline climbs the whole ladder once more without presolve, and at last seeks a
-feasible point alone, which settles infeasibility.
+on the next rung. What follows the last rung is the same for every method, and is in decision.py.
 """
 
 from functools import partial
@@ -23,7 +22,7 @@ LADDER = (
     (
         "the augmented system",
         primal_dual,
-        Safeguards(proximal=1e-24, damping=0.0, free_distance=1e3, augmented=True),
+        Safeguards(proximal=1e-24, damping=0.0, free_distance=1e6, augmented=True),
     ),
 )
 

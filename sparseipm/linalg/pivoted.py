@@ -1,0 +1,53 @@
+"""The augmented system, factored with pivoting: slow, but as accurate as the problem allows.
+
+A factorisation in a fixed order forms A·W·Aᵀ somewhere, and so squares the condition of nearly dependent
+columns. Choosing the pivots by size does not.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from sparseipm.arrays import Csc, Floats
+from sparseipm.linalg.newton import NewtonSystem
+from sparseipm.linalg.threads import blas_threads
+from sparseipm.options import Options
+
+# The fill cannot be known beforehand. With this many rows and columns, even a dense factor fits in 1 GB.
+MAX_NODES = 10_000
+# The rows' diagonal, which dependent rows need. The next is tried if rounding swallows it.
+SHIFTS = (1e-22, 1e-14, 1e-10)
+REFINEMENTS = 2
+
+
+class PivotedSystem(NewtonSystem):
+    """A Newton system without a Hessian."""
+
+    def __init__(self, A: Csc, rows: int, options: Options) -> None:
+        super().__init__(A, rows, options)
+        arrays = A.data, A.indices.astype(np.int32), A.indptr.astype(np.int32)
+        matrix = sp.csc_array(arrays, shape=(rows, len(self.weights)))
+        self._off_diagonal = sp.block_array([[None, matrix.T], [matrix, None]], format="csc")
+
+    def factorize(self, weights: Floats, shift: float | Floats = 0.0) -> bool:
+        self.weights = weights
+        for least in SHIFTS:
+            diagonal = np.concatenate((-1.0 / weights, np.full(self.rows, least) + shift))
+            if not np.isfinite(diagonal).all():
+                break
+            self._augmented = self._off_diagonal + sp.diags_array(diagonal, format="csc")
+            try:
+                with blas_threads(1):
+                    self._lu = splu(self._augmented)
+            except RuntimeError:  # a pivot is exactly zero
+                continue
+            return True
+        return False
+
+    def solve(self, f: Floats, g: Floats, dx: Floats, dy: Floats) -> None:
+        right = np.concatenate((f, g))
+        with blas_threads(1):
+            solution = self._lu.solve(right)
+            for _ in range(REFINEMENTS):
+                solution += self._lu.solve(right - self._augmented @ solution)
+        dx[:], dy[:] = solution[: len(dx)], solution[len(dx) :]
