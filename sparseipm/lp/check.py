@@ -12,8 +12,12 @@ from sparseipm.kernels.jit import kernel
 RESIDUAL_FACTOR = 10.0
 # A sum is uncertain by this share of the sum of its terms' sizes.
 ROUNDING = 1e-13
-# A point whose terms are this many times its bounds, or its costs, may owe its pass to that allowance.
+# A row whose terms are this many times its bound has lost digits that a smaller x would keep.
 SWOLLEN = 1e8
+# What a sum is likely to be off by, as a share of its terms.
+EPSILON = 2.0**-52
+# A point is in doubt if that error, with the part of the allowance that it uses, could hide such a miss.
+HIDDEN = 3e-6
 
 
 class Solution(NamedTuple):
@@ -27,9 +31,11 @@ class Solution(NamedTuple):
     dual_residual: float
     gap: float
     swollen_x: bool
-    """Whether a row's terms are so large that rounding could hide a real miss of its bound."""
-    swollen_y: bool
-    """Likewise for a column's terms and its cost."""
+    """Whether a row's terms are far larger than its bound."""
+    doubtful_x: bool
+    """Whether rounding could hide a real miss of a row's bound."""
+    doubtful_y: bool
+    """Likewise for the sign of a reduced cost."""
 
     def is_feasible(self, tol: float) -> bool:
         return self.primal_residual <= RESIDUAL_FACTOR * tol
@@ -42,21 +48,21 @@ def assess(model: Model, x: Floats, y: Floats) -> Solution:
     """Move x within its bounds, and measure it with y."""
     x = np.minimum(np.maximum(x, model.col_lower), model.col_upper)
     z = np.empty(len(x))
-    objective, bound, primal, dual, swollen_x, swollen_y = _measure(model, x, y, z, np.zeros((2, len(y))))
+    objective, bound, primal, dual, flags = _measure(model, x, y, z, np.zeros((2, len(y))))
     gap = abs(objective - bound) / max(1.0, abs(objective))
     gap = gap if math.isfinite(gap) else math.inf
-    return Solution(x, y, z, objective, primal, dual, gap, swollen_x, swollen_y)
+    return Solution(x, y, z, objective, primal, dual, gap, *flags)
 
 
 @kernel
 def _measure(
     model: Model, x: Floats, y: Floats, z: Floats, rows: Floats
-) -> tuple[float, float, float, float, bool, bool]:
+) -> tuple[float, float, float, float, tuple[bool, bool, bool]]:
     indptr, indices, data = model.A
     activity, activity_terms = rows[0], rows[1]
     objective = bound = model.offset
     primal = dual = 0.0
-    swollen_x = swollen_y = False
+    swollen_x = doubtful_x = doubtful_y = False
     for j in range(len(x)):
         reduced, terms = model.c[j], abs(model.c[j])
         for p in range(indptr[j], indptr[j + 1]):
@@ -68,6 +74,8 @@ def _measure(
         objective += model.c[j] * x[j]
         side = model.col_lower[j] if reduced > 0.0 else model.col_upper[j]
         excess = abs(reduced) - ROUNDING * terms
+        used = 0.0 if abs(side) < math.inf else min(abs(reduced), ROUNDING * terms)
+        doubtful_y |= used + EPSILON * terms > HIDDEN * (1.0 + abs(model.c[j]))
         if excess < 0.0:  # only rounding, which a bound of 1e15 must not turn into a gap
             reduced = 0.0
         elif abs(side) < math.inf:
@@ -75,20 +83,29 @@ def _measure(
         elif not excess <= dual * (1.0 + abs(model.c[j])):
             dual = excess / (1.0 + abs(model.c[j])) if excess < math.inf else math.inf
         z[j] = reduced
-        swollen_y |= terms > SWOLLEN * (1.0 + abs(model.c[j]))
     for i in range(len(y)):
         side = model.row_lower[i] if y[i] > 0.0 else model.row_upper[i]
         if abs(side) < math.inf:
             bound += y[i] * side
         elif not abs(y[i]) <= dual:
             dual = abs(y[i]) if abs(y[i]) < math.inf else math.inf
-        swollen_x |= activity_terms[i] > SWOLLEN * (
-            1.0 + min(abs(model.row_lower[i]), abs(model.row_upper[i]))
-        )
+        size, used = 1.0 + min(abs(model.row_lower[i]), abs(model.row_upper[i])), 0.0
+        swollen_x |= activity_terms[i] > SWOLLEN * size
         if not activity_terms[i] < math.inf:
             primal = math.inf
         elif not model.row_lower[i] <= activity[i] <= model.row_upper[i]:
             side = model.row_lower[i] if activity[i] < model.row_lower[i] else model.row_upper[i]
             miss = (abs(activity[i] - side) - ROUNDING * activity_terms[i]) / (1.0 + abs(side))
             primal = primal if miss <= primal else miss
-    return objective, bound, primal, dual, swollen_x, swollen_y
+            used = min(abs(activity[i] - side), ROUNDING * activity_terms[i]) / (1.0 + abs(side))
+        doubtful_x |= used + EPSILON * activity_terms[i] / size > HIDDEN
+    return objective, bound, primal, dual, (swollen_x, doubtful_x, doubtful_y)
+
+
+@kernel
+def largest(values: Floats) -> float:
+    """The largest size, or 0. On a short vector, NumPy takes five times as long."""
+    size = 0.0
+    for i in range(len(values)):
+        size = max(size, abs(values[i]))
+    return size

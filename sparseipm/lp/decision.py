@@ -97,7 +97,7 @@ class Decision:
             if self._monitor.limit_reached:
                 break
             self._monitor.note("Starting again without the bounds that are too far to matter.")
-            inner = self._inner(search, model, search.goal)
+            inner = Search(model, search.sense, self._context, self._monitor, search.goal, search.model)
             status = self._attempt(inner, relax=False)
             if status == Status.INFEASIBLE:
                 if search.consider_ray(status, inner.proofs[status].ray, insist=True):

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from sparseipm.arrays import Floats, Model
-from sparseipm.lp.check import RESIDUAL_FACTOR, Solution, assess
+from sparseipm.lp.check import RESIDUAL_FACTOR, Solution, assess, largest
 from sparseipm.lp.form import StandardForm
 from sparseipm.lp.point import Context, Iterate, Point
 from sparseipm.lp.polish import Prover
@@ -21,6 +21,10 @@ GAP_SHARE = 0.8
 HUGE_ITERATE = 1e6
 # A Farkas ray that wins by this share of its terms is small only because the problem's units are.
 CLEAR_SHARE = 1e-5
+# A method's residual cannot fall below this share of the largest cost, or right-hand side.
+RESIDUAL_FLOOR = 1e-14
+# Multipliers below these shares of the largest may be noise, which a far bound turns into a gap.
+NOISE_LEVELS = (1e-14, 1e-10)
 
 
 class Restoration(Protocol):
@@ -65,9 +69,16 @@ class Search:
     """What is known of one model, over every run of a method on it."""
 
     def __init__(
-        self, model: Model, sense: float, context: Context, monitor: Monitor, goal: Goal = Goal.OPTIMUM
+        self,
+        model: Model,
+        sense: float,
+        context: Context,
+        monitor: Monitor,
+        goal: Goal = Goal.OPTIMUM,
+        tighter: Model | None = None,
     ) -> None:
-        """`sense` is −1 where the user maximises."""
+        """`sense` is −1 where the user maximises. `tighter` is the model of which this is a relaxation."""
+        self._tighter = tighter
         self.model, self.sense, self.goal = model, sense, goal
         self._context, self._monitor, self.tol = context, monitor, context.options.tol
         self._provers: dict[Status, Prover] = {}
@@ -84,10 +95,28 @@ class Search:
         if self.goal is not Goal.OPTIMUM:
             x, y = (x, np.zeros(len(y))) if self.goal is Goal.FEASIBLE_X else (np.zeros(len(x)), y)
         solution = assess(self.model, x, y)
+        if (
+            self._tighter is not None
+            and (strict := assess(self._tighter, x, y)).is_feasible(self.tol)
+            and np.array_equal(strict.x, solution.x)
+        ):
+            solution = strict  # the far bounds hold, so go on until they add nothing to the gap
+        if solution.gap > self.tol and solution._replace(gap=0.0).is_optimal(self.tol):
+            solution = self._without_noise(solution)
         optimal = solution.is_optimal(self.tol)
         if optimal or _error(solution) < (math.inf if self.best is None else _error(self.best)):
             self.best = solution
         return optimal
+
+    def _without_noise(self, solution: Solution) -> Solution:
+        """The solution without its tiny multipliers, if that makes it optimal."""
+        size = np.abs(solution.y)
+        for level in NOISE_LEVELS:
+            noise = size < level * max(size.max(initial=0.0), 1.0)
+            cleaned = assess(self._tighter or self.model, solution.x, np.where(noise, 0.0, solution.y))
+            if cleaned.is_optimal(self.tol):
+                return cleaned
+        return solution
 
     def consider_ray(self, status: Status, v: Floats | None = None, *, insist: bool = False) -> Status | None:
         """Check v as a ray for this status, and return the status if that ends the search.
@@ -111,10 +140,11 @@ class Search:
         # Neither tiny costs nor a huge constant of the user's may cost the solution any digits.
         least_size = min(1.0, 1.0 / form.unit)
         shift, own_shift = form.offset / form.unit, (form.offset - self.model.offset) / form.unit
+        floors = RESIDUAL_FLOOR * largest(form.b), RESIDUAL_FLOOR * largest(form.c)
         for point in iterate(form, self._context):
             stop = self._monitor.record(self._record(point, form, reduced))
             size = max(min(abs(point.objective + shift), abs(point.objective + own_shift)), least_size)
-            error = self._error(point, size)
+            error = self._error(point, size, floors)
             if error <= self.tol and self._accept(point, form, reduced):
                 return Status.OPTIMAL
             if error <= least_error:
@@ -126,25 +156,25 @@ class Search:
         if best is not None:
             # Where those digits are out of reach, the ones that `optimal` promises will do.
             size = max(abs(best.objective + shift), 1.0 / form.unit)
-            if stop or self._error(best, size) > self.tol:
+            if stop or self._error(best, size, floors) > self.tol:
                 self.consider(*_restored(best.x, best.y, form, reduced))
             elif self._accept(best, form, reduced):
                 return Status.OPTIMAL
         return stop or self._after_stall()
 
-    def _error(self, point: Point, size: float) -> float:
+    def _error(self, point: Point, size: float, floors: tuple[float, float]) -> float:
         """The method's own estimate of what is left to do, on the scale of the tolerance."""
+        primal, dual = point.primal_residual - floors[0], point.dual_residual - floors[1]
         if self.goal is not Goal.OPTIMUM:
-            return point.primal_residual if self.goal is Goal.FEASIBLE_X else point.dual_residual
-        residual = max(point.primal_residual, point.dual_residual)
-        return max(residual / RESIDUAL_FACTOR, point.gap / (GAP_SHARE * size))
+            return max(primal if self.goal is Goal.FEASIBLE_X else dual, 0.0)
+        return max(primal / RESIDUAL_FACTOR, dual / RESIDUAL_FACTOR, point.gap / (GAP_SHARE * size))
 
     def _accept(self, point: Point, form: StandardForm, reduced: Restoration) -> bool:
         if not self.consider(*_restored(point.x, point.y, form, reduced)):
             return False
         assert self.best is not None
-        self.diverged_x = self.best.swollen_x and _is_huge(point.x)
-        self.diverged_y = self.best.swollen_y and _is_huge(point.y)
+        self.diverged_x = self.best.doubtful_x and _is_huge(point.x)
+        self.diverged_y = self.best.doubtful_y and _is_huge(point.y)
         # A search for feasibility alone is there to settle this very doubt, so it goes on.
         return self.goal is Goal.OPTIMUM or not (self.diverged_x or self.diverged_y)
 
@@ -197,4 +227,4 @@ def _error(solution: Solution) -> float:
 
 
 def _is_huge(values: Floats) -> bool:
-    return bool(np.abs(values).max(initial=0.0) > HUGE_ITERATE)
+    return largest(values) > HUGE_ITERATE
