@@ -13,6 +13,10 @@ def _split(multipliers, lower, upper):
     return float(multipliers @ _finite(side)), np.where(np.isfinite(side), 0.0, np.abs(multipliers))
 
 
+def _terms(multipliers, lower, upper):
+    return np.abs(multipliers * _finite(np.where(multipliers > 0, lower, upper))).sum()
+
+
 def assert_feasible(lp, x, tol=1e-8):
     assert ((lp.col_lower <= x) & (x <= lp.col_upper)).all()
     activity, rounding = lp.A @ x, 1e-13 * (abs(lp.A) @ np.abs(x))
@@ -34,7 +38,11 @@ def assert_optimal(lp, result, objective=None, tol=1e-8):
     from_columns, wrong_columns = _split(sense * result.reduced_costs, lp.col_lower, lp.col_upper)
     assert (wrong_rows <= 10 * tol).all()
     assert (wrong_columns <= 10 * tol * (1 + np.abs(lp.c)) + rounding).all()
-    assert abs(sense * (from_rows + from_columns) + lp.offset - result.objective) <= 1.01 * tol * size
+    # The sums here are rounded too, in another order than the solver's.
+    terms = _terms(sense * result.row_duals, lp.row_lower, lp.row_upper)
+    terms += _terms(sense * result.reduced_costs, lp.col_lower, lp.col_upper)
+    gap = abs(sense * (from_rows + from_columns) + lp.offset - result.objective)
+    assert gap <= 1.01 * tol * size + 4e-16 * terms
     if objective is not None:
         assert abs(result.objective - objective) <= tol * max(1.0, abs(objective))
 
