@@ -42,7 +42,7 @@ class Context:
         self.used: set[str] = set()
 
     def newton_system(self, A: Csc, rows: int, keep: Flags | None = None) -> NewtonSystem:
-        """Analyse the system of this matrix. With every column kept, a small one is factored with pivoting."""
+        """Analyse the system of this matrix. A small one with every column kept is factored with pivoting."""
         if keep is not None and keep.all():
             from sparseipm.linalg.pivoted import MAX_NODES, PivotedSystem  # its imports are slow
 
