@@ -170,6 +170,8 @@ class _Stream:
 
     def _value(self) -> int:
         if self._at == len(self._values) or self._values[self._at] == _BASE:
+            if self._text[self._at :].isspace():
+                raise self.corrupt("the line has gained blanks at its end, which this format forbids")
             raise self.corrupt("a number or an index is cut short")
         self._at += 1
         return self._values[self._at - 1]

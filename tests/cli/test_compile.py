@@ -8,6 +8,7 @@ import pkgutil
 import subprocess
 import sys
 from importlib import import_module
+from inspect import isfunction
 from pathlib import Path
 from types import ModuleType
 
@@ -19,12 +20,17 @@ from sparseipm.cli import main
 ROOT = Path(__file__).parents[2]
 
 
+def compiled_among(values):
+    unwrapped = (value.__dict__.get("__wrapped__") if isfunction(value) else value for value in values)
+    return filter(is_jitted, unwrapped)
+
+
 def compiled_functions():
     """All of the package's, by dotted name."""
     found = {}
     for module in pkgutil.walk_packages(sparseipm.__path__, "sparseipm."):
         if not module.name.startswith(("sparseipm.interfaces.", "sparseipm.bench.")):
-            for function in filter(is_jitted, vars(import_module(module.name)).values()):
+            for function in compiled_among(vars(import_module(module.name)).values()):
                 found[f"{function.__module__}.{function.__name__}"] = function
     return found
 
@@ -33,7 +39,7 @@ def callees(function):
     names, namespace = function.py_func.__code__.co_names, function.py_func.__globals__
     values = [namespace.get(name) for name in names]
     values += [vars(value).get(name) for value in values if isinstance(value, ModuleType) for name in names]
-    return filter(is_jitted, values)
+    return compiled_among(values)
 
 
 def print_use():

@@ -22,6 +22,11 @@ def test_a_wrong_last_checksum_is_refused(lines):
         read_text("".join(lines))
 
 
+def test_padded_lines_are_named_as_the_cause(lines):
+    with pytest.raises(FormatError, match="blanks at its end"):
+        read_text("".join(line.replace("\n", " \n") for line in lines))
+
+
 def test_every_cut_and_every_lost_line_is_refused(lines):
     for line in range(1, len(lines)):
         for damaged in (lines[:line], lines[:line] + lines[line + 1 :]):
