@@ -164,7 +164,9 @@ def fix_dominated(work: Workspace, least: Floats, most: Floats) -> None:
             below, above = times(nodes[p].value, least[i], most[i])
             low, high = (low - above, high - below) if below <= above else (-math.inf, math.inf)
             p = nodes[p].next
-        if low > 0.0 and column.lower > -math.inf:
+        # A tie leaves the choice to us.
+        far = math.inf if low > 0.0 or high < 0.0 else _FAR if column.count > 1 else 0.0
+        if low >= 0.0 and abs(column.lower) < far:
             pin(work, column, column.lower)
-        elif high < 0.0 and column.upper < math.inf:
+        elif high <= 0.0 and abs(column.upper) < far:
             pin(work, column, column.upper)

@@ -16,11 +16,12 @@ import numpy as np
 
 from sparseipm.arrays import Floats
 from sparseipm.kernels.jit import kernel, subroutine
-from sparseipm.presolve.rows import implied_bounds, measure
+from sparseipm.presolve.rows import absorb, implied_bounds, measure
 from sparseipm.presolve.workspace import (
     ALIVE,
     CANCELLED,
     COLUMN,
+    DROPPED,
     ROUNDING,
     SHORT,
     SUBSTITUTED,
@@ -51,7 +52,7 @@ def substitute_columns(work: Workspace) -> None:
     """Examine every nominated column."""
     lines, nodes = work.lines, work.nodes
     queue = lines[COLUMN]
-    while queue.next_candidate:
+    while queue.next_candidate and not work.tally[0].verdict:
         column = lines[queue.next_candidate]
         queue.next_candidate, column.candidate = column.next_candidate, False
         if column.fate != ALIVE or column.lower == column.upper or column.count == 0:
@@ -83,8 +84,12 @@ def substitute_columns(work: Workspace) -> None:
         column.fate, column.partner, column.ratio = SUBSTITUTED, row.index, a
         column.low, column.high = low, high
         remove(work, column)
-        if free or row.count == 1:
-            row.spent = True
+        # Left for later, such rows would pile up in the column that stays, and slow every search in it.
+        if free:
+            row.fate = DROPPED
+            remove(work, row)
+        elif row.count == 1:
+            absorb(work, row, lines[nodes[row.head].crossing], nodes[row.head].value)
 
 
 @subroutine
@@ -96,8 +101,6 @@ def _choose_pivot(work: Workspace, column: Line) -> tuple[np.uint32, float, floa
     p = column.head
     while p:
         row = lines[nodes[p].crossing]
-        if row.spent:  # it is about to go, and will queue the column again
-            return none, 0.0, 0.0
         below, above = times(nodes[p].value, row.lower, row.upper)
         if below > -math.inf:
             falling_locks, falling = falling_locks + 1, p
