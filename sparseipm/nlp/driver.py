@@ -15,8 +15,8 @@ from sparseipm.nlp.problem import START_PUSH, Problem, Values
 from sparseipm.result import Iteration, Status
 
 MAX_ITERATIONS = 3000
-# The iterates diverge once x passes this, which is beyond any finite bound; or once f has fallen by the second
-# number times its first size, not far from where its squares overflow.
+# The iterates diverge once x passes this, which is beyond any finite bound; or once f has fallen by the
+# second number times its first size, not far from where its squares overflow.
 DIVERGED, FALLEN = 1e20, 1e100
 # After the first success, so many iterations without halving `Assessment.aim` end the attempt to reach it.
 POLISHING = 5
@@ -47,7 +47,7 @@ class Driver:
         self._problem, self._method, self._observer, self._tol = problem, method, observer, method.options.tol
         self.best = self._latest = assess(problem, problem.start, np.zeros(problem.m), np.zeros(problem.n))
         self._ever_feasible = False
-        """Not counting points that pass for feasible only because they have run off to where all is rounding."""
+        """Not counting points that have run off so far that rounding hides their violation."""
 
     def run(self) -> Status:
         status = self._iterate()

@@ -34,6 +34,7 @@ class ExactHessian(HessianModel):
         super().__init__(form, options, used)
         self._assembler = Assembler(form.problem.n, form.problem.n)
         self._source: object = None
+        self._lower = Csc.empty(form.size, 0)
         self._system: NewtonSystem | None = None
         self._last_shift, self._retreats = 0.0, 0
 
@@ -114,4 +115,4 @@ class ExactHessian(HessianModel):
         rows, columns = number[rows[self._entries]], number[columns[self._entries]]
         self._on_diagonal = np.flatnonzero(rows == columns)
         indptr = columns.searchsorted(np.arange(self.form.size + 1))
-        self._lower: Csc = Csc(indptr.astype(np.uint32), rows.astype(np.uint32), np.empty(0))
+        self._lower = Csc(indptr.astype(np.uint32), rows.astype(np.uint32), np.empty(0))

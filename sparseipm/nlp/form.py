@@ -92,8 +92,9 @@ class Form:
         self.bounded, upper = finite.nonzero()
         """The variable of each bound."""
         self._sign, self._bound = 1.0 - 2.0 * upper, sides[finite]
-        self._damping = DAMPING * ~finite.all(axis=1)[self.bounded]
+        self._damping = DAMPING * (finite.sum(axis=1) == 1)[self.bounded]
         self._pattern: Csc | None = None
+        self._source: object = None
 
     def gap_change(self, dv: Floats) -> Floats:
         """D dv."""

@@ -27,7 +27,6 @@ UNBOUNDED = {
     "concave": {"fun": lambda x: -x @ x, "x0": [1.0, 2.0], "jac": lambda x: -2 * x},
     "overflowing": {"fun": lambda x: -np.exp(x[0]), "x0": [0.0], "jac": lambda x: -np.exp(x)},
     "by differences": {"fun": lambda x: x[0] - 2 * x[1], "x0": [1.0, 2.0]},
-    "valley": {"fun": lambda x: x[0] + x[1] ** 2, "x0": [1.0, 2.0], "jac": lambda x: [1, 2 * x[1]]},
 }
 # Each with its least objective.
 SOLVABLE = {
@@ -94,6 +93,13 @@ def test_awkward_but_solvable(name, method):
     assert result.outcome == Status.OPTIMAL
     assert result.fun == pytest.approx(objective, rel=1e-6, abs=1e-6)
     assert kkt_error(problem, result) <= 1e-8
+
+
+@each_method
+def test_an_endless_valley_is_followed_until_rounding_hides_its_walls(method):
+    result = minimize(lambda x: x[0] + x[1] ** 2, [1, 2], (), method, lambda x: [1, 2 * x[1]])
+    assert result.outcome in (Status.UNBOUNDED, Status.NUMERICAL_ERROR)
+    assert result.fun < -1e15
 
 
 @each_method
