@@ -4,6 +4,8 @@ A factorisation in a fixed order forms A·W·Aᵀ somewhere, and so squares the 
 columns. Choosing the pivots by size does not.
 """
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
@@ -28,9 +30,10 @@ class PivotedSystem(NewtonSystem):
         arrays = A.data, A.indices.astype(np.int32), A.indptr.astype(np.int32)
         matrix = sp.csc_array(arrays, shape=(rows, len(self.weights)))
         self._off_diagonal = sp.block_array([[None, matrix.T], [matrix, None]], format="csc")
+        self._lu: Any = None
 
     def factorize(self, weights: Floats, shift: float | Floats = 0.0) -> bool:
-        self.weights = weights
+        self.weights, self._lu = weights, None
         for least in SHIFTS:
             diagonal = np.concatenate((-1.0 / weights, np.full(self.rows, least) + shift))
             if not np.isfinite(diagonal).all():
@@ -45,6 +48,9 @@ class PivotedSystem(NewtonSystem):
         return False
 
     def solve(self, f: Floats, g: Floats, dx: Floats, dy: Floats) -> None:
+        if self._lu is None:  # as the other factorisations do, after numbers that are not finite
+            dx[:] = dy[:] = np.nan
+            return
         right = np.concatenate((f, g))
         with blas_threads(1):
             solution = self._lu.solve(right)
