@@ -25,6 +25,8 @@ SLOWER_TOGETHER, STANDARD_ERRORS = 1.1, 3.0
 LEAST_SCATTER = 0.12
 # Ratios of times far below this say more about the clock and the caches than about the solver.
 RESOLUTION_SECONDS = 0.0005
+# From this share of waiting on, the wall times in the tables would seem to contradict the verdict.
+NOTABLE_WAITING = 0.05
 WHOLE_SET = "(all)"
 
 
@@ -105,6 +107,7 @@ def _compare(name: str, old: dict[str, Record], new: dict[str, Record], ignore_t
             notes.append(
                 f"times are not judged on {len(solved) - len(timed)} problems that ran on other CPUs"
             )
+        notes += _waiting(timed)
         found += _more_time(timed)
     return Comparison(name, pairs, found, notes)
 
@@ -142,6 +145,14 @@ def _worse_answer(pair: Pair) -> Iterator[Regression]:
             yield Regression(
                 "other objective", old.problem, cell(old.objective, ".9g"), cell(new.objective, ".9g")
             )
+
+
+def _waiting(pairs: Sequence[Pair]) -> Iterator[str]:
+    for side, records in zip(Pair._fields, zip(*pairs, strict=True), strict=False):
+        busy = sum(min(record.busy_seconds) for record in records)
+        total = sum(record.seconds for record in records)
+        if busy < (1 - NOTABLE_WAITING) * total:
+            yield f"the {side} run waited {1 - busy / total:.0%} of its time for a core, which is not judged"
 
 
 def _more_time(pairs: Sequence[Pair]) -> Iterator[Regression]:

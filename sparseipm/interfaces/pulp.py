@@ -33,7 +33,7 @@ _IDLE_OPTIONS = ("gapAbs", "gapRel", "keepFiles", "maxNodes", "warmStart")
 class SparseIPM(pulp.LpSolver):
     """Takes PuLP's usual arguments, and those of `sparseipm.solve` by keyword.
 
-    Integer variables are refused unless `mip=False` asks for the relaxation.
+    Integer variables and SOS constraints are refused unless `mip=False` asks for the relaxation.
     """
 
     name = "SPARSEIPM"
@@ -61,6 +61,8 @@ class SparseIPM(pulp.LpSolver):
         started = pulp.apis.core.clocks() if _PULP_4 else None
         if self.mip and lp.isMIP():
             raise pulp.PulpSolverError(f"{NO_INTEGERS}. SparseIPM(mip=False) solves the relaxation")
+        if self.mip and (lp.has_sos() if _PULP_4 else lp.sos1 or lp.sos2):
+            raise pulp.PulpSolverError("sparseipm takes no SOS constraints. SparseIPM(mip=False) drops them")
         if self.options:
             raise pulp.PulpSolverError("SparseIPM takes its options by keyword, as in SparseIPM(tol=1e-6)")
         given = {"time_limit": self.timeLimit} | self.optionsDict | options

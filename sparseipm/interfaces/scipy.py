@@ -12,6 +12,7 @@ from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 from sparseipm.arrays import Floats
 from sparseipm.errors import InputError
 from sparseipm.interfaces.common import NO_INTEGERS, has_point, solve_and_log
+from sparseipm.lp.methods import own_options
 from sparseipm.options import LP_METHODS, check_between, check_choice
 from sparseipm.problem import LinearProgram
 from sparseipm.result import Iteration, Result, Status
@@ -73,7 +74,7 @@ def linprog(
 
     A drop-in for `scipy.optimize.linprog`. Each of SciPy's names for `method` runs the primal-dual method;
     the names that `sparseipm.solve` takes run those methods. `options` may hold `maxiter`, `disp`,
-    `presolve`, `time_limit`, `tol`, HiGHS's three tolerances, `linear_solver` and `threads`.
+    `presolve`, `time_limit`, `tol`, HiGHS's three tolerances, `linear_solver`, `threads`, and the method's own.
     """
     method = method.lower() if isinstance(method, str) else method
     check_choice("method", method, ("highs", *_RELAXING_METHODS, *LP_METHODS))
@@ -86,7 +87,7 @@ def linprog(
     if x0 is not None:
         warnings.warn("Ignoring `x0`: the method finds its own start.", OptimizeWarning, stacklevel=2)
     problem = _Problem(c, A_ub, b_ub, A_eq, b_eq, bounds)
-    settings = _settings(options) | {"method": method if method in LP_METHODS else LP_METHODS[0]}
+    settings = _settings(options, method if method in LP_METHODS else LP_METHODS[0])
     if callback is not None:
 
         def report(iteration: Iteration) -> None:
@@ -141,6 +142,9 @@ class _Problem:
             message=f"{message} ({result.message})" if status else message,
             nit=result.iterations,
             crossover_nit=0,
+            mip_node_count=0,
+            mip_dual_bound=0.0,
+            mip_gap=0.0,
         )
 
     def _sides(self, result: Result, point: dict[str, Any]) -> list[tuple[Floats, Floats]]:
@@ -183,12 +187,13 @@ def _bounds(bounds: Any, columns: int) -> tuple[Floats, Floats]:
     return lower, upper
 
 
-def _settings(options: Mapping[str, Any] | None) -> dict[str, Any]:
+def _settings(options: Mapping[str, Any] | None, method: str) -> dict[str, Any]:
     """SciPy's options as keyword arguments for `solve`."""
     if not isinstance(options, Mapping | None):
         raise InputError(f"options must be a dict, not {type(options).__name__}")
     given = {name: value for name, value in (options or {}).items() if value is not None}
-    settings = {ours: given.pop(theirs) for theirs, ours in _OPTIONS.items() if theirs in given}
+    names = _OPTIONS | {name: name for name in own_options(method)}
+    settings = {ours: given.pop(theirs) for theirs, ours in names.items() if theirs in given}
     if isinstance(limit := settings.get("max_iterations"), float) and limit.is_integer():
         settings["max_iterations"] = int(limit)
     if "presolve" in settings:
@@ -201,4 +206,4 @@ def _settings(options: Mapping[str, Any] | None) -> dict[str, Any]:
         settings.setdefault("tol", min(tolerances))
     if unknown := {name: value for name, value in given.items() if name not in _IDLE_OPTIONS}:
         warnings.warn(f"Unrecognized options detected: {unknown}", OptimizeWarning, stacklevel=3)
-    return settings
+    return settings | {"method": method}

@@ -38,6 +38,11 @@ def configured(name: str, options: dict[str, Any]) -> Method:
     return configure(**options)
 
 
+def own_options(name: str) -> tuple[str, ...]:
+    """The names of the options that this method has of its own."""
+    return _load(name)[1]
+
+
 @cache
 def _load(name: str) -> tuple[Callable[..., Method], tuple[str, ...]]:
     module = "recovery" if name == "primal-dual" else name.replace("-", "_")

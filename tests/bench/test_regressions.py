@@ -73,6 +73,11 @@ def test_a_busy_machine_raises_no_alarm_but_a_slowdown_does(seed):
     assert found(noisy_run(0), slowed, ignore_time=True) == []
 
 
+def test_says_how_much_of_the_time_was_waiting():
+    (comparison,) = compare([record(seconds=1.0)], [record(seconds=4.0, busy_shares=[0.25])])
+    assert comparison.notes == ["the new run waited 75% of its time for a core, which is not judged"]
+
+
 def test_an_unfinished_run_does_not_pass_but_a_subset_does():
     old = [record("a"), record("b")]
     assert found(old, [record("a", planned=2)]) == [("unfinished run", "(all)")]

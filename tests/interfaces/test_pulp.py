@@ -84,6 +84,19 @@ def test_integers_are_refused_unless_relaxed():
     assert x.varValue == pytest.approx(2.5)
 
 
+@pytest.mark.parametrize("kind", ["sos1", "sos2"])
+def test_special_ordered_sets_are_refused_unless_relaxed(kind):
+    problem, (x, y, z) = mix()
+    if PULP_4:
+        problem.add_sos_group(getattr(pulp._rustcore.SosKind, kind.title()), "one", {x: 1, z: 2, y: 3})
+    else:
+        getattr(problem, kind)["one"] = {x: 1, z: 2, y: 3}
+    with pytest.raises(pulp.PulpSolverError, match="SOS"):
+        problem.solve(SparseIPM(msg=False))
+    problem.solve(SparseIPM(msg=False, mip=False))
+    assert [x.varValue, y.varValue] == pytest.approx([2.5, 5.5])
+
+
 @pytest.mark.parametrize(
     ("options", "name"), [({"timeLimit": 0}, "TimeLimit"), ({"max_iterations": 1}, "IterationLimit")]
 )

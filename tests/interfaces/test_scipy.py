@@ -32,10 +32,21 @@ def test_has_scipys_signature():
     assert [(p.name, p.default) for p in ours] == [(p.name, p.default) for p in theirs]
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_methods_own_options_reach_it():
+    long, short = (
+        linprog([-3, -2], [[2, 1], [1, 1]], [10, 8], method="path-following", options={"step": step})
+        for step in ("long", "short")
+    )
+    assert_allclose([long.fun, short.fun], -18)
+    assert short.nit > 2 * long.nit
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_every_field_agrees_with_scipy(seed):
     problem = random_problem(seed)
     ours, theirs = linprog(**problem), scipy.optimize.linprog(**problem)
+    assert ours.keys() == theirs.keys()
     for name in ("x", "fun", "slack", "con", "status", "success"):
         assert_allclose(ours[name], theirs[name], atol=1e-9)
     for name in ("ineqlin", "eqlin", "lower", "upper"):
