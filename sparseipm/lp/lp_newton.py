@@ -34,6 +34,8 @@ REACHED, NEAR = 0.7, 0.5
 # A reduced cost below this share of its terms' sizes is rounding. The normal is computed as a whole, so each
 # entry counts for at least the second share of the largest.
 NO_SLOPE, NORMAL_NOISE = 1e-12, 1e-3
+# A multiplier below this share of the normal's largest entry is zero.
+NO_MULTIPLIER = 1e-13
 # After this many growths with the objective, a search for an improving ray gets half of the work.
 GROWTHS_BEFORE_RAY = 6
 # A descent that ends with an answer that the check refuses goes on in a refitted norm, this many times.
@@ -115,8 +117,10 @@ class _Problem:
 
     def point(self, descent: Descent, box: Box, outcome: int, searching: bool) -> Point:
         form = self.form
-        x, y = descent.x(outcome), self._on_all_rows(descent.y)
         normal = np.append(descent.y, 1.0)
+        # A trace of a multiplier, times a bound of 1e18, would be a gap.
+        y = self._on_all_rows(descent.y * (np.abs(descent.y) > NO_MULTIPLIER * np.abs(normal).max()))
+        x = descent.x(outcome)
         pressed = self.pressed(normal)
         # γ bounds the problem itself, and not just the box, when no guessed side holds it down.
         if not searching and outcome != EMPTY and not (pressed & box.guessed).any():
@@ -136,7 +140,7 @@ class _Problem:
             float((miss / (1.0 + np.abs(form.b))).max(initial=0.0)),
             float(slopes[forbidden].max(initial=0.0)),
             gap,
-            farkas=(self._on_all_rows(descent.normal),) if outcome == EMPTY else (),
+            farkas=(self._on_all_rows(descent.normal),) if searching or outcome == EMPTY else (),
             oracle_calls=descent.new_calls(),
         )
 

@@ -21,6 +21,9 @@ REFIT_CALLS, REFIT_SHARE = 5, 0.1
 RIDGE = 1e-8
 # In the norm, the objective counts this many times as much as a row.
 OBJECTIVE_WEIGHT = 4.0
+# Measured on Netlib: from 1 to 30, the calls differ little. A depth below the second share of its terms is
+# mostly rounding, and is not magnified.
+STEEPNESS, LEAST_DEPTH = 5.0, 1e-12
 # A column at its bound still counts in the norm, as if it had this share of the mean room.
 LEAST_ROOM = 0.01
 # γ must pass the bottom of the zonotope by this share of the objective's terms to show that the box is empty.
@@ -41,7 +44,10 @@ class Descent:
         self._batch = math.ceil(WORK_BETWEEN_RETURNS / (8 * size**2 + 8 * M.nnz + 8 * columns + 1000))
         target = np.append(b, 0.0)
         room = np.ones(columns) if previous is None else np.abs(previous.x() - sides).min(axis=0)
-        self._corral = Corral.empty(_norm(M, room), target)
+        norm = _norm(M, room)
+        if previous is not None and previous._M is M:
+            norm[-1] = max(norm[-1], previous._steep_row(sides), key=lambda row: row[-1])
+        self._corral = Corral.empty(norm, target)
         self._zonotope = Zonotope(
             Csc.of(M),
             sides[0].copy(),
@@ -113,6 +119,17 @@ class Descent:
             change = solve_triangular(corral.triangle[:count, :count], miss, check_finite=False)
             x += np.einsum("k,kj", change, edges)
         return np.clip(x, self._zonotope.lower, self._zonotope.upper)
+
+    def _steep_row(self, sides: Floats) -> Floats:
+        """A last row for the next norm: the normal, as long as puts x STEEPNESS below its supporting plane.
+
+        Over a face that is nearly level, a projection in a round norm creeps. This tilts the face.
+        """
+        normal = self._zonotope.normal
+        slopes = self._M.T @ normal
+        depth = (slopes * (np.where(slopes > 0.0, sides[1], sides[0]) - self.x())).sum()
+        clear = depth > LEAST_DEPTH * (np.abs(normal) * self._zonotope.sizes).sum()
+        return normal * (STEEPNESS / depth if clear else 0.0)
 
     def _combination(self) -> tuple[Floats, Floats]:
         count = self._corral.count[0]
