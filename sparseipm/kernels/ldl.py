@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from sparseipm.arrays import Floats, Indices, Integers
+from sparseipm.kernels.atomics import give_way, increment, observe
 from sparseipm.kernels.blas import subtract_product
 from sparseipm.kernels.jit import at, hot, kernel, signed, subroutine
 from sparseipm.kernels.simd import LANES, add_product, lane_sum, load, short_loop, store, zeros
@@ -49,16 +50,32 @@ class Factor(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Scratch space of the numeric factorisation."""
+    """One thread's scratch space."""
 
     place: Indices
     """Where each row of the matrix lies in the panel being formed."""
     targets: Indices
     magnitude: Floats
+    """For each column of that panel, the size of the terms that form its pivot."""
     scaled: Floats
     product: Floats
     batch: Floats
     batch_pivots: Floats
+
+
+class Schedule(NamedTuple):
+    """Runs of supernodes, in the order that threads take them. None needs a later one."""
+
+    tasks: Integers
+    """Per run: its first supernode, and the one past its last."""
+    shared: bool
+    done: Integers
+    """Whether each supernode is finished. This and `counters` start at zero."""
+    counters: Integers
+
+
+# The counters: of the runs taken, and of the pivots refused.
+TAKEN, REFUSED = range(2)
 
 
 @hot
@@ -72,18 +89,26 @@ def factorize_panels(
     signs: Floats,
     definite: bool,
     factor: Factor,
+    schedule: Schedule,
     work: Work,
-) -> bool:
-    """Factor the lower triangle. False if a pivot vanishes where `signs` gives nothing to replace it by."""
+) -> None:
+    """Factor the lower triangle. A pivot that vanishes is refused if `signs` gives nothing to replace it by.
+
+    Each thread calls this. A panel's updates are summed in one order, so the bits do not depend on timing.
+    """
     first, row_start, panel_start, rows = supernodes
     L, pivots = factor
     place, targets, magnitude, scaled, product, batch, batch_pivots = work
-    for j in range(len(pivots)):
-        short_loop()
-        magnitude[j] = abs(matrix[indptr[j]])
-    for s in range(len(first) - 1):
-        column, width = first[s], first[s + 1] - first[s]
-        top, height, panel = row_start[s], row_start[s + 1] - row_start[s], panel_start[s]
+    tasks, shared, done, counters = schedule
+    s = end = signed(0)
+    while True:
+        if s == end:
+            task = increment(counters, TAKEN)
+            if task >= len(tasks):
+                return
+            s, end = tasks[at(task), 0], tasks[at(task), 1]
+        column, width = first[at(s)], first[at(s + 1)] - first[at(s)]
+        top, height, panel = row_start[at(s)], row_start[at(s + 1)] - row_start[at(s)], panel_start[at(s)]
 
         # Start from the matrix's own entries.
         for i in range(height):
@@ -93,14 +118,15 @@ def factorize_panels(
             short_loop()
             store(L, panel + i, height * width - i, zeros())
         for j in range(width):
+            magnitude[j] = abs(matrix[indptr[at(column + j)]])
             for p in range(indptr[at(column + j)], indptr[at(column + j + 1)]):
                 short_loop()
                 L[at(panel + j * height + place[indices[p]])] = matrix[p]
 
         # Subtract L·D·Lᵀ of each earlier supernode: an m × n block, summed over its k columns.
-        batched, last = 0, updates.start[s + 1]
+        batched, last = 0, updates.start[at(s + 1)]
         per_batched = PER_MULTIPLY * height * (width + 2) + PER_LOOP
-        for u in range(updates.start[s], last):
+        for u in range(updates.start[at(s)], last):
             source = signed(updates.table[at(u), 0])
             skipped, n = signed(updates.table[at(u), 1]), signed(updates.table[at(u), 2])
             start, k = first[at(source)], first[at(source + 1)] - first[at(source)]
@@ -110,6 +136,16 @@ def factorize_panels(
             for i in range(m):
                 short_loop()
                 targets[i] = place[rows[at(own + i)]]
+            while shared and not observe(done, source):
+                if observe(counters, REFUSED):
+                    return
+                give_way()
+            if not definite:  # then a pivot's terms can be far larger than the matrix's diagonal
+                for t in range(k):
+                    for j in range(n):
+                        short_loop()
+                        entry = L[at(block + t * stride + j)]
+                        magnitude[targets[j]] += entry * entry * abs(pivots[at(start + t)])
             corner = signed(targets[0])
             contiguous = targets[at(m - 1)] - corner == m - 1
             by_index = n * (PER_LOOP + PER_ENTRY * (m - 0.5 * n))
@@ -187,10 +223,11 @@ def factorize_panels(
                 entry = L[at(block + t * height + j)]
                 scaled[t] = -entry * pivots[at(column + j - recent + t)]
                 pivot += entry * scaled[t]
-            sign, size = signs[at(column + j)], magnitude[at(column + j)]
+            sign, size = signs[at(column + j)], magnitude[j]
             if sign == 0.0:
                 if not VANISHED * size < abs(pivot) < math.inf:
-                    return False
+                    increment(counters, REFUSED)
+                    return
             elif not sign * pivot > VANISHED * size:
                 pivot = sign * (REPLACEMENT * size if size > 0.0 else 1.0)
             pivots[at(column + j)] = pivot
@@ -206,11 +243,13 @@ def factorize_panels(
                 store(L, base + later, count - LANES, add_product(zeros(), lower, inverse))
             # The solves read whole vectors, from a multiple of their length.
             store(L, base + j - j % LANES, j % LANES + 1, zeros())
-            if not definite:  # then a pivot's terms can be far larger than the matrix's diagonal
-                for i in range(j + 1, height):
+            if not definite:
+                for i in range(j + 1, width):
                     short_loop()
-                    magnitude[rows[at(top + i)]] += L[at(base + i)] * L[at(base + i)] * abs(pivot)
-    return True
+                    magnitude[at(i)] += L[at(base + i)] * L[at(base + i)] * abs(pivot)
+        if shared:
+            increment(done, s)
+        s += 1
 
 
 @subroutine

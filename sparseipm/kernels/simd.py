@@ -62,8 +62,15 @@ def store(_: Any, array: Any, start: Any, count: Any, vector: Any) -> Any:
     """Write the vector's first `count` lanes, or all, from array[start] on."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        values = [arguments[3], *_access(context, builder, *arguments[:3])]
-        _call(builder, f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), values)
+        count, values = arguments[2], [arguments[3], *_access(context, builder, *arguments[:3])]
+        # Without AVX-512, a masked store costs more than the branch that avoids most of them.
+        avoided = "+avx512f" not in context.codegen().magic_tuple()[2]
+        whole = builder.icmp_signed(">=", count, count.type(LANES)) if avoided else cgutils.false_bit
+        with builder.if_else(whole) as (plain, masked):
+            with plain:
+                builder.store(*values[:2], align=8)
+            with masked:
+                _call(builder, f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), values)
         return context.get_dummy_value()
 
     return types.void(_floats, types.int64, types.int64, _vector), generate

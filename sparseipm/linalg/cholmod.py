@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from sparseipm.arrays import MAX_INDEX, Floats
 from sparseipm.errors import InputError
-from sparseipm.linalg.factorization import Structure, threads_for
+from sparseipm.linalg.factorization import Structure
 from sparseipm.linalg.threads import blas_threads, serial_openmp
 
 INSTALL_COMMAND = (
@@ -16,6 +16,8 @@ INSTALL_COMMAND = (
 )
 # Flops per entry of the factor from which the supernodal code beats the simplicial one.
 SUPERNODAL_DENSITY = 40.0
+# Below this many flops, a second thread costs more to wake than it saves.
+THREADED_FLOPS = 2e8
 
 
 @cache
@@ -56,7 +58,7 @@ class CholmodFactorization:
             (np.zeros(len(lower.indices)), lower.indices, lower.indptr), shape=(n, n)
         )
         self._matrix.indices, self._matrix.indptr = lower.indices.astype(index), lower.indptr.astype(index)
-        self._threads = threads_for(structure, threads) if self._supernodal else None
+        self._threads = threads if elimination.flops >= THREADED_FLOPS else 1
         self._refusal = cholmod.CholmodNotPositiveDefiniteError
         mode = "supernodal" if self._supernodal else "simplicial"
         self._factor = cholmod.analyze(self._matrix, mode=mode, ordering_method="natural", use_long=long)
@@ -65,7 +67,7 @@ class CholmodFactorization:
         self._matrix.data = values
         try:
             if self._supernodal:
-                with blas_threads(self._threads or 1), serial_openmp():
+                with blas_threads(self._threads), serial_openmp():
                     self._factor.cholesky_inplace(self._matrix)
                 return True
             self._factor.cholesky_inplace(self._matrix)
@@ -76,7 +78,7 @@ class CholmodFactorization:
         return bool(((pivots * self._signs >= 0.0) & np.isfinite(pivots)).all())
 
     def solve(self, x: Floats) -> None:
-        with blas_threads(1) if self._threads else nullcontext():
+        with blas_threads(1) if self._supernodal else nullcontext():
             x[:] = self._factor.solve_A(x)
 
     def pivots(self) -> Floats:

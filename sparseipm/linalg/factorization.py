@@ -6,11 +6,6 @@ from sparseipm.arrays import Floats
 from sparseipm.linalg.elimination import Elimination
 from sparseipm.linalg.graph import Pattern
 
-# Below this many flops, a second thread costs more to wake than it saves.
-THREADED_FLOPS = 2e8
-# Below this many flops, BLAS starts no threads by itself, so its settings need not be touched.
-UNGUARDED_FLOPS = 5e5
-
 
 class Structure(NamedTuple):
     """A symmetric matrix without its values, already in its order of elimination."""
@@ -34,9 +29,3 @@ class Factorization(Protocol):
 
     def pivots(self) -> Floats:
         """The diagonal of D."""
-
-
-def threads_for(structure: Structure, threads: int) -> int | None:
-    """How many BLAS threads to allow, or None where it makes no difference."""
-    flops = structure.elimination.flops
-    return None if flops < UNGUARDED_FLOPS else 1 if flops < THREADED_FLOPS else threads

@@ -1,13 +1,21 @@
 """The built-in factorisation: left-looking supernodal LDLᵀ, over SciPy's BLAS."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.ldl import BATCH, Factor, Work, factorize_panels, solve_panels
+from sparseipm.kernels.ldl import BATCH, REFUSED, Factor, Work, factorize_panels, solve_panels
 from sparseipm.kernels.simd import LANES
-from sparseipm.linalg.factorization import Structure, threads_for
+from sparseipm.linalg.factorization import Structure
+from sparseipm.linalg.schedule import FLOPS_PER_ENTRY, find_schedule
 from sparseipm.linalg.supernodes import MAX_WIDTH, find_supernodes
 from sparseipm.linalg.threads import blas_threads
+
+# Each thread must have this much work, in flops, to be worth starting: about a millisecond.
+WORK_PER_THREAD = 2e7
+# Below this many flops, BLAS starts no threads by itself, so its settings need not be touched.
+UNGUARDED_FLOPS = 5e5
 
 
 class NativeFactorization:
@@ -16,42 +24,54 @@ class NativeFactorization:
     name = "native"
 
     def __init__(self, structure: Structure, threads: int) -> None:
-        n = len(structure.signs)
-        self._threads = threads_for(structure, threads)
-        self._supernodes, updates = find_supernodes(structure.lower, structure.elimination)
+        lower, elimination, signs = structure
+        n = len(signs)
+        work = elimination.flops + FLOPS_PER_ENTRY * elimination.entries
+        threads = max(1, min(threads, int(work / WORK_PER_THREAD)))
+        self._unguarded = threads == 1 and elimination.flops < UNGUARDED_FLOPS
+        self._supernodes, updates = find_supernodes(lower, elimination)
+        self._schedule = find_schedule(self._supernodes, elimination, threads)
         self._factor = Factor(np.empty(self._supernodes.panel_start[-1]), np.empty(n))
         width = min(MAX_WIDTH, n)
-        height = int(structure.elimination.counts.max(initial=0)) + width + LANES
-        self._dense = np.empty(height * width + LANES)
-        work = Work(
-            np.empty(n, np.uint32),
-            np.empty(height, np.uint32),
-            np.empty(n),
-            np.empty(width * max(width, BATCH)),
-            self._dense,
-            np.empty(height * BATCH),
-            np.empty(BATCH),
-        )
-        self._updates = updates
-        definite = bool(structure.signs.min(initial=1.0) > 0.0)
-        self._arguments = (
-            *structure.lower,
-            self._supernodes,
-            updates,
-            structure.signs,
-            definite,
-            self._factor,
-            work,
-        )
+        height = int(elimination.counts.max(initial=0)) + width + LANES
+        self._work = [_new_work(n, height, width) for _ in range(threads)]
+        definite = bool(signs.min(initial=1.0) > 0.0)
+        self._arguments = (*lower, self._supernodes, updates, signs, definite, self._factor, self._schedule)
 
     def factorize(self, values: Floats) -> bool:
-        if self._threads is None:
-            return factorize_panels(values, *self._arguments)
-        with blas_threads(self._threads):
-            return factorize_panels(values, *self._arguments)
+        self._schedule.counters.fill(0)
+        if self._unguarded:
+            factorize_panels(values, *self._arguments, self._work[0])
+        else:
+            with blas_threads(1):
+                self._factorize_shared(values)
+        return not self._schedule.counters[REFUSED]
 
     def solve(self, x: Floats) -> None:
-        solve_panels(self._supernodes, self._factor, x, self._dense)
+        solve_panels(self._supernodes, self._factor, x, self._work[0].product)
 
     def pivots(self) -> Floats:
         return self._factor.pivots
+
+    def _factorize_shared(self, values: Floats) -> None:
+        own, *others = self._work
+        if not others:
+            return factorize_panels(values, *self._arguments, own)
+        self._schedule.done.fill(0)
+        with ThreadPoolExecutor(len(others)) as pool:
+            helpers = [pool.submit(factorize_panels, values, *self._arguments, work) for work in others]
+            factorize_panels(values, *self._arguments, own)
+        for helper in helpers:
+            helper.result()
+
+
+def _new_work(n: int, height: int, width: int) -> Work:
+    return Work(
+        place=np.empty(n, np.uint32),
+        targets=np.empty(height, np.uint32),
+        magnitude=np.empty(width),
+        scaled=np.empty(width * max(width, BATCH)),
+        product=np.empty(height * width + LANES),
+        batch=np.empty(height * BATCH),
+        batch_pivots=np.empty(BATCH),
+    )

@@ -29,6 +29,8 @@ PER_DISSECTED_NODE = 5000.0
 SOLVES = 4
 # Another plan is tried if analysing it costs less than this many iterations of the best so far.
 PATIENCE = 2.0
+# Nested dissection saves a quarter of the flops on average, over some 25 factorisations.
+DISSECTION_PATIENCE = 6.0
 # Keeping columns makes the system less stable, so it must save at least this factor.
 KEEP_PENALTY = 1.3
 # No column this short is worth keeping: eliminating it adds no more entries than it removes.
@@ -81,7 +83,7 @@ def choose_plan(A: Csc, rows: int, required: Flags, hessian: Csc | None) -> Plan
     dissection = PER_DISSECTED_EDGE * len(best.graph.indices) + PER_DISSECTED_NODE * len(
         best.elimination.order
     )
-    if dissection < PATIENCE * PER_FLOP * best.elimination.flops:
+    if dissection < DISSECTION_PATIENCE * PER_FLOP * best.elimination.flops:
         dissected = best._replace(elimination=eliminate(best.graph, nested_dissection(best.graph)))
         best = min(best, dissected, key=lambda plan: plan.cost)
     return best

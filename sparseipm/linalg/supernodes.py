@@ -3,8 +3,9 @@
 import numpy as np
 
 from sparseipm.arrays import Indices, Integers
-from sparseipm.kernels.jit import at, kernel
+from sparseipm.kernels.jit import at, kernel, signed
 from sparseipm.kernels.ldl import Supernodes, Updates
+from sparseipm.kernels.simd import short_loop
 from sparseipm.linalg.elimination import Elimination
 from sparseipm.linalg.graph import Pattern
 
@@ -23,9 +24,10 @@ def find_supernodes(lower: Pattern, elimination: Elimination) -> tuple[Supernode
     count = _group(elimination.parent, elimination.counts, starts, owner)
     first, row_start, panel_start = starts[:, : count + 1]
     supernodes = Supernodes(first, row_start, panel_start, np.empty(row_start[count], np.uint32))
+    _find_rows(lower, owner, supernodes, np.full((3, n), n, np.uint32))
     # Every update has a row of its own. Room that is never written costs no memory.
-    updates = Updates(np.zeros(count + 1, np.int64), np.empty((row_start[count] - n, 3), np.uint32))
-    _find_rows(lower, owner, supernodes, updates, np.full((4, n), n, np.uint32))
+    updates = Updates(np.zeros(count + 2, np.int64), np.empty((row_start[count] - n, 3), np.uint32))
+    _list_updates(owner, supernodes, updates)
     return supernodes, updates
 
 
@@ -50,39 +52,23 @@ def _group(parent: Indices, counts: Integers, starts: Integers, owner: Indices) 
 
 
 @kernel
-def _find_rows(
-    lower: Pattern, owner: Indices, supernodes: Supernodes, updates: Updates, work: Indices
-) -> None:
+def _find_rows(lower: Pattern, owner: Indices, supernodes: Supernodes, work: Indices) -> None:
     """A supernode's rows are those of its columns in the matrix, and what is left of its children's."""
     first, row_start, _, rows = supernodes
-    n, count = len(owner), 0
-    seen, waiting, link, used = work[0], work[1], work[2], work[3]
+    n = len(owner)
+    seen, last_child, sibling = work[0], work[1], work[2]
     for s in range(len(first) - 1):
         end, base = first[s + 1], row_start[s]
-        below = base + end - first[s]
-        filled = below
-        source = waiting[s]
-        while source != n:
-            begin = row_start[source] + used[source]
-            p, stop = begin, row_start[at(source + 1)]
-            while p < stop and rows[at(p)] < end:
-                p += 1
-            updates.table[count, 0], updates.table[count, 1] = source, used[source]
-            updates.table[count, 2] = p - begin
-            count += 1
-            if used[source] == first[at(source + 1)] - first[source]:
-                for q in range(p, stop):
-                    if seen[rows[at(q)]] != s:
-                        seen[rows[at(q)]] = s
-                        rows[at(filled)] = rows[at(q)]
-                        filled += 1
-            following = link[source]
-            if p < stop:
-                used[source] += p - begin
-                link[source] = waiting[owner[rows[at(p)]]]
-                waiting[owner[rows[at(p)]]] = source
-            source = following
-        updates.start[s + 1] = count
+        filled = below = base + end - first[s]
+        child = last_child[s]
+        while child != n:
+            for q in range(row_start[child] + first[at(child + 1)] - first[child], row_start[at(child + 1)]):
+                i = rows[at(q)]
+                if i >= end and seen[i] != s:
+                    seen[i] = s
+                    rows[at(filled)] = i
+                    filled += 1
+            child = sibling[child]
         for j in range(first[s], end):
             rows[at(base + j - first[s])] = j
             for entry in range(lower.indptr[j], lower.indptr[j + 1]):
@@ -101,6 +87,26 @@ def _find_rows(
                 rows[at(p)] = i
             gap = (gap + 1) // 3
         if filled > below:
-            used[s] = below - base
-            link[s] = waiting[owner[rows[at(below)]]]
-            waiting[owner[rows[at(below)]]] = s
+            sibling[s] = last_child[owner[rows[at(below)]]]
+            last_child[owner[rows[at(below)]]] = s
+
+
+@kernel
+def _list_updates(owner: Indices, supernodes: Supernodes, updates: Updates) -> None:
+    """Count each supernode's updates, then list them, earliest source first."""
+    first, row_start, _, rows = supernodes
+    start, table = updates
+    for listing in range(2):
+        for s in range(len(first) - 1):
+            p, stop = row_start[s] + first[s + 1] - first[s], row_start[s + 1]
+            while p < stop:
+                begin, target = p, signed(owner[rows[at(p)]])
+                while p < stop and rows[at(p)] < first[at(target + 1)]:
+                    p += 1
+                if listing:
+                    u = at(start[at(target + 1)])
+                    table[u, 0], table[u, 1], table[u, 2] = s, begin - row_start[s], p - begin
+                start[at(target + 2 - listing)] += 1
+        for s in range(0 if listing else len(first)):
+            short_loop()
+            start[s + 1] += start[s]
