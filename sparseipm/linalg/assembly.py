@@ -11,6 +11,9 @@ from sparseipm.linalg.planning import Plan, border_entries, without_columns
 
 # Each row's diagonal grows by this share of its entry in A·W·Aᵀ, so that rounding cannot make it negative.
 ROUNDING_SHIFT = 1e-15
+# A row that is eliminated before its kept columns has little else on its diagonal. With less than this share
+# of their part, the columns' own pivots can drown in rounding.
+BORDER_SHIFT = 1e-13
 # The diagonal of an empty row.
 LEAST_SHIFT = 1e-30
 # A·W·Aᵀ is linear in W, so a table of its terms makes assembly one product. That pays up to this many terms
@@ -33,6 +36,7 @@ class Assembly:
         self._row_diagonal, self._kept_diagonal = diagonal[:rows], diagonal[rows:]
         self._kept, self._couplings, self._dense = plan.kept, couplings, np.zeros(nodes)
         self._keep: Flags | None = None
+        self.border_shift = BORDER_SHIFT
         self.eliminated = Operator(plan.eliminated, rows)
         """A, with the kept columns emptied."""
         cursor = np.empty(columns, np.uint32)
@@ -83,7 +87,7 @@ class Assembly:
             if protection:
                 from_border = np.empty(len(diagonal))
                 multiply(self._squares, weights, from_border)
-                diagonal += protection * ROUNDING_SHIFT * from_border
+                diagonal += protection * self.border_shift * from_border
         values[self._row_diagonal] = diagonal
 
     def _set_border(self, data: Floats) -> None:

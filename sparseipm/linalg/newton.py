@@ -118,6 +118,16 @@ class NewtonSystem:
         self.used.add(self._factorization.name)
         return not self._couplings or self._has_right_inertia()
 
+    def sharpen(self) -> bool:
+        """Factor again with less protection of the kept columns, which hid the rows' smallest pivots.
+
+        False if there is none left to give up.
+        """
+        if not len(self.kept) or self._assembly.border_shift < 2.0 * ROUNDING_SHIFT:
+            return False
+        self._assembly.border_shift /= SHIFT_GROWTH
+        return self.factorize(self.weights)
+
     def solve(self, f: Floats, g: Floats, dx: Floats, dy: Floats) -> None:
         """Solve into dx and dy, without refinement."""
         eliminated = self._assembly.eliminated

@@ -26,6 +26,8 @@ LONG_ENOUGH, WORTHWHILE = 0.9, 0.03
 MAX_CORRECTORS = 6
 # Where mending a direction leaves less than this share of its step, every solve is refined from then on.
 KEPT_STEP = 0.8
+# An error that stays this many times the allowed one is the factorisation's fault.
+BEYOND_MENDING = 30.0
 
 
 def primal_dual(form: StandardForm, context: Context, safeguards: Safeguards) -> Iterator[Point]:
@@ -45,8 +47,10 @@ def _mended_direction(state: State, correctors: int) -> tuple[float, float, floa
     """Find the direction, mend its rounding error, and return the longest steps along it."""
     _find_direction(state, correctors)
     rough = longest_steps(state.point, state.direction, state.inverse)
-    if not state.mend():
+    if (error := state.mend()) is None:
         return rough
+    if error > BEYOND_MENDING and state.system.sharpen():
+        return _mended_direction(state, correctors)
     mended = longest_steps(state.point, state.direction, state.inverse)
     if state.careful or min(mended[0] / rough[0], mended[1] / rough[1]) >= KEPT_STEP:
         return mended

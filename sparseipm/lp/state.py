@@ -132,13 +132,16 @@ class State:
             self._refinement.refine(self.f, residuals.primal, out.x, out.y, self._allowed_error)
         complete_direction(self.point.z, self.lowers, residuals.bound, self.change, self.inverse, out)
 
-    def mend(self) -> bool:
-        """Make a full step along the direction remove the primal residual. False if it already does."""
+    def mend(self) -> float | None:
+        """Make a full step along the direction remove the primal residual.
+
+        Returns the error that is left over the one allowed, or None if there was nothing to mend.
+        """
         refinement, correction = self._refinement, self.corrector
         if refinement.row_error(self.residuals.primal, self.direction.x) <= self._allowed_error:
-            return False
-        refinement.mend_rows(correction.x, correction.y, self._allowed_error)
+            return None
+        error = refinement.mend_rows(correction.x, correction.y, self._allowed_error)
         zeros = self.no_residuals.bound
         complete_direction(self.point.z, self.lowers, zeros, zeros, self.inverse, correction)
         add_to(self.direction, correction, 1.0, 1.0)
-        return True
+        return error / self._allowed_error
