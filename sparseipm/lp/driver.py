@@ -135,6 +135,8 @@ class Search:
 
     def run(self, iterate: Iterate, form: StandardForm, reduced: Restoration) -> Status | None:
         """Follow a method to a verdict or a limit; None if it stalls. `unbounded` here means only a ray."""
+        if not 0.0 < form.unit < math.inf:  # the objective is beyond the range of a float
+            return None
         best: Point | None = None
         least_error, stop = math.inf, None
         # Neither tiny costs nor a huge constant of the user's may cost the solution any digits.

@@ -7,6 +7,7 @@ import numpy as np
 from sparseipm.arrays import Csc, Floats, Indices, Model
 from sparseipm.kernels.scaling import find_scales, gather_scaled
 from sparseipm.kernels.sparse import column_counts, multiply
+from sparseipm.lp.noise import VECTOR_SHARE, without_noise
 
 # Columns are sorted by their kind of bounds, so that each vector kernel is a few plain loops; and then by
 # length up to this, so that the processor predicts where each short column ends.
@@ -77,7 +78,7 @@ def standard_form(model: Model, *, scale: bool = True) -> StandardForm:
     scales = np.ones(columns + rows)
     row_scale = np.ones(rows)
     if scale:
-        find_scales(model.A, row_scale, scales[:columns], np.empty(rows), np.empty(rows))
+        find_scales(without_noise(model.A, rows), row_scale, scales[:columns], np.empty(rows), np.empty(rows))
         row_scale = _power_of_two(row_scale)
         scales[:columns], scales[columns:] = _power_of_two(scales[:columns]), 1.0 / row_scale
     mirrored = no_lower > no_upper
@@ -114,11 +115,13 @@ def _power_of_two(sizes: Floats) -> Floats:
 
 
 def _typical(values: Floats) -> float:
-    """A power of two near the geometric mean of the nonzero sizes, without the huge ones if others exist."""
+    """A power of two near the geometric mean of the nonzero sizes, without the huge ones and the noise."""
     sizes = np.abs(values[values != 0.0])
     if not len(sizes):
         return 1.0
-    exponents = np.frexp(sizes)[1]
-    if sizes.max() > HUGE >= sizes.min():
-        exponents = exponents[sizes <= HUGE]
+    least, most = sizes.min(), sizes.max()
+    if most > HUGE >= least:
+        sizes = sizes[sizes <= HUGE]
+        most = sizes.max()
+    exponents = np.frexp(sizes[sizes >= VECTOR_SHARE * most] if least < VECTOR_SHARE * most else sizes)[1]
     return 2.0 ** (int(exponents.sum()) // len(exponents))
