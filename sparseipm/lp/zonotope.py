@@ -62,8 +62,9 @@ class Descent:
         self.y = np.zeros(size - 1)
         """The multipliers that prove γ: (y, 1) is the normal of the last hyperplane."""
         target[-1] = self._cut(self.y)
-        if previous is not None and (lower := self._cut(previous.y)) < target[-1]:
-            self.y, target[-1] = previous.y, lower
+        for y in previous._multipliers() if previous else ():
+            if (lower := self._cut(y)) < target[-1]:
+                self.y, target[-1] = y, lower
         self._bottom = self._vertex(np.append(np.zeros(size - 1), -1.0))[-1]
         self._bottom -= BELOW_BOTTOM * self._zonotope.sizes[-1]
         if previous is None:
@@ -119,6 +120,11 @@ class Descent:
             change = solve_triangular(corral.triangle[:count, :count], miss, check_finite=False)
             x += np.einsum("k,kj", change, edges)
         return np.clip(x, self._zonotope.lower, self._zonotope.upper)
+
+    def _multipliers(self) -> list[Floats]:
+        """Those that prove γ; and those of the projection in hand, which a new norm will cut short."""
+        last = self._zonotope.normal[-1]
+        return [self.y, self.normal / last] if last > 0.0 else [self.y]
 
     def _steep_row(self, sides: Floats) -> Floats:
         """A last row for the next norm: the normal, as long as puts x STEEPNESS below its supporting plane.
