@@ -19,6 +19,7 @@ from sparseipm.presolve.workspace import (
     Workspace,
     extract,
     load,
+    revisit,
 )
 
 # The rules that read the whole model run again only if the last round removed this share of its lines.
@@ -80,6 +81,7 @@ def presolve(model: Model, tol: float) -> Presolved:
         free_implied_rows(work, np.empty((size, 2)), np.zeros((size, 2), np.uint32))
         fix_dominated(work, np.empty(size), np.empty(size))
         merge_parallel(work, buckets, np.empty(size, np.uint32))
+        revisit(work)
         _follow_changes(work)
         if before - tally["rows"] - tally["columns"] <= _PROGRESS * before:
             break

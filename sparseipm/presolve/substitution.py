@@ -36,9 +36,13 @@ from sparseipm.presolve.workspace import (
     wake,
 )
 
-# A pivot, or an entry that implies a bound, is at least this share of the largest in its line. It limits
+# A pivot, or an entry that implies a bound, is at least this share of the largest in its column. It limits
 # how much postsolve can magnify a residual.
 _PIVOT = 1e-3
+# Beside its row a pivot may be far smaller, since that ratio depends only on the columns' units.
+_ROW_PIVOT = 1e-6
+# A row up to this length is summed again whenever a column needs it. Longer ones wait for their turn.
+_RESUMMED = 256
 # An entry that cancels to less than this share of itself, yet not to zero, has too few digits to be trusted.
 _BLURRED = 1e-4
 # No column grows beyond this length: its square is what it adds to A·D·Aᵀ.
@@ -132,7 +136,7 @@ def _needed_bounds(work: Workspace, column: Line, largest: float) -> tuple[float
     while p and (lower > -math.inf or upper < math.inf):
         node = work.nodes[p]
         row, a, p = work.lines[node.crossing], node.value, node.next
-        if not row.measured and row.count <= SHORT:
+        if not row.measured and row.count <= _RESUMMED:
             measure(work, row)
         if row.measured and abs(a) >= _PIVOT * largest:
             floored, capped = implied_bounds(row, column, a)
@@ -166,7 +170,7 @@ def _is_worthwhile(work: Workspace, column: Line, row: Line, a: float) -> bool:
         if other.index == column.index:
             continue
         tally.effort -= 1
-        if _PIVOT * abs(value) > abs(a) or (row.count == 2 and _PIVOT * abs(a) > abs(value)):
+        if _ROW_PIVOT * abs(value) > abs(a) or (row.count == 2 and _PIVOT * abs(a) > abs(value)):
             return False
         if row.count == 2 and column.count > max(SHORT, other.count):  # the shorter one is quicker to move
             return False

@@ -139,6 +139,16 @@ def is_due(line: Line) -> bool:
     return line.fate == ALIVE and (cheap or line.spent)
 
 
+@kernel
+def revisit(work: Workspace) -> None:
+    """Queue the long lines whose latest changes may have gone unread, with their free visits renewed."""
+    for k in range(FIRST_LINE, len(work.lines)):
+        line = work.lines[k]
+        if line.visits > FREE_VISITS and line.count > SHORT and line.fate == ALIVE:
+            line.visits = 0
+            wake(work, line)
+
+
 @subroutine
 def unlink(work: Workspace, line: Line, node: Node) -> None:
     """Take a node out of its line."""
