@@ -14,6 +14,8 @@ from sparseipm.lp.noise import VECTOR_SHARE, without_noise
 SORTED_LENGTH = 15
 # Sizes beyond this, after scaling, stand in for "no limit", and say nothing of the solution's size.
 HUGE = 1e9
+# A sum that is at most this share of its terms is rounding.
+CANCELLED = 2e-15
 
 
 class StandardForm(NamedTuple):
@@ -65,9 +67,7 @@ def standard_form(model: Model, *, scale: bool = True) -> StandardForm:
     fixed = np.where(is_fixed, lower, 0.0)
     b, fixed, offset = fixed[columns:], fixed[:columns], model.offset
     if fixed.any():
-        activity = np.empty(rows)
-        multiply(model.A, fixed, activity)
-        b, offset = b - activity, offset + float((model.c * fixed).sum())
+        b, offset = _less_fixed(b, model.A, fixed), offset + float((model.c * fixed).sum())
 
     kind = no_lower.view(np.uint8) + no_upper.view(np.uint8) + 3 * is_fixed.view(np.uint8)
     boxed, bounded, size = np.bincount(kind, minlength=4)[:3].cumsum().tolist()
@@ -107,6 +107,15 @@ def standard_form(model: Model, *, scale: bool = True) -> StandardForm:
         row_scale * y_unit,
         fixed,
     )
+
+
+def _less_fixed(b: Floats, A: Csc, fixed: Floats) -> Floats:
+    """b − A·fixed. What is only rounding becomes zero, or the multiplier of an emptied row would chase it."""
+    activity, terms = np.empty(len(b)), np.empty(len(b))
+    multiply(A, fixed, activity)
+    multiply(A._replace(data=np.abs(A.data)), np.abs(fixed), terms)
+    rest = b - activity
+    return np.where(np.abs(rest) <= CANCELLED * terms, 0.0, rest)
 
 
 def _power_of_two(sizes: Floats) -> Floats:

@@ -24,6 +24,8 @@ from sparseipm.lp.start import starting_point
 ACCURACY = 0.1
 # The proximal term never exceeds this, however short the last step was.
 MAX_PROXIMAL = 1e-8
+# It may take this many times as much of the gap's tolerance as of the residual's.
+GAP_DAMPING = 10.0
 # An objective this many times the other's size suggests a ray.
 DIVERGENCE = 10.0
 # A method gives up after this many iterations in which none of its errors fell by a tenth.
@@ -103,8 +105,7 @@ class State:
         )
         self.mu = products / len(point.s) if len(point.s) else 0.0
         self._allowed_error = max(ACCURACY * weighted, 1.0)
-        affordable = min(self._dual_error / move, MAX_PROXIMAL) if move else 0.0
-        self._proximal = max(self._safeguards.proximal, affordable)
+        self._choose_proximal(move, objective, dual, abs(dual_effect))
         farkas: tuple[Floats, ...] = ()
         rays: tuple[Floats, ...] = ()
         if bound > DIVERGENCE * (1.0 + max(objective, 0.0)):
@@ -118,6 +119,13 @@ class State:
         return Point(
             point.x, point.y, objective, bound, primal, dual, gap, self.mu, math.nan, step, farkas, rays
         )
+
+    def _choose_proximal(self, move: float, objective: float, residual: float, effect: float) -> None:
+        """The term leaves a dual residual of itself times the move. `effect` is this residual's on the gap."""
+        unit = self.form.unit
+        size = max(min(abs(objective), abs(objective + self.form.offset / unit)), min(1.0, 1.0 / unit))
+        allowed = self._dual_error * (min(1.0, GAP_DAMPING * size * residual / effect) if effect else 1.0)
+        self._proximal = max(self._safeguards.proximal, min(allowed / move, MAX_PROXIMAL) if move else 0.0)
 
     def factorize(self) -> bool:
         """Factor the Newton system of the iterate."""
