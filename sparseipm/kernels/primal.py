@@ -64,22 +64,24 @@ def duality_gap(z: Floats, slacks: Floats) -> float:
 
 
 @kernel
-def measure_duals(z: Floats, slacks: Floats, reach: Floats, c: Floats) -> tuple[float, float, float, float]:
-    """The gap; its part in the columns of c; what the box adds to the bound; and the worst wrong sign.
+def measure_duals(
+    z: Floats, slacks: Floats, bounds: Floats, reach: Floats, c: Floats
+) -> tuple[float, float, float, float]:
+    """The gap; what c's columns add to the dual objective; what the box takes of it; the worst wrong sign.
 
-    A sign is wrong if it leans on the box, or on no bound. Then the other slack stands in for the gap's sake.
+    A sign is wrong if it leans on the box, or on no bound. For the latter, the lower bound stands in.
     """
-    n, gap, own_gap, from_box, worst = len(z), 0.0, 0.0, 0.0, 0.0
+    n, gap, from_bounds, from_box, worst = len(z), 0.0, 0.0, 0.0, 0.0
     for j in range(n):
         size, side = abs(z[j]), at(n + j if z[j] < 0.0 else j)
         unbounded = slacks[side] == math.inf
         gap += size * (slacks[j] if unbounded else slacks[side])
         from_box += size * reach[side]
         if j < len(c):
-            own_gap = gap
+            from_bounds -= z[j] * bounds[j] if unbounded else size * bounds[side]
             if unbounded or reach[side] > 0.0:
                 worst = max(worst, size / (1.0 + abs(c[j])))
-    return gap, own_gap, from_box, worst
+    return gap, from_bounds, from_box, worst
 
 
 @vector_kernel

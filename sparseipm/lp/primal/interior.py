@@ -70,8 +70,12 @@ class Interior:
         weigh(self.slacks.ravel(), self._weights, self._gradient)
         if not self._system.factorize(self._weights):
             return False
-        # Projecting the last z, and not c, spares a cancellation: near the optimum, Xz is tiny beside Xc.
-        self.estimate = self.estimate.plus(1.0, self.projection(self.estimate.z, self.descent))
+        # Projecting the last reduced costs, and not c, spares a cancellation: near the optimum, Xz is tiny
+        # beside Xc. They are made afresh, or they would keep the rounding of the first, huge multipliers.
+        last = Dual(self.estimate.y, np.empty(len(self.x)))
+        multiply_transposed(self.region.A, last.y, last.z)
+        np.subtract(self.region.c, last.z, out=last.z)
+        self.estimate = last.plus(1.0, self.projection(last.z, self.descent))
         if centring:
             self._pull = self.projection(self._gradient, self.centring)
         return math.isfinite(self.norm(self.descent) + self.norm(self.centring))
@@ -125,7 +129,7 @@ class Interior:
         return self.estimate.plus(mu, self._pull)
 
     def gap(self, dual: Dual) -> float:
-        """The objective's distance from the bound that these multipliers prove; infinite if they prove none."""
+        """The objective's distance from the bound that these multipliers prove; infinite if there is none."""
         return duality_gap(dual.z, self.slacks.ravel())
 
     def tightened(self, best: Dual) -> Dual:

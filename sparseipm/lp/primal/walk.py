@@ -25,7 +25,9 @@ WAIT = T("WAIT", 10.0)
 # The method has stalled after this many long steps that leave more than that share of the gap.
 PATIENCE, PROGRESS = 100, 0.99
 # The rows are mended once they miss by this share of the tolerance, or move the bound by it of the gap.
-DRIFT = 1e-2
+DRIFT = T("DRIFT",1e-2)
+# A gap below this share of the objective's size is far beyond its digits: more steps can change nothing.
+EXHAUSTED = 1e-20
 # A direction may be a ray if no slack falls faster than this share of the fastest rise.
 RAY_SHARE = 1e-3
 # Multipliers prove a bound on the problem itself once no wrong sign, relative to its cost, passes this.
@@ -76,8 +78,7 @@ class Walk:
             return False
         self._best = at.tightened(self._best) if centring else at.estimate
         if self.known > -math.inf:
-            size = max(abs(self.known + self.form.offset / self.form.unit), min(1.0, 1.0 / self.form.unit))
-            near = UNPROVEN * self._context.options.tol * size
+            near = UNPROVEN * self._context.options.tol * self._size(self.known)
             if at.objective - self.known <= near and not at.gap(self._best) <= near / UNPROVEN:
                 self._context.note("The objective has reached the given bound, without proof. Dropping it.")
                 self.known = self._bound = -math.inf
@@ -112,13 +113,16 @@ class Walk:
         multiply(form.A, x, residual)
         np.subtract(form.b, residual, out=residual)
         primal = np.abs(residual / (1.0 + np.abs(form.b))).max() / (1.0 + SIZE_SHARE * np.abs(x).max())
-        gap, own_gap, from_box, dual = measure_duals(z, at.slacks.ravel(), region.reach.ravel(), form.c)
+        gap, from_bounds, from_box, dual = measure_duals(
+            z, at.slacks.ravel(), region.bounds.ravel(), region.reach.ravel(), form.c
+        )
         effect, penalty = dot(y, residual), dot(region.c[n:], at.x[n:])
         if dual <= PROVING:
-            self._bound = max(self._bound, objective - penalty + effect - own_gap)
+            self._bound = max(self._bound, dot(form.b, y) + from_bounds)
         bound = self.known if own_bound else max(self._bound, self.known)
 
         self._gap = gap
+        self._broken |= gap < EXHAUSTED * self._size(objective)
         if gap < PROGRESS * self._least_gap:
             self._least_gap, self._stalled = gap, 0
         else:
@@ -171,6 +175,11 @@ class Walk:
         self._least_gap, self._step = math.inf, 0.0
         self._broken = max(self._price_growths, self._box_growths) > MAX_GROWTHS
         return True
+
+    def _size(self, objective: float) -> float:
+        """What the tolerance is relative to, at the least: with the problem's constant or without."""
+        unit = self.form.unit
+        return max(min(abs(objective), abs(objective + self.form.offset / unit)), min(1.0, 1.0 / unit))
 
     def _prices(self) -> Floats:
         prices = self.at.region.c.copy()
