@@ -84,8 +84,9 @@ def run(
 def _check_options(entrants: Sequence[Entrant], kept: Collection[Record], out: Path) -> None:
     options = {record.entrant: record.options for record in kept}
     for entrant in entrants:
-        for name, value in entrant.options.items():
-            if (old := options.get(entrant.name, entrant.options).get(name)) != value:
+        before = options.get(entrant.name, entrant.options)
+        for name in entrant.options | before:
+            if (old := before.get(name)) != (value := entrant.options.get(name)):
                 raise InputError(f"cannot resume {out}: it ran {entrant.name} with {name}={old}, not {value}")
 
 

@@ -14,6 +14,7 @@ from sparseipm.bench.peers import PEERS
 from sparseipm.bench.problems import Problem, find_problems
 from sparseipm.bench.tables import progress, solves_table, summary_table
 from sparseipm.cli.console import NO_ANSWER, SUCCESS, tell
+from sparseipm.cli.method_options import add_method_options, method_options
 from sparseipm.cli.solver_options import add_solver_options, solver_options
 from sparseipm.errors import InputError
 from sparseipm.options import LP_METHODS, check_between, check_count
@@ -39,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     cluster.add_argument("--workers", type=int, metavar="N", help="solve N problems at once, through Dask")
     cluster.add_argument("--scheduler", metavar="ADDRESS", help="solve on an existing Dask cluster")
     add_solver_options(parser, method=False)
+    add_method_options(parser, one_problem=False)
     parser.set_defaults(threads=1, time_limit=TIME_LIMIT_SECONDS)
 
 
@@ -76,6 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _entrants(arguments: argparse.Namespace) -> list[Entrant]:
     options = solver_options(arguments)
     methods, peers = arguments.method or LP_METHODS[:1], arguments.peers or []
+    options |= method_options(arguments, methods)
     if "all" in peers:
         if not installed_peers():
             raise InputError("no peer is installed: pip install highspy highspy-extras piqp clarabel")

@@ -14,6 +14,7 @@ from sparseipm.cli.files import (
     size_line,
     size_record,
 )
+from sparseipm.cli.method_options import add_method_options, method_options, read_start
 from sparseipm.cli.solver_options import add_solver_options, solver_options
 from sparseipm.cli.supervision import Supervisor
 from sparseipm.lp.explain import heaviest_in_proof
@@ -33,10 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--plot", metavar="FILE", help="draw the convergence as .png, .svg or .pdf")
     add_solver_options(parser)
+    add_method_options(parser, one_problem=True)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    options = solver_options(arguments)
+    options = solver_options(arguments) | method_options(arguments, [arguments.method])
     _check_outputs(arguments)
     verbose = not (arguments.quiet or arguments.json)
     supervisor = Supervisor()
@@ -44,6 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
     def work() -> tuple[LinearProgram, Result, float]:
         started = perf_counter()
         lp = read_problem(arguments)
+        if arguments.start is not None:
+            options["start"] = read_start(arguments.start, lp)
         reading = perf_counter() - started
         if verbose:
             print(f"sparseipm {__version__}\n{size_line(lp)}", flush=True)

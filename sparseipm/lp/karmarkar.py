@@ -37,15 +37,14 @@ def configure(
 ) -> Method:
     """Karmarkar's method, with a line search on the potential or short steps of length `alpha`."""
     alpha = parameter("alpha", alpha, ALPHA, step=step, of="short", below=math.inf)
-    return primal_method(partial(karmarkar, alpha=alpha), alpha, start, bound, needs_bound=True)
+    return primal_method(partial(karmarkar, alpha=alpha), step, alpha, start, bound, needs_bound=True)
 
 
-def karmarkar(walk: Walk, alpha: float | None) -> Iterator[Point]:
+def karmarkar(walk: Walk, alpha: float) -> Iterator[Point]:
     """The iterates."""
     at = walk.at
     q = at.size if _is_canonical(walk) else at.size + 1
-    if alpha is not None:
-        alpha = _within_simplex(alpha, q)
+    alpha = _within_simplex(alpha, q)
     while walk.project():
         gap = walk.gap()
         yield walk.report(potential=at.potential(q, gap))
@@ -56,7 +55,7 @@ def karmarkar(walk: Walk, alpha: float | None) -> Iterator[Point]:
         # x + step·dx lies step·speed / (1 + step·mean) from the centre of the simplex.
         mean = at.inner(at.centring, dx) / q
         speed = np.sqrt(at.inner(dx, dx) - q * mean**2)
-        step = at.potential_step(dx, q, gap) if alpha is None else alpha / (speed - alpha * mean)
+        step = alpha / (speed - alpha * mean) if walk.short else at.potential_step(dx, q, gap)
         walk.move(dx, step, float(step * speed / (1.0 + step * mean)))
 
 

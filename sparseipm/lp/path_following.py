@@ -15,7 +15,6 @@ from sparseipm.lp.methods import Method
 from sparseipm.lp.point import Point
 from sparseipm.lp.primal.options import parameter, primal_method
 from sparseipm.lp.primal.walk import Walk
-from sparseipm.lp.tuning import T
 from sparseipm.options import check_between
 
 # A point is near the path if Newton's step is shorter than this, where the iterate is all ones. A full step
@@ -23,7 +22,8 @@ from sparseipm.options import check_between
 NEAR, GAMMA = 0.5, 0.1
 # Within this length a full step is feasible, and so are its multipliers.
 FEASIBLE = 1.0
-REDUCTION = T("SIG", 0.2)
+# Each fall of μ then takes two or three steps. The total changes little between 0.1 and 0.3.
+REDUCTION = 0.2
 
 
 def configure(
@@ -39,15 +39,13 @@ def configure(
     if mu is not None:
         check_between("mu", mu, 0.0)
     steps = partial(path_following, gamma=gamma, reduction=reduction, first_mu=mu)
-    return primal_method(steps, gamma, start)
+    return primal_method(steps, step, gamma, start)
 
 
-def path_following(
-    walk: Walk, gamma: float, reduction: float | None, first_mu: float | None
-) -> Iterator[Point]:
+def path_following(walk: Walk, gamma: float, reduction: float, first_mu: float | None) -> Iterator[Point]:
     """The iterates."""
-    at, short = walk.at, reduction is None
-    factor = 1.0 - gamma / math.sqrt(at.size) if reduction is None else reduction
+    at, short = walk.at, walk.short
+    factor = 1.0 - gamma / math.sqrt(at.size) if short else reduction
     mu = None if first_mu is None else first_mu / walk.form.unit
     while walk.project():
         gap = walk.gap()
@@ -59,7 +57,8 @@ def path_following(
             continue
         distance = at.norm(at.descent / mu + at.centring)
         # On the path the gap is nμ, so a long step that has closed it further need not recentre.
-        if distance < NEAR if short else distance < FEASIBLE or gap < at.size * mu:
+        near = distance < NEAR if short else (distance < FEASIBLE or gap < at.size * mu)
+        if near:
             mu *= factor
         dx = at.descent / mu + at.centring
         walk.move(dx, 1.0 if short and at.norm(dx) < FEASIBLE else at.barrier_step(dx, mu))

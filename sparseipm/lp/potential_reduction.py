@@ -15,7 +15,6 @@ from sparseipm.lp.methods import Method
 from sparseipm.lp.point import Point
 from sparseipm.lp.primal.options import ALPHA, parameter, primal_method
 from sparseipm.lp.primal.walk import Walk
-from sparseipm.lp.tuning import T
 from sparseipm.options import check_between
 
 
@@ -31,14 +30,14 @@ def configure(
     if nu is not None:
         check_between("nu", nu, 0.0)
     steps = partial(potential_reduction, alpha=alpha, nu=nu)
-    return primal_method(steps, alpha, start, bound, needs_bound=True)
+    return primal_method(steps, step, alpha, start, bound, needs_bound=True)
 
 
-def potential_reduction(walk: Walk, alpha: float | None, nu: float | None) -> Iterator[Point]:
+def potential_reduction(walk: Walk, alpha: float, nu: float | None) -> Iterator[Point]:
     """The iterates."""
     at = walk.at
     # ν = √n has the best proven bound on the iterations; a line search does better with more.
-    q = at.size + (nu or (T("NU", 1.0) * at.size if alpha is None else math.sqrt(at.size)))
+    q = at.size + (nu or (math.sqrt(at.size) if walk.short else at.size))
     while walk.project():
         textbook = at.region.is_form and at.objective > walk.known > -math.inf
         gap = at.objective - walk.known if textbook else walk.gap()
@@ -48,4 +47,4 @@ def potential_reduction(walk: Walk, alpha: float | None, nu: float | None) -> It
         if textbook:
             walk.known = max(walk.known, at.objective - at.gap(at.dual(gap / q)))
         dx = at.descent * (q / gap) + at.centring
-        walk.move(dx, at.potential_step(dx, q, gap) if alpha is None else alpha / at.norm(dx))
+        walk.move(dx, alpha / at.norm(dx) if walk.short else at.potential_step(dx, q, gap))

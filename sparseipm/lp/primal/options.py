@@ -14,7 +14,7 @@ from sparseipm.lp.primal.walk import Walk
 from sparseipm.options import STEPS, check_between, check_choice
 from sparseipm.problem import LinearProgram
 
-# The length of a short step, where the iterate is all ones: the one for which Karmarkar's guarantee is stated.
+# The length of a short step, where the iterate is all ones. Karmarkar's guarantee is stated for this one.
 ALPHA = 0.5
 # Far more than either kind of step takes to stall by itself.
 MAX_ITERATIONS, MAX_SHORT_ITERATIONS = 5000, 1_000_000
@@ -22,11 +22,11 @@ MAX_ITERATIONS, MAX_SHORT_ITERATIONS = 5000, 1_000_000
 
 def parameter(
     name: str, value: float | None, default: float, *, step: str, of: str, below: float = 1.0
-) -> float | None:
-    """A positive parameter of the steps of kind `of`; None if `step` chooses the other kind."""
+) -> float:
+    """A positive parameter, which only the steps of kind `of` have."""
     check_choice("step", step, STEPS)
     if value is None:
-        return default if step == of else None
+        return default
     if step != of:
         raise InputError(f"{name} is a parameter of step={of!r}, but step is {step!r}")
     check_between(name, value, 0.0, below)
@@ -35,21 +35,22 @@ def parameter(
 
 def primal_method(
     steps: Callable[[Walk], Iterator[Point]],
-    pace: float | None,
+    step: str,
+    pace: float,
     start: Any,
     bound: float | None = None,
     *,
     needs_bound: bool = False,
 ) -> Method:
-    """`pace` is the length of a short step, and None for long ones."""
+    """`pace` is about the length of a short step. `needs_bound` is for a method that steers by one."""
     if bound is not None:
         check_between("bound", bound, -math.inf, math.inf)
 
     def iterate(form: StandardForm, context: Context, given: Given) -> Iterator[Point]:
-        return steps(Walk(form, context, given, pace, needs_bound=needs_bound))
+        return steps(Walk(form, context, given, pace if step == "short" else None, needs_bound=needs_bound))
 
     unaided = partial(iterate, given=Given())
-    method = Method(unaided, MAX_ITERATIONS if pace is None else MAX_SHORT_ITERATIONS)
+    method = Method(unaided, MAX_SHORT_ITERATIONS if step == "short" else MAX_ITERATIONS)
     if start is None and bound is None:
         return method
 

@@ -15,17 +15,16 @@ from sparseipm.kernels.sparse import multiply
 from sparseipm.kernels.vectors import dot
 from sparseipm.linalg.newton import NewtonSystem
 from sparseipm.lp.form import StandardForm
-from sparseipm.lp.tuning import T
 
 # The first price, and the box's first reach, as multiples of the largest cost and of the start's size. Each
 # further factor of ten costs every problem a few iterations, and spares few of them a rise.
-PRICE, REACH = T("PRICE", 1e3), T("REACH", 1e3)
+PRICE, REACH = 1e3, 1e3
 # In the least-squares start an artificial has this weight: enough to make the rows independent.
 ARTIFICIAL_WEIGHT = 1e-8
 
 
 class Region:
-    """min cᵀx subject to Ax = b and lower ≤ x ≤ upper. The form's columns come first, then the artificials."""
+    """min cᵀx subject to Ax = b and lower ≤ x ≤ upper: the form's columns, then the artificials."""
 
     def __init__(self, form: StandardForm, *, artificial: bool) -> None:
         self.b = form.b
@@ -72,7 +71,7 @@ class Region:
         return x
 
     def enclose(self, x: Floats, first: int, size: float) -> None:
-        """Put the box around the form's columns from `first` on, wherever their own bounds lie further out."""
+        """Put the box around the form's columns from `first` on, where their own bounds lie further out."""
         columns = slice(first, self.columns)
         centre = np.stack((-x[columns], x[columns]))
         reach = REACH * (size + np.abs(centre))

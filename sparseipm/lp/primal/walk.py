@@ -13,19 +13,18 @@ from sparseipm.lp.point import Context, Point
 from sparseipm.lp.primal.given import Given
 from sparseipm.lp.primal.interior import Dual, Interior
 from sparseipm.lp.primal.region import Region
-from sparseipm.lp.tuning import T
 
 # The price, or the box, binds if what it adds to the objective, or to the bound, is this many times the gap.
 # On the central path it adds less than the gap.
-BINDING = T("BINDING", 3.0)
+BINDING = 3.0
 # It then grows by this factor, at most that many times: until the digits of a double are used up.
-GROWTH, MAX_GROWTHS = T("GROWTH", 100.0), 7
+GROWTH, MAX_GROWTHS = 100.0, 7
 # Each growth makes a ray likelier, and a ray's error is about gap/excess. So the next waits this much longer.
-WAIT = T("WAIT", 10.0)
+WAIT = 10.0
 # The method has stalled after this many long steps that leave more than that share of the gap.
 PATIENCE, PROGRESS = 100, 0.99
 # The rows are mended once they miss by this share of the tolerance, or move the bound by it of the gap.
-DRIFT = T("DRIFT",1e-2)
+DRIFT = 1e-2
 # A gap below this share of the objective's size is far beyond its digits: more steps can change nothing.
 EXHAUSTED = 1e-20
 # A direction may be a ray if no slack falls faster than this share of the fastest rise.
@@ -34,7 +33,7 @@ RAY_SHARE = 1e-3
 PROVING = 1e-9
 # The rows' residual counts against 1 + |b|, times 1 + this share of the largest x, for rounding's sake.
 SIZE_SHARE = 1e-4
-# The user's bound is dropped if the objective comes within this share of the tolerance, and nothing proves it.
+# The user's bound is dropped if the objective comes within this share of the tolerance without a proof.
 UNPROVEN = 1e-3
 
 
@@ -46,6 +45,7 @@ class Walk:
     ) -> None:
         """`pace` is the length of a short step, and None for long ones."""
         self.form, self._context = form, context
+        self.short = pace is not None
         self.known = given.bound_in(form)
         """A lower bound that the user gave; −∞ if there is none."""
         x = given.start_in(form)
@@ -106,7 +106,7 @@ class Walk:
             at.mend(residual)
 
     def report(self, *, mu: float = math.nan, potential: float = math.nan, own_bound: bool = False) -> Point:
-        """The point, judged as one of the form. With `own_bound`, the bound is `known`, whatever is proven."""
+        """The point, judged as one of the form. With `own_bound`, its bound is `known` alone."""
         form, at, (y, z) = self.form, self.at, self._best
         region, n = at.region, at.region.columns
         x, objective, residual = at.x[:n], at.objective, np.empty(len(y))
@@ -133,11 +133,6 @@ class Walk:
         # Without costs, the price changes nothing but the unit.
         self._price_binds = penalty > BINDING * WAIT**self._price_growths * gap and bool(form.c.any())
         self._box_binds = from_box > BINDING * WAIT**self._box_growths * gap
-        if T("DBG", 0):
-            print(
-                f"gap {gap:.1e} pen {penalty:.1e} box {from_box:.1e} res {np.abs(region.residual(at.x) * self._row_weights).max():.1e} x {np.abs(x).max():.1e} y {np.abs(y).max():.1e} M {region.c[-1]:.1e} U {region.reach.max():.1e}",
-                end="",
-            )
         return Point(
             x,
             y,
