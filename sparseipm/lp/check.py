@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Floats, Model
-from sparseipm.kernels.jit import kernel
+from sparseipm.kernels.jit import kernel, subroutine
 
 # Rows and multipliers may miss by this many times tol, relative to their own bound or cost.
 RESIDUAL_FACTOR = 10.0
@@ -74,8 +74,9 @@ def _measure(
         objective += model.c[j] * x[j]
         side = model.col_lower[j] if reduced > 0.0 else model.col_upper[j]
         excess = abs(reduced) - ROUNDING * terms
-        used = 0.0 if abs(side) < math.inf else min(abs(reduced), ROUNDING * terms)
-        doubtful_y |= used + EPSILON * terms > HIDDEN * (1.0 + abs(model.c[j]))
+        too_high = -math.inf if model.col_lower[j] > -math.inf else reduced
+        too_low = -math.inf if model.col_upper[j] < math.inf else -reduced
+        doubtful_y |= _could_hide(too_high, terms, model.c[j]) | _could_hide(too_low, terms, model.c[j])
         if excess < 0.0:  # only rounding, which a bound of 1e15 must not turn into a gap
             reduced = 0.0
         elif abs(side) < math.inf:
@@ -89,17 +90,24 @@ def _measure(
             bound += y[i] * side
         elif not abs(y[i]) <= dual:
             dual = abs(y[i]) if abs(y[i]) < math.inf else math.inf
-        size, used = 1.0 + min(abs(model.row_lower[i]), abs(model.row_upper[i])), 0.0
-        swollen_x |= activity_terms[i] > SWOLLEN * size
-        if not activity_terms[i] < math.inf:
+        lower, upper, terms = model.row_lower[i], model.row_upper[i], activity_terms[i]
+        swollen_x |= terms > SWOLLEN * (1.0 + min(abs(lower), abs(upper)))
+        doubtful_x |= _could_hide(lower - activity[i], terms, lower) | _could_hide(
+            activity[i] - upper, terms, upper
+        )
+        if not terms < math.inf:
             primal = math.inf
-        elif not model.row_lower[i] <= activity[i] <= model.row_upper[i]:
-            side = model.row_lower[i] if activity[i] < model.row_lower[i] else model.row_upper[i]
-            miss = (abs(activity[i] - side) - ROUNDING * activity_terms[i]) / (1.0 + abs(side))
+        elif not lower <= activity[i] <= upper:
+            side = lower if activity[i] < lower else upper
+            miss = (abs(activity[i] - side) - ROUNDING * terms) / (1.0 + abs(side))
             primal = primal if miss <= primal else miss
-            used = min(abs(activity[i] - side), ROUNDING * activity_terms[i]) / (1.0 + abs(side))
-        doubtful_x |= used + EPSILON * activity_terms[i] / size > HIDDEN
     return objective, bound, primal, dual, (swollen_x, doubtful_x, doubtful_y)
+
+
+@subroutine
+def _could_hide(miss: float, terms: float, limit: float) -> bool:
+    """`miss` is negative where the sum has room to spare."""
+    return min(miss, ROUNDING * terms) + EPSILON * terms > HIDDEN * (1.0 + abs(limit))
 
 
 @kernel

@@ -5,6 +5,8 @@
 3. The rungs of the method's own ladder (recovery.py).
 4. The method and its rungs without presolve.
 5. A search for a feasible point alone, then for an improving ray alone.
+6. If there is a feasible point and no ray: the model with its rows widened by a share of the tolerance.
+7. A ray that wins by less than the tolerance, if one was found on the way.
 
 Step 5 also examines a verdict that may be wrong: a ray without a feasible point, or an optimum so large that
 rounding could hide a violated row or a multiplier of the wrong sign.
@@ -19,10 +21,10 @@ from sparseipm.arrays import Model
 from sparseipm.kernels.sparse import multiply
 from sparseipm.lp.check import assess
 from sparseipm.lp.driver import Goal, Restoration, Search, Unreduced
-from sparseipm.lp.form import standard_form
+from sparseipm.lp.form import StandardForm, standard_form
 from sparseipm.lp.methods import Method
 from sparseipm.lp.point import Context
-from sparseipm.lp.subproblems import recession_cone, without_costs, without_far_bounds
+from sparseipm.lp.subproblems import recession_cone, widened, without_costs, without_far_bounds
 from sparseipm.monitor import Monitor
 from sparseipm.presolve import presolve
 from sparseipm.result import Status
@@ -55,7 +57,11 @@ class Decision:
             return Status.OPTIMAL if optimal else Status.NUMERICAL_ERROR
         if status is None or (optimal and search.diverged_y):
             status = self._seek_improving_ray(search) or status
-        return status or (Status.INFEASIBLE if Status.INFEASIBLE in search.proofs else Status.NUMERICAL_ERROR)
+        if status is None and Status.UNBOUNDED not in search.proofs:
+            self._monitor.note("Starting again with the rows widened by less than the tolerance.")
+            status = self._attempt_looser(search, widened(search.model, search.tol))
+        weak = (status for status in (Status.INFEASIBLE, Status.UNBOUNDED) if status in search.proofs)
+        return status or next(weak, Status.NUMERICAL_ERROR)
 
     def _seek_feasible_point(self, search: Search) -> Status | None:
         """Set `search.feasible` if there is such a point. Returns `infeasible` or a limit, if either came."""
@@ -97,16 +103,24 @@ class Decision:
             if self._monitor.limit_reached:
                 break
             self._monitor.note("Starting again without the bounds that are too far to matter.")
-            inner = Search(model, search.sense, self._context, self._monitor, search.goal, search.model)
-            status = self._attempt(inner, relax=False)
-            if status == Status.INFEASIBLE:
-                if search.consider_ray(status, inner.proofs[status].ray, insist=True):
-                    return status
-            elif status == Status.OPTIMAL:
-                assert inner.best is not None
-                if search.consider(inner.best.x, inner.best.y):
-                    search.diverged_x, search.diverged_y = inner.diverged_x, inner.diverged_y
-                    return status
+            if status := self._attempt_looser(search, model):
+                return status
+        return self._monitor.limit_reached
+
+    def _attempt_looser(self, search: Search, model: Model) -> Status | None:
+        """Solve a relaxation, and keep what holds for the model itself."""
+        inner = Search(model, search.sense, self._context, self._monitor, search.goal, search.model)
+        status = self._monitor.limit_reached or self._attempt(inner, relax=False)
+        if status == Status.INFEASIBLE:
+            if search.consider_ray(status, inner.proofs[status].ray, insist=True):
+                return status
+        elif (
+            inner.best is not None
+            and search.consider(inner.best.x, inner.best.y)
+            and status == Status.OPTIMAL
+        ):
+            search.diverged_x, search.diverged_y = inner.diverged_x, inner.diverged_y
+            return status
         return self._monitor.limit_reached
 
     def _runs(self, search: Search) -> Iterator[Run]:
@@ -136,13 +150,18 @@ class Decision:
     def _climb(self, search: Search, reduced: Restoration) -> Iterator[Run]:
         model = reduced.model
         form = standard_form(model, scale=not self._method.as_given) if len(model.A.data) else None
-        if form is None or not len(form.c):
+        if form is None or _has_only_slacks(form):
             yield partial(_decide_without_entries, search, reduced)
             return
         yield partial(search.run, self._method.iterate, form, reduced)
         for description, iterate in self._method.recovery:
             self._monitor.note(f"Stalled. Starting again with {description}.")
             yield partial(search.run, iterate, form, reduced)
+
+
+def _has_only_slacks(form: StandardForm) -> bool:
+    entries = len(form.A.data)
+    return entries <= len(form.b) and entries == np.count_nonzero(form.sources >= len(form.fixed))
 
 
 def _decide_without_entries(search: Search, reduced: Restoration) -> Status | None:

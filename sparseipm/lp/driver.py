@@ -121,7 +121,7 @@ class Search:
     def consider_ray(self, status: Status, v: Floats | None = None, *, insist: bool = False) -> Status | None:
         """Check v as a ray for this status, and return the status if that ends the search.
 
-        With `insist` no work is spared, on v or the closest candidate before it. A Farkas ray that wins by
+        With `insist` no work is spared, on v or the closest candidate before it. A ray that wins by
         less than the tolerance is kept, but ends nothing: a point may yet pass the check.
         """
         if (prover := self._provers.get(status)) is None:
@@ -131,7 +131,9 @@ class Search:
         if proof is None:
             return None
         self.proofs[status] = proof
-        return status if status == Status.UNBOUNDED or proof.gain > self.tol else None
+        if status == Status.UNBOUNDED:
+            return status if proof.share > self.tol or proof.gain > RESIDUAL_FACTOR * self.tol else None
+        return status if proof.gain > self.tol else None
 
     def run(self, iterate: Iterate, form: StandardForm, reduced: Restoration) -> Status | None:
         """Follow a method to a verdict or a limit; None if it stalls. `unbounded` here means only a ray."""

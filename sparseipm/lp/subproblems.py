@@ -8,6 +8,17 @@ from sparseipm.arrays import Floats, Model
 
 # Modellers write such numbers for "no limit". The second is for models whose real limits pass the first.
 FAR_BOUNDS = (1e7, 1e13)
+# Rows are widened by this share of the tolerance. Times the multipliers, it must still fit into the gap.
+WIDENING = 0.03
+
+
+def widened(model: Model, tol: float) -> Model:
+    """Feasible with room to spare, where the model misses only by the rounding of its data."""
+    share = WIDENING * tol
+    lower, upper = model.row_lower, model.row_upper
+    return model._replace(
+        row_lower=lower - share * (1.0 + np.abs(lower)), row_upper=upper + share * (1.0 + np.abs(upper))
+    )
 
 
 def without_costs(model: Model) -> Model:

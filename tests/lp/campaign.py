@@ -11,11 +11,14 @@ import numpy as np
 
 import sparseipm
 from tests.lp.families import FAMILIES, refereed
-from tests.lp.planted import DISGUISES, planted
+from tests.lp.planted import DISGUISES, planted, rescaled, rounded
 from tests.verify import assert_infeasible, assert_optimal, assert_unbounded
 
-SOURCES = {name: partial(planted, disguise=name) for name in DISGUISES} | {
-    name: partial(refereed, family=name) for name in FAMILIES
+SOURCES = {
+    **{name: partial(planted, disguise=name) for name in DISGUISES},
+    "rounded": rounded,
+    "rescaled": rescaled,
+    **{name: partial(refereed, family=name) for name in FAMILIES},
 }
 EVIDENCE = {"optimal": assert_optimal, "infeasible": assert_infeasible, "unbounded": assert_unbounded}
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 import sparseipm
+from tests.lp.disguise import shuffled
 
 KINDS = ("optimal", "optimal", "infeasible", "unbounded", "both")
 DISGUISES = ("plain", "scaled", "badly scaled", "huge bounds", "huge offset", "large", "small")
@@ -68,6 +69,21 @@ def planted(seed, disguise, most=14):
         maximize=bool(sense < 0),
     )
     return Planted(lp, status, sense * c_unit * x_unit * (c @ x) + offset if status == "optimal" else None)
+
+
+def rounded(seed, most=14):
+    """As an MPS file of 12 digits keeps it, so that it may be infeasible or unbounded by that much."""
+    case = planted(seed * len(KINDS), "scaled", most)
+    lp = case.lp
+    for values in (lp.c, lp.A.data, lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper):
+        values[:] = [float(f"{value:.11e}") for value in values]
+    return case
+
+
+def rescaled(seed, most=14):
+    """Huge bounds, in rows and columns of uneven units."""
+    case = planted(seed, "huge bounds", most)
+    return case._replace(lp=shuffled(case.lp, seed, decades=0.9))
 
 
 def _matrix(rng, most):

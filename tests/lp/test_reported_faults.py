@@ -75,6 +75,19 @@ def test_every_column_fixed(check):
         assert check(LinearProgram([1, 2], [[1, 1]], b, b, [0.1, 0.2], [0.1, 0.2]), answer).iterations == 0
 
 
+def test_a_miss_in_the_tenth_digit_of_the_data_is_no_proof(check):
+    third = 0.3333333333
+    check(
+        LinearProgram([1, 2, 3], [[1, 1, 1], [1, 1, 0], [0, 0, 1]], [1, 0, 0], [1, 2 * third, third]), 5 / 3
+    )
+    check(LinearProgram([third, -1 / 3], [[1, -1]], 3), 1.0)
+
+
+def test_a_ray_that_gains_a_whole_unit_counts_beside_large_costs():
+    lp = LinearProgram([1e9, -1e9 - 1], [[1, -1]], 3)
+    assert_unbounded(lp, sparseipm.solve(lp))
+
+
 @pytest.mark.parametrize("size", SIZES)
 def test_dependent_rows(check, size):
     A = np.vstack([np.kron(np.eye(3), np.ones(3)), np.kron(np.ones(3), np.eye(3))])
