@@ -45,7 +45,8 @@ def _cost(lp: LinearProgram) -> Any:
     return -lp.c if lp.maximize else lp.c
 
 
-def _highs(algorithm: str, lp: LinearProgram, threads: int, time_limit: float) -> Callable[[], Outcome]:
+def loaded_highs(algorithm: str, lp: LinearProgram, threads: int, time_limit: float) -> Any:
+    """HiGHS with its options set and the model passed, as a minimisation."""
     import highspy
 
     # HiGHS keeps the thread count of the process's first solve unless it is told to forget it.
@@ -64,6 +65,11 @@ def _highs(algorithm: str, lp: LinearProgram, threads: int, time_limit: float) -
     matrix.start_, matrix.index_, matrix.value_ = lp.A.indptr, lp.A.indices, lp.A.data
     if highs.passModel(model) == highspy.HighsStatus.kError:
         raise RuntimeError("HiGHS refuses the model")
+    return highs
+
+
+def _highs(algorithm: str, lp: LinearProgram, threads: int, time_limit: float) -> Callable[[], Outcome]:
+    highs = loaded_highs(algorithm, lp, threads, time_limit)
 
     def run() -> Outcome:
         highs.run()

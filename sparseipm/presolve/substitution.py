@@ -41,8 +41,8 @@ from sparseipm.presolve.workspace import (
 _PIVOT = 1e-3
 # Beside its row a pivot may be far smaller, since that ratio depends only on the columns' units.
 _ROW_PIVOT = 1e-6
-# A row up to this length is summed again whenever a column needs it. Longer ones wait for their turn.
-_RESUMMED = 256
+# No longer line is summed or searched for one column's sake: a few dense ones would use up all the effort.
+_READABLE = 256
 # An entry that cancels to less than this share of itself, yet not to zero, has too few digits to be trusted.
 _BLURRED = 1e-4
 # No column grows beyond this length: its square is what it adds to A·D·Aᵀ.
@@ -136,7 +136,7 @@ def _needed_bounds(work: Workspace, column: Line, largest: float) -> tuple[float
     while p and (lower > -math.inf or upper < math.inf):
         node = work.nodes[p]
         row, a, p = work.lines[node.crossing], node.value, node.next
-        if not row.measured and row.count <= _RESUMMED:
+        if not row.measured and row.count <= _READABLE:
             measure(work, row)
         if row.measured and abs(a) >= _PIVOT * largest:
             floored, capped = implied_bounds(row, column, a)
@@ -179,6 +179,8 @@ def _is_worthwhile(work: Workspace, column: Line, row: Line, a: float) -> bool:
         while p:
             target, change, p = lines[nodes[p].crossing], nodes[p].value / a * value, nodes[p].next
             if target.index != row.index:
+                if target.count > _READABLE and other.count > _READABLE:
+                    return False
                 found = _find(work, target, other)
                 if not found:
                     growth += 1

@@ -68,6 +68,10 @@ RULES = {
         with_core(columns=[(2, [1, 0, 0], 0, inf), (2, [0, 1, 0], 0, inf), (7, [1, 2, 0], 0, inf)]),
         *((3, 5), FIXED, [1, 1, 1, 0, 0, 0], [1, 1, 1]),
     ),
+    "column exactly as dear as singletons": (
+        with_core(columns=[(2, [1, 0, 0], 0, inf), (2, [0, 1, 0], 0, inf), (6, [1, 2, 0], 0, inf)]),
+        *((3, 5), FIXED, [1, 1, 1, 0, 0, 0], [1, 1, 1]),
+    ),
     "slack column": (
         with_core(columns=[(0, [-2, 0, 0], 0, 3)], core_bounds=EQUATIONS),
         *((3, 3), SUBSTITUTED, [1, 1, 1, 0], [1, 1, 1]),
@@ -90,6 +94,10 @@ RULES = {
     ),
     "free column in several rows": (
         with_core([([1, 1, 1, -1], 3, 3)], [(2, [1, 1, 0], -inf, inf)]),
+        *((3, 3), SUBSTITUTED, [1, 1, 1, 0], [1, 1, 1, 0]),
+    ),
+    "free column in small units": (
+        with_core([([1, 1, 1, -1e-4], 3, 3)], [(2e-4, [1e-4, 1e-4, 0], -inf, inf)]),
         *((3, 3), SUBSTITUTED, [1, 1, 1, 0], [1, 1, 1, 0]),
     ),
     "parallel columns of equal cost": (

@@ -1,0 +1,38 @@
+"""Shapes that invite quadratic time. The work is counted, not timed."""
+
+import pytest
+
+from benchmarks import presolve_shapes as shapes
+from sparseipm.presolve.workspace import SHORT
+from tests.presolve.support import check_through_presolve, presolved, reduced_shape
+
+each_shape = pytest.mark.parametrize("shape", shapes.SHAPES, ids=lambda shape: shape.__name__)
+
+
+@each_shape
+def test_the_answer_is_restored(shape):
+    assert check_through_presolve(shape(10 * SHORT)).status == "optimal"
+
+
+@each_shape
+def test_searching_grows_with_the_size_and_no_faster(shape):
+    def effort_left(size):
+        lp = shape(size)
+        return presolved(lp)._work.tally["effort"][0] / lp.A.nnz
+
+    assert effort_left(50_000) >= 0.8 * effort_left(5_000) > 0
+
+
+@pytest.mark.parametrize(
+    ("shape", "rows_left"),
+    [
+        (shapes.cascade, 0),
+        (shapes.forcing_cascade, 0),
+        (shapes.doubleton_chain, 0),
+        (shapes.running_sum, 1),
+        (shapes.bounds_on_one_column, 0),
+        (shapes.parallel_rows, 0),
+    ],
+)
+def test_a_long_chain_of_reductions_is_followed_to_its_end(shape, rows_left):
+    assert reduced_shape(shape(50_000))[0] == rows_left
