@@ -22,12 +22,14 @@ def convergence(history: Sequence[Iteration], path: str | os.PathLike[str], *, t
     """Draw the `history` of a linear or nonlinear solve. The path's suffix chooses the format."""
     if not isinstance(history, Sequence) or not all(isinstance(record, Iteration) for record in history):
         raise InputError("history must be the list of iteration records that a result has as `history`")
-    figure = new_figure(figsize=(11, 4.2))
-    values, errors = figure.subplots(1, 2, sharex=True)
-    number, objective, bound, primal, dual, mu = (
+    number, objective, bound, primal, dual, mu, potential = (
         np.array([getattr(record, name) for record in history], dtype=float)
-        for name in ("number", "objective", "bound", "primal_residual", "dual_residual", "mu")
+        for name in ("number", "objective", "bound", "primal_residual", "dual_residual", "mu", "potential")
     )
+    figure = new_figure(figsize=(11, 4.2))
+    values, errors, *third = figure.subplots(1, 2 + int(np.isfinite(potential).any()), sharex=True)
+    for axes in third:
+        _draw(axes, "Potential", number, {"potential": potential})
     _draw(values, "Objective", number, {"objective": objective, "bound": bound})
     if np.isfinite(objective).any():
         # The first iterates are often many orders of magnitude from the last.

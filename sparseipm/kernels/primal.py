@@ -15,6 +15,8 @@ MAX_PASSES = 60
 PRECISION = 1e-3
 # Multipliers stay this share inside the range where they are feasible, lest rounding decide a sign.
 MARGIN = 1e-9
+# A wrong sign is charged to the dual objective as if a box stood this many times the slack away.
+FAR = 1e3
 
 
 @kernel
@@ -69,7 +71,7 @@ def measure_duals(
 ) -> tuple[float, float, float, float]:
     """The gap; what c's columns add to the dual objective; what the box takes of it; the worst wrong sign.
 
-    A sign is wrong if it leans on the box, or on no bound. For the latter, the lower bound stands in.
+    A sign is wrong if it leans on the box, or on no bound. For the latter the gap takes the other slack.
     """
     n, gap, from_bounds, from_box, worst = len(z), 0.0, 0.0, 0.0, 0.0
     for j in range(n):
@@ -78,7 +80,7 @@ def measure_duals(
         gap += size * (slacks[j] if unbounded else slacks[side])
         from_box += size * reach[side]
         if j < len(c):
-            from_bounds -= z[j] * bounds[j] if unbounded else size * bounds[side]
+            from_bounds -= size * (FAR * slacks[j] - bounds[j] if unbounded else bounds[side])
             if unbounded or reach[side] > 0.0:
                 worst = max(worst, size / (1.0 + abs(c[j])))
     return gap, from_bounds, from_box, worst

@@ -208,7 +208,7 @@ class Search:
         return Iteration(
             len(self._monitor.history),
             self.sense * (form.unit * point.objective + form.offset),
-            self.sense * (form.unit * point.bound + form.offset),
+            self.sense * (form.unit * point.bound + form.offset) if self.goal is Goal.OPTIMUM else math.nan,
             point.primal_residual,
             point.dual_residual,
             form.unit * point.mu,

@@ -36,7 +36,9 @@ def configure(
     bound: float | None = None,
 ) -> Method:
     """Karmarkar's method, with a line search on the potential or short steps of length `alpha`."""
-    alpha = parameter("alpha", alpha, ALPHA, step=step, of="short", below=math.inf)
+    # The simplex holds a ball of radius a little over 1, by an amount that only the user's own form fixes.
+    largest = 1.0 if start is None or bound is None else math.inf
+    alpha = parameter("alpha", alpha, ALPHA, step=step, of="short", below=largest)
     return primal_method(partial(karmarkar, alpha=alpha), step, alpha, start, bound, needs_bound=True)
 
 
@@ -44,7 +46,7 @@ def karmarkar(walk: Walk, alpha: float) -> Iterator[Point]:
     """The iterates."""
     at = walk.at
     q = at.size if _is_canonical(walk) else at.size + 1
-    alpha = _within_simplex(alpha, q)
+    alpha = _within_simplex(alpha, q, refuse=at.region.is_form)
     while walk.project():
         gap = walk.gap()
         yield walk.report(potential=at.potential(q, gap))
@@ -67,9 +69,9 @@ def _is_canonical(walk: Walk) -> bool:
     return np.count_nonzero(form.A.data[form.A.indices == rows[0]] * form.b[rows[0]] > 0.0) == len(form.c)
 
 
-def _within_simplex(alpha: float, q: int) -> float:
+def _within_simplex(alpha: float, q: int, *, refuse: bool) -> float:
     radius = math.sqrt(q / max(q - 1, 1))
-    if alpha > radius * (1.0 + CLEARANCE):
+    if refuse and alpha > radius * (1.0 + CLEARANCE):
         raise InputError(
             f"alpha must be at most {radius:.10g}, the radius of the largest ball in this problem's simplex "
             f"of {q:,} variables; not {alpha!r}"

@@ -26,7 +26,8 @@ MIXED = sparseipm.LinearProgram(
     [
         ("karmarkar", {"step": "medium"}, "step must be one of long, short"),
         ("karmarkar", {"alpha": 0.5}, "alpha is a parameter of step='short'"),
-        ("karmarkar", {"step": "short", "alpha": 1.2, "start": 1}, "alpha must be at most 1.118"),
+        ("karmarkar", {"step": "short", "alpha": 1.2, "start": 1, "bound": -3}, "must be at most 1.118"),
+        ("karmarkar", {"step": "short", "alpha": 1.1}, "alpha must be a number above 0 and below 1"),
         ("karmarkar", {"bound": np.nan}, "bound must be a number"),
         ("karmarkar", {"bound": -1, "start": 1}, "a lower bound .* objective at start is -2"),
         ("affine-scaling", {"step": "short", "alpha": 1}, "alpha must be a number above 0 and below 1"),
