@@ -44,9 +44,14 @@ class Solution(NamedTuple):
         return self.is_feasible(tol) and self.dual_residual <= RESIDUAL_FACTOR * tol and self.gap <= tol
 
 
+def within_bounds(model: Model, x: Floats) -> Floats:
+    """The nearest point that keeps to the columns' bounds."""
+    return np.minimum(np.maximum(x, model.col_lower), model.col_upper)
+
+
 def assess(model: Model, x: Floats, y: Floats) -> Solution:
     """Move x within its bounds, and measure it with y."""
-    x = np.minimum(np.maximum(x, model.col_lower), model.col_upper)
+    x = within_bounds(model, x)
     z = np.empty(len(x))
     objective, bound, primal, dual, flags = _measure(model, x, y, z, np.zeros((2, len(y))))
     gap = abs(objective - bound) / max(1.0, abs(objective))

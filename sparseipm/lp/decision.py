@@ -91,8 +91,8 @@ class Decision:
     def _attempt(self, search: Search, *, relax: bool = True) -> Status | None:
         """Steps 1 to 4. `unbounded` here means only a ray."""
         for run in self._runs(search):
-            status, best = run(), search.best
-            if relax and (status is None or (status == Status.OPTIMAL and best and best.swollen_x)):
+            status = run()
+            if relax and (status is None or (status == Status.OPTIMAL and search.strayed)):
                 status, relax = self._attempt_relaxed(search) or status, False
             if status:
                 return status
@@ -114,13 +114,13 @@ class Decision:
         if status == Status.INFEASIBLE:
             if search.consider_ray(status, inner.proofs[status].ray, insist=True):
                 return status
-        elif (
-            inner.best is not None
-            and search.consider(inner.best.x, inner.best.y)
-            and status == Status.OPTIMAL
-        ):
-            search.diverged_x, search.diverged_y = inner.diverged_x, inner.diverged_y
-            return status
+        elif status == Status.OPTIMAL:
+            assert inner.best is not None
+            if search.consider(inner.best.x, inner.best.y):
+                search.diverged_x, search.diverged_y = inner.diverged_x, inner.diverged_y
+                return status
+        elif inner.best is not None and not (search.best and search.best.is_optimal(search.tol)):
+            search.consider(inner.best.x, inner.best.y)
         return self._monitor.limit_reached
 
     def _runs(self, search: Search) -> Iterator[Run]:

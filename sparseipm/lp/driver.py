@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from sparseipm.arrays import Floats, Model
-from sparseipm.lp.check import RESIDUAL_FACTOR, Solution, assess, largest
+from sparseipm.lp.check import RESIDUAL_FACTOR, Solution, assess, largest, within_bounds
 from sparseipm.lp.form import StandardForm
 from sparseipm.lp.point import Context, Iterate, Point
 from sparseipm.lp.polish import Prover
@@ -89,6 +89,8 @@ class Search:
         """An x that meets the rows, and does not owe that to having diverged."""
         self.diverged_x = self.diverged_y = False
         """Whether the optimal point may owe its pass to the allowance for rounding."""
+        self.strayed = False
+        """Whether it lies so far out that one without the far bounds would have more digits."""
 
     def consider(self, x: Floats, y: Floats) -> bool:
         """Check a point of the model, and keep it if it is the best so far. True if it is optimal."""
@@ -139,30 +141,32 @@ class Search:
         """Follow a method to a verdict or a limit; None if it stalls. `unbounded` here means only a ray."""
         if not 0.0 < form.unit < math.inf:  # the objective is beyond the range of a float
             return None
-        best: Point | None = None
+        best: tuple[Point, Floats, Floats] | None = None
         least_error, stop = math.inf, None
         # Neither tiny costs nor a huge constant of the user's may cost the solution any digits.
         least_size = min(1.0, 1.0 / form.unit)
         shift, own_shift = form.offset / form.unit, (form.offset - self.model.offset) / form.unit
         floors = RESIDUAL_FLOOR * largest(form.b), RESIDUAL_FLOOR * largest(form.c)
+        record, tol = self._monitor.record, self.tol
         for point in iterate(form, self._context):
-            stop = self._monitor.record(self._record(point, form, reduced))
+            stop = record(self._record(point, form, reduced))
             size = max(min(abs(point.objective + shift), abs(point.objective + own_shift)), least_size)
             error = self._error(point, size, floors)
-            if error <= self.tol and self._accept(point, form, reduced):
+            if error <= tol and self._accept(point, form, reduced):
                 return Status.OPTIMAL
             if error <= least_error:
-                best, least_error = Point(point.x.copy(), point.y.copy(), *point[2:7]), error
+                best, least_error = (point, point.x.copy(), point.y.copy()), error
             if point.farkas or point.rays:
                 stop = self._examine(point, form, reduced) or stop
             if stop:
                 break
         if best is not None:
+            point = best[0]._replace(x=best[1], y=best[2])
             # Where those digits are out of reach, the ones that `optimal` promises will do.
-            size = max(abs(best.objective + shift), 1.0 / form.unit)
-            if stop or self._error(best, size, floors) > self.tol:
-                self.consider(*_restored(best.x, best.y, form, reduced))
-            elif self._accept(best, form, reduced):
+            size = max(abs(point.objective + shift), 1.0 / form.unit)
+            if stop or self._error(point, size, floors) > tol:
+                self.consider(*_restored(point.x, point.y, form, reduced))
+            elif self._accept(point, form, reduced):
                 return Status.OPTIMAL
         return stop or self._after_stall()
 
@@ -177,7 +181,8 @@ class Search:
         if not self.consider(*_restored(point.x, point.y, form, reduced)):
             return False
         assert self.best is not None
-        self.diverged_x = self.best.doubtful_x and _is_huge(point.x)
+        huge = self.best.swollen_x and _is_huge(point.x)
+        self.diverged_x, self.strayed = huge and self.best.doubtful_x, huge or self.best.doubtful_x
         self.diverged_y = self.best.doubtful_y and _is_huge(point.y)
         # A search for feasibility alone is there to settle this very doubt, so it goes on.
         return self.goal is Goal.OPTIMUM or not (self.diverged_x or self.diverged_y)
@@ -221,13 +226,12 @@ class Search:
 
 
 def _restored(x: Floats, y: Floats, form: StandardForm, reduced: Restoration) -> tuple[Floats, Floats]:
-    model = reduced.model
-    x = np.minimum(np.maximum(form.primal_of_model(x), model.col_lower), model.col_upper)
-    return reduced.restore(x, form.dual_of_model(y))
+    return reduced.restore(within_bounds(reduced.model, form.primal_of_model(x)), form.dual_of_model(y))
 
 
 def _error(solution: Solution) -> float:
-    return max(solution.primal_residual, solution.dual_residual, solution.gap)
+    """Within the tolerance only for an optimal point, which no other can therefore displace."""
+    return max(max(solution.primal_residual, solution.dual_residual) / RESIDUAL_FACTOR, solution.gap)
 
 
 def _is_huge(values: Floats) -> bool:

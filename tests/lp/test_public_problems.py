@@ -75,3 +75,10 @@ def test_cases(file, status, objective, presolve):
         assert_optimal(lp, result, objective)
     else:
         (assert_infeasible if status == "infeasible" else assert_unbounded)(lp, result)
+
+
+@pytest.mark.parametrize("name", ["greenbea", "grow22", "pilot.we"])
+def test_a_large_but_accurate_optimum_is_not_solved_twice(name, capsys):
+    lp = read(next(problem.values[0] for problem in NETLIB if problem.id == name))
+    assert sparseipm.solve(lp, verbose=True).status == "optimal"
+    assert capsys.readouterr().out.count("Factor:") == 1
