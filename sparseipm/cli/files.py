@@ -8,6 +8,7 @@ from typing import Any
 
 from sparseipm.errors import InputError
 from sparseipm.formats import read
+from sparseipm.formats.atomic import is_stream
 from sparseipm.formats.faults import file_error, path_text
 from sparseipm.problem import LinearProgram
 
@@ -70,8 +71,8 @@ def check_output(flag: str, path: str, *taken: str | None) -> None:
     if path_text(path, flag) == STANDARD_STREAM:
         raise InputError(f"{flag} needs a file's path; for standard output, give /dev/stdout")
     target = os.path.realpath(path)
-    if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
-        needed = [path]  # a device or a pipe is written directly
+    if is_stream(path):
+        needed = [path]
     elif any(other and os.path.realpath(other) == target for other in taken):
         raise InputError(f"{flag} would overwrite {path}, which this command also uses")
     else:

@@ -8,22 +8,30 @@ from typing import BinaryIO
 
 from sparseipm.formats.faults import file_error, path_text
 
+# The shell may have sent these to a file, whose earlier content must stay.
+_DESCRIPTORS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
+
+
+def is_stream(path: str) -> bool:
+    """Whether the path is a device, a pipe or an open descriptor, which cannot be replaced."""
+    special = not (os.path.isfile(path) or os.path.isdir(path))
+    return os.path.exists(path) and (special or path.startswith(_DESCRIPTORS))
+
 
 @contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A binary file that takes the place of `path` once the block has ended without an exception.
 
-    A symbolic link is followed, and an old file's permissions are kept. A device or a pipe is written
+    A symbolic link is followed, and an old file's permissions are kept. A stream is written
     directly. The file system's errors are raised as both an `InputError` and the matching `OSError`.
     """
     name = path_text(path)
     try:
-        mode = os.stat(name).st_mode if os.path.exists(name) else None
-        if mode is not None and not stat.S_ISREG(mode):
-            with open(name, "wb") as file:
+        if is_stream(name):
+            with open(name, "ab") as file:
                 yield file
         else:
-            with _replacement(os.path.realpath(name), mode) as file:
+            with _replacement(os.path.realpath(name)) as file:
                 yield file
     except OSError as error:
         if error.errno is None or isinstance(error, ValueError | ConnectionError | TimeoutError):
@@ -32,7 +40,8 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def _replacement(target: str, mode: int | None) -> Iterator[BinaryIO]:
+def _replacement(target: str) -> Iterator[BinaryIO]:
+    mode = os.stat(target).st_mode if os.path.exists(target) else None
     if mode is not None:
         # Renaming would replace even a read-only file.
         os.close(os.open(target, os.O_WRONLY))

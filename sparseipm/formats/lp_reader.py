@@ -12,6 +12,7 @@ from sparseipm.formats.lp_tokens import (
     COMPARISONS,
     DIGITS,
     END_OF_FILE,
+    HEADINGS,
     INFINITIES,
     MAXIMIZE,
     MINIMIZE,
@@ -19,6 +20,7 @@ from sparseipm.formats.lp_tokens import (
     SIGNS,
     Tokens,
 )
+from sparseipm.formats.lp_typos import typos
 from sparseipm.formats.names import unused_name
 from sparseipm.formats.numbers import as_bounds
 from sparseipm.formats.source import line_at
@@ -65,6 +67,7 @@ class _Parser:
         self.tokens, self.words, self.remarks = tokens, tokens.words, remarks
         self.maximize, self.offset = self.words[0].lower() in MAXIMIZE, 0.0
         self.columns: dict[str, int] = {}
+        self.first_places = array("q")
         self.entry_rows, self.entry_columns, self.entry_values = array("q"), array("q"), array("d")
         self.labels: list[str] = []
         self.row_starts = array("q")
@@ -117,6 +120,9 @@ class _Parser:
         at = self.tokens.at
         if self.words[at + 1] != ":" or self.tokens.heading(at, self.columns):
             return ""
+        if self.words[at].lower() in HEADINGS and not self.tokens.continues_line(at + 2):
+            remark = "{} is read as a row's name: a section's heading has no colon"
+            self.remarks.add(self.tokens.line(at), remark, self.words[at])
         self.tokens.at += 2
         return self.words[at]
 
@@ -157,7 +163,10 @@ class _Parser:
         name = self.words[at]
         if name.lower() in (*INFINITIES, "nan"):
             raise Fault(self.tokens.line(at), f"{quoted(name)} can be neither a coefficient nor a name")
-        return self.columns.setdefault(name, len(self.columns))
+        if name not in self.columns:
+            self.columns[name] = len(self.columns)
+            self.first_places.append(at)
+        return self.columns[name]
 
     def _column(self) -> int:
         if self.words[self.tokens.at][0] in NOT_A_NAME:
@@ -266,6 +275,10 @@ class _Parser:
                 self.remarks.add(
                     line, "{} has a negative upper bound, and keeps its lower bound 0", names[column]
                 )
+
+        unused = set(np.flatnonzero(np.bincount(columns, minlength=size) == 0).tolist())
+        for column, remark in typos(names, unused):
+            self.remarks.add(self.tokens.line(self.first_places[column]), remark, names[column])
 
         taken = set(self.labels)
         return LinearProgram(

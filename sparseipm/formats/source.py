@@ -3,6 +3,7 @@
 import codecs
 import io
 import os
+import re
 import zlib
 from contextlib import suppress
 from importlib import import_module
@@ -22,6 +23,9 @@ _CHUNK_BYTES = 2**22
 _MAX_LAYERS = 3
 
 NO_BREAK_SPACE = "\u00a0"
+# What word processors, web pages and input methods leave in a text.
+_INVISIBLE = re.compile("[\u00ad\u200b\u2060\ufeff]")
+_SPACES = re.compile(f"[{NO_BREAK_SPACE}\u2000-\u200a\u202f\u205f\u3000]")
 
 # A format's first bytes, and the standard library's module for it.
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "lzma"} | {b"BZh%d" % n: "bz2" for n in range(1, 10)}
@@ -50,7 +54,7 @@ def source_name(source: Source) -> str:
 
 
 def load(source: Source) -> bytes:
-    """The source as UTF-8, in which every line ends in a line feed and no space is a no-break space."""
+    """The source as UTF-8, in which every line ends in a line feed and every space is the ASCII one."""
     name = source_name(source)
     try:
         if hasattr(source, "read"):
@@ -126,7 +130,7 @@ def _utf8(data: bytes) -> bytes:
             with suppress(UnicodeDecodeError):
                 text = data.decode(encoding)
                 break
-    return text.replace("\ufeff", "").replace(NO_BREAK_SPACE, " ").encode()
+    return _SPACES.sub(" ", _INVISIBLE.sub("", text)).encode()
 
 
 def _plain(data: bytes) -> bytes:

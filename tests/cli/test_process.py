@@ -89,6 +89,17 @@ def test_a_closed_pipe_loses_no_work(mix, tmp_path):
     assert "optimal" in (tmp_path / "x.sol").read_text()
 
 
+@posix_only
+def test_a_solution_on_standard_output_keeps_the_log_that_it_is_added_to(mix, tmp_path):
+    log = tmp_path / "log"
+    log.write_text("yesterday\n")
+    words = "-m", "sparseipm", "solve", mix(), "--quiet", "--solution", "/dev/stdout"
+    with log.open("a") as file, start(*words, stdout=file) as process:
+        process.communicate()
+    starts = [line.split()[0] for line in log.read_text().splitlines()]
+    assert starts == ["yesterday", "Status", "Objective", "#", "#", "tables", "chairs"]
+
+
 def test_an_ascii_terminal_and_no_needless_import(mix):
     path = mix(("MIX", "Möbel"))
     with start("-X", "importtime", "-m", "sparseipm", "solve", path, PYTHONIOENCODING="ascii") as process:

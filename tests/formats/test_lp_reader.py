@@ -102,6 +102,28 @@ def test_error_names_the_line_and_the_cause(old, new, message):
         read_text(edited(LP, old, new))
 
 
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("2 (x + café) <= 4", r"'\(x' is read as a name"),
+        ("x/2 + café <= 4", "'x/2' is read as a name"),
+        ("3×x <= 4", "'×x' is read as a name"),
+        ("３x <= 4", "'３x' is read as a name"),
+        ("cafe\u0301 <= 4", "accents are encoded differently"),
+        ("Bounds X <= 4", "'X' is in no row, and differs .* by letter case"),
+        ("Bounds:\n x >= -4", "'Bounds' is read as a row's name"),
+    ],
+)
+def test_a_likely_slip_gets_a_warning(row, message):
+    with pytest.warns(FormatWarning, match=f"line 4: .*{message}"):
+        read_text(f"Max\n x + café\nst\n{row}\nEnd\n")
+
+
+def test_unusual_names_alone_get_no_warning():
+    lp = read_text("Max\n x + X + x(1) + (x) + km/2\nst\n bounds: x <= 1\nBounds\n y <= 1\nEnd\n")
+    assert lp.col_names == ("x", "X", "x(1)", "(x)", "km/2", "y")
+
+
 def test_every_cut_is_refused():
     for match in re.finditer(r"\S", LP.rstrip()):
         with pytest.raises(FormatError):

@@ -26,6 +26,8 @@ SAVERS = {
     "cr": lambda text: text.replace("\n", "\r").encode(),
     "ctrl-z": lambda text: text.encode() + b"\x1a",
     "no-break spaces": lambda text: text.replace(" ", "\u00a0").encode(),
+    "ideographic spaces": lambda text: text.replace(" ", "\u3000").encode(),
+    "a zero-width space": lambda text: text.replace("bread", "bread\u200b", 1).encode(),
     "gzip": lambda text: gzip.compress(text.encode()),
     "gzip in two members": lambda text: gzip.compress(text[:50].encode()) + gzip.compress(text[50:].encode()),
     "gzip twice": lambda text: gzip.compress(gzip.compress(text.encode())),
