@@ -89,24 +89,27 @@ class Form:
 
         sides = np.column_stack((self.box.lower, self.box.upper))
         finite = np.isfinite(sides)
-        self.bounded, upper = finite.nonzero()
-        """The variable of each bound."""
-        self._sign, self._bound = 1.0 - 2.0 * upper, sides[finite]
-        self._damping = DAMPING * (finite.sum(axis=1) == 1)[self.bounded]
+        bounded, upper = finite.nonzero()
+        self._sign = 1.0 - 2.0 * upper
+        self._D_transposed = Csc(
+            np.arange(len(bounded) + 1, dtype=np.uint32), bounded.astype(np.uint32), self._sign
+        )
+        self._d = self._sign * sides[finite]
+        self._damping = DAMPING * (finite.sum(axis=1) == 1)[bounded]
         self._pattern: Csc | None = None
         self._source: object = None
 
     def gap_change(self, dv: Floats) -> Floats:
         """D dv."""
-        return self._sign * dv[self.bounded]
+        return transpose_times(self._D_transposed, dv)
 
     def on_variables(self, z: Floats) -> Floats:
         """Dᵀz."""
-        return self.summed(self._sign * z)
+        return times(self._D_transposed, z, self.size)
 
     def summed(self, z: Floats) -> Floats:
         """|D|ᵀz."""
-        return np.bincount(self.bounded, z, self.size).astype(np.float64, copy=False)
+        return self.on_variables(self._sign * z)
 
     def barrier_gradient(self, point: Point) -> Floats:
         """The gradient of `point.barrier`."""
@@ -179,7 +182,7 @@ class Form:
         return c - self._target + times(self._linear, v[self.n :], self.m)
 
     def _point(self, v: Floats, values: Values, c: Floats) -> Point:
-        gap = self._sign * (v[self.bounded] - self._bound)
+        gap = self.gap_change(v) - self._d
         f = dot(self._cost, v[self.n :]) if self.elastic else self.objective_scale * values.f
         barrier = float(np.log(1.0 / gap + self._damping).sum())
         return Point(v, gap, f, self._residual(v, c), barrier, values)

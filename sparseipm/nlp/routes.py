@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Integers
-from sparseipm.kernels.two_loop import combine
+from sparseipm.linalg.assembly import ROUNDING_SHIFT
 from sparseipm.linalg.newton import NewtonSystem
 from sparseipm.nlp.algebra import SmallSystem, times, transpose_times
 from sparseipm.nlp.model import Solution
@@ -16,6 +16,8 @@ from sparseipm.options import Options
 # Each row's diagonal grows by this share, so that dependent rows have a pivot. An empty row gets the second.
 DEPENDENCE_SHIFT = 1e-14
 EMPTY_SHIFT = 1e-30
+# The solutions for so many columns of U are held at once. Holding all would take more memory than the pairs.
+BLOCK = 4
 
 
 class Compact(NamedTuple):
@@ -78,15 +80,12 @@ class CompactRoute:
     def __init__(self, pairs: Pairs, size: int, m: int, options: Options, used: set[str]) -> None:
         self._pairs, self._m, self._options, self._used = pairs, m, options, used
         self._system: NewtonSystem | None = None
-        self._solved_v, self._solved_y = (
-            np.empty((len(pairs.vectors), size)),
-            np.empty((len(pairs.vectors), m)),
-        )
+        self._solved = np.empty((BLOCK, size))
 
     def factorize(self, A: Csc, diagonal: Floats, B: Compact) -> bool:
         if self._system is None or self._system.A.indices is not A.indices:
             self._system = NewtonSystem(A, self._m, self._options)
-            self._system.regularization = DEPENDENCE_SHIFT / 1e-15
+            self._system.regularization = DEPENDENCE_SHIFT / ROUNDING_SHIFT
         else:
             self._system.set_values(A.data)
         n, count = self._pairs.vectors.shape[1], len(B.rows)
@@ -96,12 +95,18 @@ class CompactRoute:
             return False
         if self._m:
             self._used |= self._system.used
-        column, zero = np.zeros(len(total)), np.zeros(self._m)
-        for k, row in enumerate(B.rows):
-            column[:n] = self._pairs.vectors[row]
-            self._system.solve(column, zero, self._solved_v[k], self._solved_y[k])
+        column, zero, dy = np.zeros(len(total)), np.zeros(self._m), np.empty(self._m)
+        lower = np.zeros((count, count))
+        for first in range(0, count, BLOCK):
+            rows = B.rows[first : first + BLOCK]
+            for row, solved in zip(rows, self._solved, strict=False):
+                column[:n] = self._pairs.vectors[row]
+                self._system.solve(column, zero, solved, dy)
+            lower[first:, first : first + BLOCK] = self._pairs.project(
+                B.rows[first:], self._solved[: len(rows)]
+            )
         self._rows = B.rows
-        capacitance = B.middle + self._pairs.project(B.rows, self._solved_v[:count])
+        capacitance = B.middle + np.tril(lower) + np.tril(lower, -1).T
         self._capacitance = SmallSystem(capacitance, B.middle.diagonal())
         return self._capacitance.regular
 
@@ -114,7 +119,10 @@ class CompactRoute:
 
     def solve(self, f: Floats, g: Floats) -> Solution:
         dv, dy = self.solve_diagonal(f, g)
-        correction = -self._capacitance.solve(self._pairs.project(self._rows, dv))
-        for solved, out in ((self._solved_v, dv), (self._solved_y, dy)):
-            combine(solved, np.arange(len(correction)), correction, out)
-        return dv, dy
+        if not len(self._rows):
+            return dv, dy
+        corrected = f.copy()
+        self._pairs.add_to(
+            corrected, self._rows, -self._capacitance.solve(self._pairs.project(self._rows, dv))
+        )
+        return self.solve_diagonal(corrected, g)
