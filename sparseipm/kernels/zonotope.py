@@ -45,6 +45,20 @@ def oracle(zonotope: Zonotope, corral: Corral) -> None:
 
 
 @kernel
+def combine(zonotope: Zonotope, corral: Corral, x: Floats) -> None:
+    """x = the corners, by the corral's weights. Where they all agree, it is exact."""
+    first = zonotope.corners[corral.slots[0]]
+    for j in range(len(x)):
+        x[j] = 0.0
+    for k in range(1, corral.count[0]):
+        corner, weight = zonotope.corners[corral.slots[k]], corral.weights[k]
+        for j in range(len(x)):
+            x[j] += weight * (corner[j] - first[j])
+    for j in range(len(x)):
+        x[j] = min(max(first[j] + x[j], zonotope.lower[j]), zonotope.upper[j])
+
+
+@kernel
 def advance(zonotope: Zonotope, corral: Corral, eager: bool, calls: int) -> tuple[int, int]:
     """Wolfe's major cycles towards (b, γ), until γ falls. Returns how they ended, and the oracle calls.
 
@@ -53,7 +67,7 @@ def advance(zonotope: Zonotope, corral: Corral, eager: bool, calls: int) -> tupl
     normal, target = zonotope.normal, corral.target
     last = len(target) - 1
     # Without an objective the normal is to be a Farkas ray, which needs every digit.
-    precision = PROJECTED if zonotope.sizes[last] > 0.0 else 0.0
+    precision = PROJECTED if zonotope.sizes[last] > 0.0 and not eager else 0.0
     for call in range(1, calls + 1):
         squared = find_normal(corral, normal)
         if not squared > 0.0:

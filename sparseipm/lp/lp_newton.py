@@ -1,7 +1,7 @@
 """The LP-Newton method of Fujishige and others.
 
-On a finite box, max cᵀx subject to Ax = b asks for the highest point (b, γ) of the zonotope {(Ax, cᵀx)}. Start
-with γ at the zonotope's top. Project (b, γ) on it by Wolfe's algorithm, and lower γ to where the supporting
+On a finite box, max cᵀx subject to Ax = b asks for the highest point (b, γ) of the zonotope {(Ax, cᵀx)}.
+Start with γ at its top. Project (b, γ) on it by Wolfe's algorithm, and lower γ to where the supporting
 hyperplane at the projection cuts the line. When (b, γ) is its own projection, Wolfe's weights give x, and the
 last normal gives the duals.
 
@@ -19,7 +19,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparseipm.arrays import Flags, Floats
-from sparseipm.kernels.zonotope import BUSY, EMPTY, SETTLED
+from sparseipm.kernels.zonotope import BUSY, EMPTY, LOWERED, SETTLED
 from sparseipm.lp.box import OUTWARD, Box
 from sparseipm.lp.form import StandardForm
 from sparseipm.lp.methods import Method
@@ -117,18 +117,20 @@ class _Problem:
 
     def point(self, descent: Descent, box: Box, outcome: int, searching: bool) -> Point:
         form = self.form
-        normal = np.append(descent.y, 1.0)
+        x, y = descent.refined() if outcome == SETTLED else (descent.x(), descent.y)
         # A trace of a multiplier, times a bound of 1e18, would be a gap.
-        y = self._on_all_rows(descent.y * (np.abs(descent.y) > NO_MULTIPLIER * np.abs(normal).max()))
-        x = descent.x(outcome)
-        pressed = self.pressed(normal)
+        y = y * (np.abs(y) > NO_MULTIPLIER * np.abs(y).max(initial=1.0))
+        normal, y = np.append(y, 1.0), self._on_all_rows(y)
+        slopes, pressed = self._transposed @ normal, self.pressed(normal)
+        gamma = float(
+            (slopes * np.where(slopes > 0.0, box.sides[1], box.sides[0])).sum() - (y * form.b).sum()
+        )
         # γ bounds the problem itself, and not just the box, when no guessed side holds it down.
-        if not searching and outcome != EMPTY and not (pressed & box.guessed).any():
-            self._bound = max(self._bound, -descent.gamma)
+        if not (pressed & box.guessed).any():
+            self._bound = max(self._bound, -gamma)
         forbidden = (pressed & np.isinf(self.limits)).any(axis=0)
-        slopes = np.abs(self._transposed @ normal) / (1.0 + np.abs(form.c))
         objective, miss = float((form.c * x).sum()), np.abs(self.A @ x - form.b)
-        gap = math.inf if searching and form.c.any() else abs(objective + descent.gamma)
+        gap = abs(objective + gamma)
         if outcome != SETTLED:
             # Both x and γ come from beyond the optimum, so their agreement counts only once x is feasible.
             gap += float(((1.0 + np.abs(y)) * miss).sum())
@@ -138,8 +140,9 @@ class _Problem:
             objective,
             self._bound if self._bound > -math.inf else math.nan,
             float((miss / (1.0 + np.abs(form.b))).max(initial=0.0)),
-            float(slopes[forbidden].max(initial=0.0)),
+            float((np.abs(slopes) / (1.0 + np.abs(form.c)))[forbidden].max(initial=0.0)),
             gap,
+            step=form.unit * descent.fall if outcome == LOWERED else math.nan,
             farkas=(self._on_all_rows(descent.normal),) if searching or outcome == EMPTY else (),
             oracle_calls=descent.new_calls(),
         )
@@ -165,7 +168,7 @@ def _improving_rays(problem: _Problem, eager: bool) -> Iterator[tuple[int, tuple
         descent = Descent(M, np.zeros(len(rows)), sides[:, columns], eager, descent)
         for outcome in descent.spells():
             direction = np.zeros(sides.shape[1])
-            direction[columns] = descent.x(outcome)
+            direction[columns] = descent.x()
             yield descent.new_calls(), (direction,) if outcome == SETTLED else ()
             if descent.gamma <= NO_GAIN * np.abs(problem.form.c[columns]).max():
                 return

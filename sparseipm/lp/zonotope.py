@@ -10,7 +10,7 @@ from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 
 from sparseipm.arrays import Csc, Floats, Integers
 from sparseipm.kernels.wolfe import WORK_BETWEEN_RETURNS, Corral, admit, aim, settle
-from sparseipm.kernels.zonotope import BUSY, EMPTY, LOWERED, SETTLED, Zonotope, advance, oracle
+from sparseipm.kernels.zonotope import BUSY, EMPTY, LOWERED, Zonotope, advance, combine, oracle
 from sparseipm.linalg.memory import require_memory
 from sparseipm.linalg.threads import blas_threads
 
@@ -31,6 +31,8 @@ BELOW_BOTTOM = 1e-9
 # A row is tested for dependence if its squared sine to the others is below the first; it is dependent if a
 # combination of them leaves less than the second, relative to the largest multiplier.
 SUSPECT, DEPENDENT = 1e-11, 1e-13
+# Rounds of refinement on the last face, whose singular values count as zero below this share of the largest.
+REFINEMENTS, FACE_RANK = 3, 1e-13
 
 
 class Descent:
@@ -59,6 +61,8 @@ class Descent:
         self.calls: int = 0 if previous is None else previous.calls
         """Of the oracle, by this descent and those before it."""
         self._reported = self.calls
+        self.fall = 0.0
+        """Of γ, in the last spell."""
         self.y = np.zeros(size - 1)
         """The multipliers that prove γ: (y, 1) is the normal of the last hyperplane."""
         target[-1] = self._cut(self.y)
@@ -95,8 +99,9 @@ class Descent:
         left = math.ceil(REFIT_CALLS * size + REFIT_SHARE * self.calls)
         outcome = BUSY
         while left > 0 and outcome in (BUSY, LOWERED):
+            before = self.gamma
             outcome, calls = advance(self._zonotope, self._corral, self._eager, min(left, self._batch))
-            self.calls, left = self.calls + calls, left - calls
+            self.calls, self.fall, left = self.calls + calls, before - self.gamma, left - calls
             if outcome == LOWERED and self.gamma >= self._bottom:
                 self.y = self.normal / self._zonotope.normal[-1]
             elif outcome == LOWERED:
@@ -108,18 +113,31 @@ class Descent:
         new, self._reported = self.calls - self._reported, self.calls
         return new
 
-    def x(self, outcome: int | None = None) -> Floats:
+    def x(self) -> Floats:
         """The point of the box that the corral's weights give."""
-        corners, weights = self._combination()
-        edges = corners[1:] - corners[0]
-        x = corners[0] + np.einsum("k,kj", weights[1:], edges)
-        if outcome == SETTLED and (count := len(edges)):
-            # So far x is accurate beside the box. One round of refinement makes it so beside itself.
-            corral = self._corral
-            miss = np.einsum("ki,i", corral.frame[:count], corral.target - self._M @ x)
-            change = solve_triangular(corral.triangle[:count, :count], miss, check_finite=False)
-            x += np.einsum("k,kj", change, edges)
-        return np.clip(x, self._zonotope.lower, self._zonotope.upper)
+        x = np.empty(len(self._zonotope.lower))
+        combine(self._zonotope, self._corral, x)
+        return x
+
+    def refined(self) -> tuple[Floats, Floats]:
+        """x and y of a settled descent. They were accurate beside the box, and are now so beside themselves.
+
+        Each column is put on its side, or has its slope brought to zero: whichever is the smaller change.
+        """
+        M, x, normal = self._M, self.x(), np.append(self.y, 1.0)
+        lower, upper, b = self._zonotope.lower, self._zonotope.upper, self._corral.target[:-1]
+        slopes = M.T @ normal
+        corner = np.where(slopes > 0.0, upper, lower)
+        face = np.abs(x - corner) * abs(M).sum(axis=0) * np.abs(normal).max() >= np.abs(slopes) * (
+            upper - lower
+        )
+        x = np.where(face, x, corner)
+        with blas_threads(1):
+            inverse = np.linalg.pinv(M[:-1][:, face].toarray(), FACE_RANK)
+            for _ in range(REFINEMENTS):
+                x[face] += inverse @ (b - (M @ x)[:-1])
+                normal[:-1] -= (M.T @ normal)[face] @ inverse
+        return np.clip(x, lower, upper), normal[:-1]
 
     def _multipliers(self) -> list[Floats]:
         """Those that prove γ; and those of the projection in hand, which a new norm will cut short."""
