@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sparseipm.nlp.algebra import largest
+from sparseipm.arrays import Csc, Floats
+from sparseipm.kernels.vectors import dot
+from sparseipm.nlp.algebra import largest, times
 from sparseipm.nlp.centring import Centring
 from sparseipm.nlp.exact import ExactHessian
 from sparseipm.nlp.extended_secant import ExtendedSecant
@@ -20,6 +22,9 @@ from sparseipm.options import Options
 METHODS = ("lbfgs", "extended-secant", "newton")
 # Least-squares multipliers beyond this come from nearly dependent rows, and are worse than none.
 LARGEST_FIRST_MULTIPLIER = 1e3
+# Where no feasible point is strictly inside the bounds, meeting the rows before mu has fallen sends the
+# multipliers to infinity. So a step leaves a row unmet by this share of mu times its change of y.
+ROW_SHIFT = 1e-8
 
 
 def barrier_method(form: Form, point: Point, model: HessianModel, search: Globalisation) -> Iterator[Point]:
@@ -27,7 +32,7 @@ def barrier_method(form: Form, point: Point, model: HessianModel, search: Global
     centring = Centring(form, model.options.tol)
     while True:
         trial = None
-        if model.factorize(point, form.summed(point.z / point.gap)):
+        if model.factorize(point, form.summed(point.z / point.gap), _row_shift(form, point)):
             step = centring.step(point, model)
             if np.isfinite(step.dv).all() and np.isfinite(step.dy).all():
                 trial = search.advance(point, step, model)
@@ -66,11 +71,20 @@ class Method:
         yield from rest
 
 
+def _row_shift(form: Form, point: Point) -> Floats:
+    if form.elastic or not len(point.gap):
+        return np.zeros(form.m)
+    of_x = Csc(point.A.indptr[: form.n + 1], point.A.indices, point.A.data**2)
+    squares = times(of_x, np.ones(form.n), form.m)
+    size = np.where(squares > 0.0, np.minimum(squares, 1.0), 1.0)
+    return ROW_SHIFT * min(1.0, dot(point.gap, point.z) / len(point.gap)) * size
+
+
 def _estimate_multipliers(form: Form, point: Point, identity: HessianModel) -> None:
     """Set y by least squares."""
     diagonal = np.ones(form.size)
     diagonal[: form.n] = 0.0
-    if identity.factorize(point, diagonal):
+    if identity.factorize(point, diagonal, np.zeros(form.m)):
         y = identity.solve_once(point.gradient - form.on_variables(point.z), np.zeros(form.m))[1]
         if largest(y) <= LARGEST_FIRST_MULTIPLIER:
             point.y = y

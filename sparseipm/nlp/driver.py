@@ -20,7 +20,7 @@ MAX_ITERATIONS = 3000
 DIVERGED, FALLEN = 1e20, 1e100
 # After the first success, so many iterations without halving `Assessment.aim` end the attempt to reach it.
 POLISHING = 5
-# An infeasible run is jammed when so many steps together come to less than this length.
+# An infeasible run is jammed when so many steps together advance by less than this.
 JAM_STEPS, JAM_LENGTH = 10, 0.02
 # A run has stalled after so many iterations that improve neither the error nor the objective.
 PATIENCE = 100
@@ -93,7 +93,7 @@ class Driver:
                 aim, polished = (now.aim, 0) if now.aim < 0.5 * aim else (aim, polished + 1)
                 if polished >= POLISHING:
                     break
-            steps.append(1.0 if math.isnan(point.step) else point.step)
+            steps.append(point.advance)
             jammed = sum(steps) < JAM_LENGTH and not now.is_feasible(tol)
             if jammed or self._diverged(now.values) or progress.stalled(now.aim, point.f):
                 break

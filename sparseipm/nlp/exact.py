@@ -38,8 +38,8 @@ class ExactHessian(HessianModel):
         self._system: NewtonSystem | None = None
         self._last_shift, self._retreats = 0.0, 0
 
-    def factorize(self, point: Point, diagonal: Floats) -> bool:
-        form, self.A = self.form, point.A
+    def factorize(self, point: Point, diagonal: Floats, shift: Floats) -> bool:
+        form, self.A, self.shift = self.form, point.A, shift
         system = self._prepare(point)
         floor = np.zeros(form.size)
         floor[: form.n] = VARIABLE_PIVOT / np.maximum(1.0, np.abs(point.v[: form.n])) ** 2
@@ -47,21 +47,21 @@ class ExactHessian(HessianModel):
         ones = np.ones(form.size)
         curvature = times(sizes, ones, form.size) + transpose_times(sizes, ones)
         squares = self.A._replace(data=self.A.data**2)
-        shift = RETREATS[self._retreats]
-        while shift < LARGEST_SHIFT:
+        added = RETREATS[self._retreats]
+        while added < LARGEST_SHIFT:
             self.diagonal = diagonal.copy()
-            self.diagonal[: form.n] += shift
+            self.diagonal[: form.n] += added
             total = self.diagonal + floor
             weights = 1.0 / (total + curvature)
             weights[~self._coupled] *= 1e-4
-            if system.factorize(1.0 / total, ROW_PIVOT * times(squares, weights, form.m)):
-                self._last_shift = shift or self._last_shift
+            if system.factorize(1.0 / total, self.shift + ROW_PIVOT * times(squares, weights, form.m)):
+                self._last_shift = added or self._last_shift
                 self.used |= system.used
                 return True
-            if shift:
-                shift *= GROWTH if self._last_shift else FIRST_GROWTH
+            if added:
+                added *= GROWTH if self._last_shift else FIRST_GROWTH
             else:
-                shift = max(DECAY * self._last_shift, LEAST_SHIFT) if self._last_shift else FIRST_SHIFT
+                added = max(DECAY * self._last_shift, LEAST_SHIFT) if self._last_shift else FIRST_SHIFT
         return False
 
     def solve_once(self, f: Floats, g: Floats) -> Solution:

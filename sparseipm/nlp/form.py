@@ -43,6 +43,8 @@ class Point:
     z: Floats = field(init=False)
     mu: float = np.nan
     step: float = np.nan
+    advance: float = 1.0
+    """The share of the linearised violation that the step removed."""
 
     @cached_property
     def lagrangian_gradient(self) -> Floats:

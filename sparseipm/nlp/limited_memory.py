@@ -57,14 +57,14 @@ class LimitedMemory(HessianModel):
     def multiply(self, dv: Floats) -> Floats:
         return self.apply(dv) + self.diagonal * dv
 
-    def factorize(self, point: Point, diagonal: Floats) -> bool:
-        self.A, self.diagonal, form = point.A, diagonal, self.form
+    def factorize(self, point: Point, diagonal: Floats, shift: Floats) -> bool:
+        self.A, self.diagonal, self.shift, form = point.A, diagonal, shift, self.form
         self._route: InverseRoute | CompactRoute
         if form.m + np.count_nonzero(diagonal[: form.n]) <= FEW:
-            self._route = InverseRoute(point.A, form.m, form.n, diagonal, self.apply_inverse)
+            self._route = InverseRoute(point.A, form.n, diagonal, shift, self.apply_inverse)
             return self._route.regular
         self._route = self._compact_route
-        return self._route.factorize(point.A, diagonal, self.compact)
+        return self._route.factorize(point.A, diagonal, shift, self.compact)
 
     def solve_once(self, f: Floats, g: Floats) -> Solution:
         return self._route.solve(f, g)
@@ -77,7 +77,7 @@ class LimitedMemory(HessianModel):
         def divide(v: Floats) -> None:
             v[: self.form.n] /= self.sigma
 
-        return InverseRoute(self.A, self.form.m, self.form.n, self.diagonal, divide).solve(f, g)
+        return InverseRoute(self.A, self.form.n, self.diagonal, self.shift, divide).solve(f, g)
 
     def update(self, old: Point, new: Point) -> None:
         n = self.form.n

@@ -26,7 +26,7 @@ class LineSearch(Globalisation):
     """Whether the last search took its first trial."""
 
     def advance(self, point: Point, step: Step, model: HessianModel) -> Point | None:
-        self.begin(point, step)
+        self.begin(point, step, model)
         slope, n = self.slope(step), self.form.n
         if not slope <= self.noise:
             return None

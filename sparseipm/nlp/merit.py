@@ -1,7 +1,8 @@
 """The barrier-penalty function F = f + mu·barrier + Σ ρᵢ|hᵢ|, and the tests that a trial point must pass.
 
 Each row has its own ρᵢ > |yᵢ + Δyᵢ|. One ρ for all would weigh every row by the largest multiplier, and
-refuse good steps where the rows are many or differently scaled.
+refuse good steps where the rows are many or differently scaled. Each iteration measures h from what its
+step means to leave unmet.
 """
 
 import math
@@ -51,10 +52,11 @@ class Globalisation(ABC):
     def advance(self, point: Point, step: Step, model: HessianModel) -> Point | None:
         """The next iterate, or None if none is better than this one."""
 
-    def begin(self, point: Point, step: Step, other: Step | None = None) -> None:
+    def begin(self, point: Point, step: Step, model: HessianModel, other: Step | None = None) -> None:
         """Fix F for this iteration, such that the steps descend."""
-        form, size = self.form, np.abs(point.h)
-        self._point, self._mu = point, step.mu
+        self._point, self._mu, self._unmet = point, step.mu, -model.shift * step.dy
+        self._h = point.h - self._unmet
+        form, size = self.form, np.abs(self._h)
         multipliers = point.y + step.dy
         if form.m:
             needed = PENALTY_MARGIN * np.abs(multipliers)
@@ -64,21 +66,21 @@ class Globalisation(ABC):
             self._penalty = np.maximum(needed, np.sqrt(needed * self._penalty))
         rounding = EPSILON * form.row_scale * point.values.c_size
         change = times(point.A, step.dv, form.m)
-        fall, rise = size - np.abs(point.h + change), dot(step.gradient, step.dv)
+        fall, rise = size - np.abs(self._h + change), dot(step.gradient, step.dv)
         rise += 0.5 * max(dot(multipliers, change) - rise, 0.0)  # the curvature, by the Newton equations
         lacking = rise / CANCELLED_SHARE - dot(self._penalty, fall)
         if lacking > 0.0 and fall.sum() > 10.0 * rounding.sum():
             self._penalty = self._penalty + lacking / fall.sum()
         terms = form.objective_scale * point.values.f_size + abs(point.f) + step.mu * abs(point.barrier)
         self.noise = 4.0 * (EPSILON * terms + dot(self._penalty, rounding))
-        self._recent.append((point.f, point.barrier, size))
+        self._recent.append((point.f, point.barrier, point.h))
         self._least_residual = min(self._least_residual, residual(form, point))
 
     def slope(self, step: Step) -> float:
         """The change of F's linearisation over the whole step."""
         point = self._point
-        after = np.abs(point.h + times(point.A, step.dv, self.form.m))
-        return dot(step.gradient, step.dv) + dot(self._penalty, after - np.abs(point.h))
+        after = np.abs(self._h + times(point.A, step.dv, self.form.m))
+        return dot(step.gradient, step.dv) + dot(self._penalty, after - np.abs(self._h))
 
     def longest(self, dv: Floats) -> float:
         """The step length, up to 1, that keeps clear of the bounds."""
@@ -117,17 +119,17 @@ class Globalisation(ABC):
     def _change(self, trial: Point | None) -> float:
         if trial is None or np.abs(trial.h).sum() > self._most_violation:
             return math.inf
-        return self._rise(trial.f, trial.barrier, np.abs(trial.h))
+        return self._rise(trial.f, trial.barrier, trial.h)
 
-    def _rise(self, f: float, barrier: float, violation: Floats) -> float:
+    def _rise(self, f: float, barrier: float, h: Floats) -> float:
         point = self._point
-        penalty = dot(self._penalty, violation - np.abs(point.h))
+        penalty = dot(self._penalty, np.abs(h - self._unmet) - np.abs(self._h))
         return f - point.f + self._mu * (barrier - point.barrier) + penalty
 
     def _lagrangian_change(self, trial: Point, step: Step) -> float:
         point = self._point
         curved = trial.h - point.h - times(point.A, trial.v - point.v, self.form.m)
-        return self._rise(trial.f, trial.barrier, np.abs(trial.h - curved)) - dot(point.y + step.dy, curved)
+        return self._rise(trial.f, trial.barrier, trial.h - curved) - dot(point.y + step.dy, curved)
 
     def _levels_off(self, trial: Point, step: Step) -> bool:
         """Armijo's test for the barrier Lagrangian, by slopes in place of values."""
@@ -155,7 +157,7 @@ class Globalisation(ABC):
         """The trial point, moved back towards the constraints, if that makes it acceptable."""
         point, move = self._point, length * step.dv
         for _ in range(CORRECTIONS):
-            excess = trial.h - (1.0 - length) * point.h
+            excess = trial.h - point.h + length * self._h
             move = move + model.solve_once(np.zeros(len(move)), -excess)[0]
             corrected = self.form.evaluate(point.v + self.longest(move) * move)
             if corrected is None:
@@ -174,4 +176,5 @@ class Globalisation(ABC):
         central = mu / trial.gap
         z = np.minimum(np.maximum(z, central / MULTIPLIER_RANGE), central * MULTIPLIER_RANGE)
         trial.mu, trial.step = mu, length
+        trial.advance = length * max(0.0, 1.0 - largest(self._unmet) / (largest(point.h) or 1.0))
         return self.form.complete(trial, point.y + length * step.dy, z)

@@ -1,7 +1,7 @@
 """What the barrier loop asks of a Hessian model B: to solve
 
 [ −(B + diagonal)  Aᵀ ] [dv]   [f]
-[        A         0  ] [dy] = [g]
+[        A      shift ] [dy] = [g]
 """
 
 from abc import ABC, abstractmethod
@@ -25,13 +25,14 @@ class HessianModel(ABC):
 
     A: Csc
     diagonal: Floats
+    shift: Floats
 
     def __init__(self, form: Form, options: Options, used: set[str]) -> None:
         self.form, self.options, self.used = form, options, used
 
     @abstractmethod
-    def factorize(self, point: Point, diagonal: Floats) -> bool:
-        """Prepare to solve at this point, and set `A` and `diagonal`; False if that cannot be done."""
+    def factorize(self, point: Point, diagonal: Floats, shift: Floats) -> bool:
+        """Prepare to solve at this point, and set `A`, `diagonal` and `shift`; False if it cannot."""
 
     @abstractmethod
     def solve_once(self, f: Floats, g: Floats) -> Solution:
@@ -65,5 +66,6 @@ class HessianModel(ABC):
         return dv, dy
 
     def _residuals(self, f: Floats, g: Floats, dv: Floats, dy: Floats) -> tuple[Solution, float]:
-        dual, primal = f + self.multiply(dv) - transpose_times(self.A, dy), g - times(self.A, dv, len(g))
+        dual = f + self.multiply(dv) - transpose_times(self.A, dy)
+        primal = g - times(self.A, dv, len(g)) - self.shift * dy
         return (dual, primal), max(largest(dual), largest(primal))

@@ -35,14 +35,17 @@ class InverseRoute:
     `inverse` multiplies the first n entries of a vector by H, in place.
     """
 
-    def __init__(self, A: Csc, m: int, n: int, diagonal: Floats, inverse: Callable[[Floats], None]) -> None:
+    def __init__(
+        self, A: Csc, n: int, diagonal: Floats, shift: Floats, inverse: Callable[[Floats], None]
+    ) -> None:
+        m = len(shift)
         self._A, self._m, self._n, self._diagonal, self._inverse = A, m, n, diagonal, inverse
         self._bounded = np.flatnonzero(diagonal[:n])
         size = m + len(self._bounded)
         matrix = np.empty((size, size))
         for i, unit in enumerate(np.eye(size)):
             matrix[:, i] = self._rows_times(self._divide(self._combination(unit)))
-        own, barrier = matrix.diagonal().copy(), np.append(np.zeros(m), 1.0 / diagonal[self._bounded])
+        own, barrier = matrix.diagonal().copy(), np.append(shift, 1.0 / diagonal[self._bounded])
         self._pressed = (barrier < own)[m:]
         matrix[np.diag_indices(size)] += DEPENDENCE_SHIFT * own + barrier + EMPTY_SHIFT
         self._system = SmallSystem(matrix, matrix.diagonal())
@@ -82,7 +85,7 @@ class CompactRoute:
         self._system: NewtonSystem | None = None
         self._solved = np.empty((BLOCK, size))
 
-    def factorize(self, A: Csc, diagonal: Floats, B: Compact) -> bool:
+    def factorize(self, A: Csc, diagonal: Floats, shift: Floats, B: Compact) -> bool:
         if self._system is None or self._system.A.indices is not A.indices:
             self._system = NewtonSystem(A, self._m, self._options)
             self._system.regularization = DEPENDENCE_SHIFT / ROUNDING_SHIFT
@@ -91,7 +94,7 @@ class CompactRoute:
         n, count = self._pairs.vectors.shape[1], len(B.rows)
         total = diagonal.copy()
         total[:n] += B.sigma
-        if not self._system.factorize(1.0 / total):
+        if not self._system.factorize(1.0 / total, shift):
             return False
         if self._m:
             self._used |= self._system.used

@@ -37,7 +37,7 @@ class TrustRegion(Globalisation):
     def advance(self, point: Point, step: Step, model: HessianModel) -> Point | None:
         assert isinstance(model, LimitedMemory)
         newton, steepest = self._two_steps(point, step, model)
-        self.begin(point, newton, steepest)
+        self.begin(point, newton, model, steepest)
         products = model.multiply(newton.dv), model.multiply(steepest.dv)
         self._curvatures = np.array(
             [[dot(d.dv, product) for product in products] for d in (newton, steepest)]
@@ -77,7 +77,7 @@ class TrustRegion(Globalisation):
                 break
             shifted = diagonal.copy()
             shifted[: self.form.n] += shift * model.sigma
-            if model.factorize(point, shifted):
+            if model.factorize(point, shifted, model.shift):
                 newton = Step(newton.mu, newton.gradient, *model.solve(f, g))
         return newton, steepest
 

@@ -17,6 +17,7 @@ from sparseipm.options import Options
 from tests.nlp.programs import each_method, shell
 
 N = 12
+SHIFT = np.array([0.0, 1e-3, 0.0, 1e-2])
 MODELS = {
     "lbfgs": lambda form, memory: Lbfgs(form, Options(), set(), memory),
     "extended-secant": lambda form, memory: ExtendedSecant(form, Options(), set(), memory, 0.0),
@@ -89,7 +90,7 @@ def constrained_form(random, hessian=None):
 
 
 def dense_step(B, A, f, g):
-    return np.linalg.solve(np.block([[-B, A.T], [A, np.zeros((len(A), len(A)))]]), np.concatenate((f, g)))
+    return np.linalg.solve(np.block([[-B, A.T], [A, np.diag(SHIFT)]]), np.concatenate((f, g)))
 
 
 @each_model
@@ -104,7 +105,7 @@ def test_both_routes_give_the_newton_step(kind, seed, monkeypatch):
     plain = dense_step(np.diag(diagonal + model.sigma * (np.arange(form.size) < N)), A, f, g)
     for few, route in ((100, InverseRoute), (0, CompactRoute)):
         monkeypatch.setattr(limited_memory, "FEW", few)
-        assert model.factorize(point, diagonal)
+        assert model.factorize(point, diagonal, SHIFT)
         assert isinstance(model._route, route)
         np.testing.assert_allclose(np.concatenate(model.solve_once(f, g)), step, rtol=1e-7, atol=1e-9)
         np.testing.assert_allclose(np.concatenate(model.solve_diagonal(f, g)), plain, rtol=1e-7, atol=1e-9)
@@ -117,7 +118,7 @@ def test_an_exact_hessian_is_shifted_only_where_it_is_not_convex(seed, convex):
     hessian = positive_definite(random) - (0.0 if convex else 2.0 * np.eye(N))
     form, point, A, diagonal = constrained_form(random, hessian)
     model = ExactHessian(form, Options(), set())
-    assert model.factorize(point, diagonal)
+    assert model.factorize(point, diagonal, SHIFT)
     assert (model.diagonal == diagonal).all() == convex
     B = np.pad(hessian, (0, form.size - N)) + np.diag(model.diagonal)
     along = np.linalg.svd(A)[2][form.m :]

@@ -5,7 +5,8 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen, rosen_der
 
 from benchmarks.cutest import kkt_error
-from sparseipm import Status, minimize
+from sparseipm import Status, minimize, read
+from tests.data import data_path
 from tests.nlp.programs import each_method, hs71, linear, nearest_to, shell
 
 INFEASIBLE = {
@@ -172,3 +173,15 @@ def test_random_convex_programs_reach_their_planted_answer(seed, method):
     assert result.success
     assert kkt_error(problem, result) <= 1e-8
     assert result.x == pytest.approx(x, abs=1e-4)
+
+
+@each_method
+@pytest.mark.parametrize(("name", "objective"), [("sc50a", -64.575077059), ("adlittle", 225494.96316)])
+def test_linear_programs_whose_feasible_points_all_touch_a_bound(name, objective, method):
+    lp = read(data_path(f"netlib/{name}.mps.gz"))
+    rows = LinearConstraint(lp.A, lp.row_lower, lp.row_upper)
+    problem = linear(lp.c, bounds=Bounds(lp.col_lower, lp.col_upper), constraints=rows)
+    result = minimize(**problem, method=method)
+    assert result.success
+    assert result.fun == pytest.approx(objective, rel=1e-7)
+    assert kkt_error(problem, result) <= 1e-8
