@@ -85,9 +85,9 @@ def lp_newton(form: StandardForm, context: Context, *, eager: bool) -> Iterator[
             retries, growths = 0, growths + (not searching)
             while growths >= GROWTHS_BEFORE_RAY and ray_calls < descent.calls and (spell := next(rays, None)):
                 ray_calls += spell[0]
-                yield point._replace(oracle_calls=spell[0], rays=spell[1], farkas=())
+                yield point._replace(oracle_calls=spell[0], rays=spell[1], farkas=(), step=math.nan)
     for calls, directions in rays if growths else ():
-        yield point._replace(oracle_calls=calls, rays=directions, farkas=())
+        yield point._replace(oracle_calls=calls, rays=directions, farkas=(), step=math.nan)
 
 
 class _Problem:

@@ -50,7 +50,7 @@ def min_norm_point(points: ArrayLike) -> MinNormPoint:
     scaled = np.ldexp(given, -np.frexp(np.abs(given).max(initial=0.0))[1])
     if count < size:
         # The same points in a basis of their own span.
-        scaled, size = np.linalg.qr(scaled.T, mode="r").T.copy(), count
+        scaled, size = np.array(np.transpose(np.linalg.qr(scaled.T, mode="r")), order="C"), count
     lengths = np.sqrt(np.einsum("ij,ij->i", scaled, scaled))
     corral = Corral.empty(np.eye(size), np.zeros(size))
     labels = np.zeros(size + 2, np.int64)
