@@ -20,6 +20,12 @@ FEW = 8
 LEAST_CURVATURE = 0.2
 # sigma stays above this, over the square of the size of x, so that no step is absurdly long.
 LEAST_SIGMA = 1e-10
+# A free variable weighs 1/sigma in the normal equations. Below this sigma, that may be why a step misses its
+# rows by more than these shares of their violation and of its length.
+SAFE_SIGMA = 1e-4
+ROW_MISS, STEP_MISS = 1e-2, 1e-9
+# sigma then grows by this factor, to a floor that sinks by the second with each pair.
+SIGMA_GROWTH, FLOOR_DECAY = 100.0, 0.5
 # A pair whose vectors are nearer to a right angle than this would only make B singular.
 LEAST_COSINE = 1e-8
 
@@ -30,7 +36,7 @@ class LimitedMemory(HessianModel):
     def __init__(self, form: Form, options: Options, used: set[str], memory: int) -> None:
         super().__init__(form, options, used)
         self.pairs = Pairs(form.n, memory)
-        self.sigma = 1.0
+        self.sigma, self._floor = 1.0, 0.0
         self._compact_route = CompactRoute(self.pairs, form.size, form.m, options, used)
         self._refresh()
 
@@ -58,16 +64,34 @@ class LimitedMemory(HessianModel):
         return self.apply(dv) + self.diagonal * dv
 
     def factorize(self, point: Point, diagonal: Floats, shift: Floats) -> bool:
-        self.A, self.diagonal, self.shift, form = point.A, diagonal, shift, self.form
+        self.A, self.diagonal, self.shift = point.A, diagonal, shift
+        return self._factorize()
+
+    def _factorize(self) -> bool:
+        A, diagonal, shift, form = self.A, self.diagonal, self.shift, self.form
         self._route: InverseRoute | CompactRoute
         if form.m + np.count_nonzero(diagonal[: form.n]) <= FEW:
-            self._route = InverseRoute(point.A, form.n, diagonal, shift, self.apply_inverse)
+            self._route = InverseRoute(A, form.n, diagonal, shift, self.apply_inverse)
             return self._route.regular
         self._route = self._compact_route
-        return self._route.factorize(point.A, diagonal, shift, self.compact)
+        return self._route.factorize(A, diagonal, shift, self.compact)
 
     def solve_once(self, f: Floats, g: Floats) -> Solution:
         return self._route.solve(f, g)
+
+    def solve(self, f: Floats, g: Floats, guess: Solution | None = None) -> Solution:
+        """Also raises sigma, where it is so small that the rows' equations have lost their digits."""
+        dv, dy = super().solve(f, g, guess)
+        while self.sigma < SAFE_SIGMA and self._misses_rows(g, dv, dy):
+            self.sigma = self._floor = SIGMA_GROWTH * self.sigma
+            self._refresh()
+            if not self._factorize():
+                return np.full(len(f), np.nan), dy
+            dv, dy = super().solve(f, g)
+        return dv, dy
+
+    def _misses_rows(self, g: Floats, dv: Floats, dy: Floats) -> bool:
+        return largest(self.row_residual(g, dv, dy)) > ROW_MISS * largest(g) + STEP_MISS * largest(dv)
 
     def solve_diagonal(self, f: Floats, g: Floats) -> Solution:
         """The solution for sigma·I in place of B."""
@@ -104,7 +128,8 @@ class LimitedMemory(HessianModel):
             curvature = LEAST_CURVATURE * expected
         if not LEAST_COSINE * math.sqrt(dot(s, s) * dot(y, y)) < curvature < math.inf:
             return
-        self.sigma = max(sigma or curvature / dot(s, s), least_sigma)
+        self._floor *= FLOOR_DECAY
+        self.sigma = max(sigma or curvature / dot(s, s), least_sigma, self._floor)
         scale = 1.0 / math.sqrt(curvature)
         self.pairs.add(scale * s, scale * y)
         self._refresh()

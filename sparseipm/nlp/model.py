@@ -65,7 +65,10 @@ class HessianModel(ABC):
             dv, dy, error = dv + more_v, dy + more_y, left
         return dv, dy
 
+    def row_residual(self, g: Floats, dv: Floats, dy: Floats) -> Floats:
+        return g - times(self.A, dv, len(g)) - self.shift * dy
+
     def _residuals(self, f: Floats, g: Floats, dv: Floats, dy: Floats) -> tuple[Solution, float]:
         dual = f + self.multiply(dv) - transpose_times(self.A, dy)
-        primal = g - times(self.A, dv, len(g)) - self.shift * dy
+        primal = self.row_residual(g, dv, dy)
         return (dual, primal), max(largest(dual), largest(primal))

@@ -176,8 +176,11 @@ def test_random_convex_programs_reach_their_planted_answer(seed, method):
 
 
 @each_method
-@pytest.mark.parametrize(("name", "objective"), [("sc50a", -64.575077059), ("adlittle", 225494.96316)])
-def test_linear_programs_whose_feasible_points_all_touch_a_bound(name, objective, method):
+@pytest.mark.parametrize(
+    ("name", "objective"), [("sc50a", -64.575077059), ("adlittle", 225494.96316), ("capri", 2690.0129138)]
+)
+def test_linear_programs(name, objective, method):
+    """In the first two, every feasible point touches a bound. The last has free variables."""
     lp = read(data_path(f"netlib/{name}.mps.gz"))
     rows = LinearConstraint(lp.A, lp.row_lower, lp.row_upper)
     problem = linear(lp.c, bounds=Bounds(lp.col_lower, lp.col_upper), constraints=rows)
