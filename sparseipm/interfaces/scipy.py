@@ -74,7 +74,8 @@ def linprog(
 
     A drop-in for `scipy.optimize.linprog`. Each of SciPy's names for `method` runs the primal-dual method;
     the names that `sparseipm.solve` takes run those methods. `options` may hold `maxiter`, `disp`,
-    `presolve`, `time_limit`, `tol`, HiGHS's three tolerances, `linear_solver`, `threads`, and the method's own.
+    `presolve`, `time_limit`, `tol`, HiGHS's three tolerances, `linear_solver`, `threads`, and the method's
+    own options.
     """
     method = method.lower() if isinstance(method, str) else method
     check_choice("method", method, ("highs", *_RELAXING_METHODS, *LP_METHODS))
