@@ -34,13 +34,17 @@ def recession_cone(model: Model) -> Model:
 
 def without_far_bounds(model: Model) -> Iterator[Model]:
     """The relaxations that differ from the model and from each other, the loosest first."""
-    outward = np.concatenate((-model.row_lower, model.row_upper, -model.col_lower, model.col_upper))
-    outward = outward[(outward >= FAR_BOUNDS[0]) & (outward < np.inf)]
+    rows, columns = len(model.row_lower), len(model.c)
+    outward = np.concatenate((-model.row_lower, -model.col_lower, model.row_upper, model.col_upper))
+    # A bound that lies near its opposite, as an equation's does, is meant to matter however large it is.
+    opposite = np.roll(outward, rows + columns)
+    distance = np.where((outward < np.inf) & (opposite > -0.5 * outward), outward, 0.0)
     for far, next_far in zip(FAR_BOUNDS, (*FAR_BOUNDS[1:], np.inf), strict=True):
-        if ((outward >= far) & (outward < next_far)).any():
+        if ((distance >= far) & (distance < next_far)).any():
+            lower, upper = np.where(distance >= far, np.inf, outward).reshape(2, -1)
             yield model._replace(
-                row_lower=np.where(model.row_lower <= -far, -np.inf, model.row_lower),
-                row_upper=np.where(model.row_upper >= far, np.inf, model.row_upper),
-                col_lower=np.where(model.col_lower <= -far, -np.inf, model.col_lower),
-                col_upper=np.where(model.col_upper >= far, np.inf, model.col_upper),
+                row_lower=-lower[:rows],
+                row_upper=upper[:rows],
+                col_lower=-lower[rows:],
+                col_upper=upper[rows:],
             )

@@ -1,21 +1,28 @@
 """Seeded small programs of the shapes that users write. Their answers come from HiGHS's simplex method."""
 
 import numpy as np
+from scipy.optimize import linprog
 
 import sparseipm
-from sparseipm.bench.peers import PEERS
 from tests.lp.planted import Planted
 
 inf = np.inf
+# At its default tolerances the referee misses the fifth digit of some optima.
+STRICT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10, "presolve": False}
+BUILT_AROUND_A_POINT = ("dense", "wide range")
 
 
 def refereed(seed, family, most=14):
     """The status is None where the referee has none. It may then be any that the evidence proves."""
     lp = FAMILIES[family](np.random.default_rng([seed, list(FAMILIES).index(family)]), most)
-    outcome = PEERS["highs-simplex"].prepare(lp, 1, 10.0)()
-    if outcome.status == "optimal":
-        return Planted(lp, "optimal", outcome.objective)
-    return Planted(lp, outcome.status if outcome.status in ("infeasible", "unbounded") else None, None)
+    sense, A = -1.0 if lp.maximize else 1.0, lp.A.toarray()
+    A, b = np.vstack((A, -A)), np.r_[lp.row_upper, -lp.row_lower]
+    bounds = np.column_stack((lp.col_lower, lp.col_upper))
+    answer = linprog(sense * lp.c, A[b < inf], b[b < inf], bounds=bounds, method="highs-ds", options=STRICT)
+    status = {0: "optimal", 2: "infeasible", 3: "unbounded"}.get(answer.status)
+    if status == "infeasible" and family in BUILT_AROUND_A_POINT:  # the referee is too strict, or wrong
+        status = None
+    return Planted(lp, status, sense * answer.fun if status == "optimal" else None)
 
 
 def _around(rng, values, spread=1.0):

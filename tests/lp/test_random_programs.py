@@ -3,15 +3,12 @@
 import pytest
 
 from tests.lp.campaign import SOURCES, outcomes
-from tests.lp.families import FAMILIES
 
 SEEDS = 160
 
 
 @pytest.mark.parametrize("source", SOURCES)
 def test_verdicts(source):
-    if source in FAMILIES:
-        pytest.importorskip("highspy")
     small, larger = outcomes(source, range(SEEDS)), outcomes(source, range(SEEDS, SEEDS + 10), most=60)
     misses = [miss for miss in (*small, *larger) if miss[2] != "right"]
     assert not [miss for miss in misses if miss[2] != "no answer"]

@@ -8,6 +8,8 @@ import pytest
 import sparseipm
 from sparseipm import LinearProgram
 from sparseipm.lp.explain import heaviest_in_proof
+from sparseipm.lp.subproblems import without_far_bounds
+from sparseipm.problem import to_model
 from tests.verify import assert_infeasible, assert_optimal, assert_unbounded
 
 inf = np.inf
@@ -95,6 +97,15 @@ def test_dependent_rows(check, size):
     check(LinearProgram(c, A, b, b), 6 * size)
     b[0] *= 1.01
     check(LinearProgram(c, A, b, b), "infeasible")
+
+
+@pytest.mark.parametrize("large", [1e7, 1e13])
+def test_the_side_of_a_large_equation_is_no_far_bound(large):
+    lower, upper = [-2 * large, -2 * large, 0], [-2 * large, 5, 3 * large]
+    model = to_model(LinearProgram([1, 1, 1], np.eye(3), lower, upper, lower, upper))
+    (relaxed,) = without_far_bounds(model)
+    assert relaxed.row_lower.tolist() == relaxed.col_lower.tolist() == [-2 * large, -inf, 0]
+    assert relaxed.row_upper.tolist() == relaxed.col_upper.tolist() == [-2 * large, 5, inf]
 
 
 @pytest.mark.parametrize("huge", [1e9, 1e12, 1e15, 1e19])
