@@ -34,7 +34,7 @@ class Corral(NamedTuple):
     """One per row, in no order."""
     slots: Integers
     """The row of `points` for p₀, p₁ …; then the rows that are free."""
-    count: Integers
+    held: Integers
     """One entry: the number of points."""
     weights: Floats
     target: Floats
@@ -65,7 +65,7 @@ class Corral(NamedTuple):
 @vector_kernel
 def admit(corral: Corral) -> bool:
     """Add the point in the first free slot, with no weight; unless it lies in the affine hull."""
-    count, size, edge = corral.count[0], len(corral.target), corral.work
+    count, size, edge = corral.held[0], len(corral.target), corral.work
     if count > 0:
         _in_frame(corral, corral.points[corral.slots[count]], edge)
         length = height = 0.0
@@ -79,7 +79,7 @@ def admit(corral: Corral) -> bool:
         for i in range(size - 2, count - 2, -1):
             _rotate(corral, i, count - 1, count)
     corral.weights[count] = 0.0 if count else 1.0
-    corral.count[0] = count + 1
+    corral.held[0] = count + 1
     return True
 
 
@@ -95,7 +95,7 @@ def settle(corral: Corral) -> None:
     """The minor cycles: drop points until the affine hull's nearest point has positive weights."""
     triangle, weights, affine, slots = corral.triangle, corral.weights, corral.work, corral.slots
     while True:
-        edges = corral.count[0] - 1
+        edges = corral.held[0] - 1
         affine[0] = 1.0
         for i in range(edges - 1, -1, -1):
             total = corral.offset[i]
@@ -118,7 +118,7 @@ def settle(corral: Corral) -> None:
             source = k + (k >= leaving)
             weights[k] = weights[source] + step * (affine[source] - weights[source])
             slots[k] = slots[source]
-        slots[edges], corral.count[0] = freed, edges
+        slots[edges], corral.held[0] = freed, edges
         # When p₀ leaves, every edge loses the first one, which has a single entry.
         first, shift = max(leaving - 1, 0), triangle[0, 0] if leaving == 0 else 0.0
         for i in range(edges):
@@ -137,7 +137,7 @@ def find_normal(corral: Corral, normal: Floats) -> float:
     for j in range(len(normal)):
         normal[j] = 0.0
     squared = 0.0
-    for i in range(corral.count[0] - 1, len(normal)):
+    for i in range(corral.held[0] - 1, len(normal)):
         part = corral.offset[i]
         squared += part * part
         for j in range(len(normal)):

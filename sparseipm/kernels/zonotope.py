@@ -30,7 +30,7 @@ class Zonotope(NamedTuple):
 def oracle(zonotope: Zonotope, corral: Corral) -> None:
     """Put the vertex that is farthest along the normal in the corral's first free slot."""
     indptr, indices, data = zonotope.M
-    slot = corral.slots[corral.count[0]]
+    slot = corral.slots[corral.held[0]]
     x, vertex, normal = zonotope.corners[slot], corral.points[slot], zonotope.normal
     for i in range(len(vertex)):
         vertex[i] = 0.0
@@ -50,7 +50,7 @@ def combine(zonotope: Zonotope, corral: Corral, x: Floats) -> None:
     first = zonotope.corners[corral.slots[0]]
     for j in range(len(x)):
         x[j] = 0.0
-    for k in range(1, corral.count[0]):
+    for k in range(1, corral.held[0]):
         corner, weight = zonotope.corners[corral.slots[k]], corral.weights[k]
         for j in range(len(x)):
             x[j] += weight * (corner[j] - first[j])
@@ -73,7 +73,7 @@ def advance(zonotope: Zonotope, corral: Corral, eager: bool, calls: int) -> tupl
         if not squared > 0.0:
             return SETTLED, call - 1
         oracle(zonotope, corral)
-        vertex, base = corral.points[corral.slots[corral.count[0]]], corral.points[corral.slots[0]]
+        vertex, base = corral.points[corral.slots[corral.held[0]]], corral.points[corral.slots[0]]
         height, beyond = vertex[last], 0.0
         gain = noise = 0.0
         for i in range(last + 1):

@@ -62,7 +62,7 @@ def min_norm_point(points: ArrayLike) -> MinNormPoint:
     cycles = math.ceil(WORK_BETWEEN_RETURNS / (8 * size**2 + scaled.size + 1))
     while not _major_cycles(scaled, lengths, corral, labels, np.empty(size), cycles):
         pass  # Python sees Ctrl-C here
-    kept = corral.count[0]
+    kept = corral.held[0]
     chosen, weights = labels[corral.slots[:kept]], np.zeros(count)
     weights[chosen] = corral.weights[:kept] / corral.weights[:kept].sum()
     return MinNormPoint(weights[chosen] @ given[chosen], weights)
@@ -95,7 +95,7 @@ def _major_cycles(
                 best, most = k, product
         if best < 0 or is_stuck(corral, squared):
             return True
-        slot = corral.slots[corral.count[0]]
+        slot = corral.slots[corral.held[0]]
         labels[slot] = best
         for i in range(len(normal)):
             corral.points[slot, i] = points[best, i]

@@ -156,7 +156,7 @@ class Descent:
         return normal * (STEEPNESS / depth if clear else 0.0)
 
     def _combination(self) -> tuple[Floats, Floats]:
-        count = self._corral.count[0]
+        count = self._corral.held[0]
         return self._zonotope.corners[self._corral.slots[:count]], self._corral.weights[:count]
 
     def _take(self, corners: Floats, weights: Floats) -> None:
@@ -164,7 +164,7 @@ class Descent:
         corral = self._corral
         kept = []
         for corner, point, weight in zip(corners, (self._M @ corners.T).T, weights, strict=True):
-            slot = corral.slots[corral.count[0]]
+            slot = corral.slots[corral.held[0]]
             self._zonotope.corners[slot], corral.points[slot] = corner, point
             if admit(corral):
                 kept.append(weight)
@@ -174,7 +174,7 @@ class Descent:
         self._zonotope.normal[:] = normal
         oracle(self._zonotope, self._corral)
         self.calls += 1
-        return self._corral.points[self._corral.slots[self._corral.count[0]]]
+        return self._corral.points[self._corral.slots[self._corral.held[0]]]
 
     def _cut(self, y: Floats) -> float:
         """The γ at which the supporting hyperplane with normal (y, 1) cuts the line."""

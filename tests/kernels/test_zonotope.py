@@ -47,7 +47,7 @@ def test_the_improvement_falls_to_the_hyperplane_of_each_vertex_that_separates(s
     M, zonotope, corral = started(seed, ends=[1.0, -1.0])
     target, top = corral.target.copy(), corral.target[-1]
     for _ in range(10):
-        kept = corral.points[corral.slots[: corral.count[0]]]
+        kept = corral.points[corral.slots[: corral.held[0]]]
         normal = -sparseipm.min_norm_point(kept - target).point
         if normal @ normal < 1e-12:
             break
