@@ -16,6 +16,11 @@ from sparseipm.problem import LinearProgram
 
 # The length of a short step, where the iterate is all ones. Karmarkar's guarantee is stated for this one.
 ALPHA = 0.5
+# The first price and box; see `Region`. Few problems outgrow them.
+ROOM = 1e3
+# What to try after a stall. Columns in the middle of a wide box have weights whose rounding swamps the rest;
+# and a point that has pressed against a narrow one may be too far off centre to go on when it grows.
+OTHER_ROOMS = {"a narrower box and a lower price": 10.0, "a wider box and a higher price": 1e6}
 # Far more than either kind of step takes to stall by itself.
 MAX_ITERATIONS, MAX_SHORT_ITERATIONS = 5000, 1_000_000
 
@@ -46,11 +51,17 @@ def primal_method(
     if bound is not None:
         check_between("bound", bound, -math.inf, math.inf)
 
-    def iterate(form: StandardForm, context: Context, given: Given) -> Iterator[Point]:
-        return steps(Walk(form, context, given, pace if step == "short" else None, needs_bound=needs_bound))
+    def iterate(form: StandardForm, context: Context, given: Given, room: float = ROOM) -> Iterator[Point]:
+        return steps(
+            Walk(form, context, given, room, pace if step == "short" else None, needs_bound=needs_bound)
+        )
 
     unaided = partial(iterate, given=Given())
-    method = Method(unaided, MAX_SHORT_ITERATIONS if step == "short" else MAX_ITERATIONS)
+    method = Method(
+        unaided,
+        MAX_SHORT_ITERATIONS if step == "short" else MAX_ITERATIONS,
+        tuple((description, partial(unaided, room=room)) for description, room in OTHER_ROOMS.items()),
+    )
     if start is None and bound is None:
         return method
 
@@ -58,7 +69,7 @@ def primal_method(
         # The textbook's steps fail where its assumptions do, as when the optima are unbounded.
         return method._replace(
             iterate=partial(iterate, given=checked_given(lp, start, bound)),
-            recovery=(("the method's own start and bound", unaided),),
+            recovery=(("the method's own start and bound", unaided), *method.recovery),
             as_given=start is not None,
         )
 

@@ -16,9 +16,6 @@ from sparseipm.kernels.vectors import dot
 from sparseipm.linalg.newton import NewtonSystem
 from sparseipm.lp.form import StandardForm
 
-# The first price, and the box's first reach, as multiples of the largest cost and of the start's size. Each
-# further factor of ten costs every problem a few iterations, and spares few of them a rise.
-PRICE, REACH = 1e3, 1e3
 # In the least-squares start an artificial has this weight: enough to make the rows independent.
 ARTIFICIAL_WEIGHT = 1e-8
 
@@ -26,12 +23,13 @@ ARTIFICIAL_WEIGHT = 1e-8
 class Region:
     """min cᵀx subject to Ax = b and lower ≤ x ≤ upper: the form's columns, then the artificials."""
 
-    def __init__(self, form: StandardForm, *, artificial: bool) -> None:
-        self.b = form.b
+    def __init__(self, form: StandardForm, room: float, *, artificial: bool) -> None:
+        """`room` is the price over the largest cost, and the box's reach over the start's size."""
+        self.b, self._room = form.b, room
         rows, self.columns = len(form.b), len(form.c)
         extra = 2 * rows if artificial else 0
         self.A = _with_artificials(form.A, rows) if artificial else form.A
-        self.c = np.concatenate((form.c, np.full(extra, PRICE * np.abs(form.c).max(initial=1.0))))
+        self.c = np.concatenate((form.c, np.full(extra, room * np.abs(form.c).max(initial=1.0))))
         self.bounds = np.full((2, len(self.c)), np.inf)
         """Minus the lower bounds, then the upper ones."""
         self.bounds[0, : len(form.lower)] = -form.lower
@@ -74,7 +72,7 @@ class Region:
         """Put the box around the form's columns from `first` on, where their own bounds lie further out."""
         columns = slice(first, self.columns)
         centre = np.stack((-x[columns], x[columns]))
-        reach = REACH * (size + np.abs(centre))
+        reach = self._room * (size + np.abs(centre))
         inside = centre + reach < self.bounds[:, columns]
         self.reach[:, columns] = inside * reach
         self.bounds[:, columns] = np.where(inside, centre + reach, self.bounds[:, columns])

@@ -41,7 +41,14 @@ class Walk:
     """A method calls `project`, yields `report`, and then calls `grow` or, failing that, `move`."""
 
     def __init__(
-        self, form: StandardForm, context: Context, given: Given, pace: float | None, *, needs_bound: bool
+        self,
+        form: StandardForm,
+        context: Context,
+        given: Given,
+        room: float,
+        pace: float | None,
+        *,
+        needs_bound: bool,
     ) -> None:
         """`pace` is the length of a short step, and None for long ones."""
         self.form, self._context = form, context
@@ -49,7 +56,7 @@ class Walk:
         self.known = given.bound_in(form)
         """A lower bound that the user gave; −∞ if there is none."""
         x = given.start_in(form)
-        region = Region(form, artificial=x is None)
+        region = Region(form, room, artificial=x is None)
         system = context.newton_system(region.A, len(form.b))
         if x is None:
             x = region.start(system)
