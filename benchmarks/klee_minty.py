@@ -22,6 +22,7 @@ from sparseipm.bench.records import relative_error
 from sparseipm.bench.runner import REPEAT
 from sparseipm.bench.tables import ACCURACY, progress, table
 from sparseipm.errors import InputError
+from sparseipm.lp.lp_newton import MAX_ROWS
 from sparseipm.options import LP_METHODS
 from sparseipm.plot import new_figure, picture_format, save_figure
 
@@ -29,7 +30,6 @@ SIMPLEX, PLAIN, IMPROVED = "simplex", "lp-newton", "lp-newton-improved"
 # Up to here every entry of the tableau is a whole number below 2⁵³, so the simplex method is exact.
 LARGEST_DIMENSION = 22
 TABLE_STEP = 4
-NETLIB_ROWS = 150
 TIME_LIMIT = 10.0
 # A ratio of the two methods' work that is within this factor of 1 is a tie.
 TIE = 1.1
@@ -99,6 +99,8 @@ def timed(lp, optimum, method, **options):
         started = process_time()
         run = run_once(lp, optimum, method, **options)
         times.append(process_time() - started)
+        if run.failure == "time_limit" and len(times) > 1:  # the first may have gone on compiling
+            break
     return run._replace(seconds=min(times[1:]))
 
 
@@ -111,11 +113,9 @@ def on_cubes(dimensions):
     return runs
 
 
-def on_netlib():
+def on_netlib(rows):
     """For each LP-Newton method, its run on each small problem."""
-    small = {
-        entry.name: entry for entry in catalogue() if entry.set == "netlib" and entry.rows <= NETLIB_ROWS
-    }
+    small = {entry.name: entry for entry in catalogue() if entry.set == "netlib" and entry.rows <= rows}
     paths = {problem.name: problem.path for problem in find_problems(["netlib"], progress)}
     runs = {PLAIN: {}, IMPROVED: {}}
     for name in sorted(small.keys() & paths.keys(), key=lambda name: (small[name].rows, name)):
@@ -188,19 +188,21 @@ def draw(runs, path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("--largest", type=int, default=20, help="dimension (default: %(default)s)")
-    parser.add_argument("--no-netlib", action="store_true", help="the cubes alone")
+    parser.add_argument("--rows", type=int, default=150, help="Netlib's most rows; 0 for none (default: 150)")
     parser.add_argument("--plot", metavar="FILE", help="draw the cubes' curves")
     arguments = parser.parse_args()
     if not 2 <= arguments.largest <= LARGEST_DIMENSION:
         raise InputError(f"--largest must be from 2 to {LARGEST_DIMENSION}, not {arguments.largest}")
+    if arguments.rows > MAX_ROWS:
+        raise InputError(f"--rows must be at most {MAX_ROWS}, the methods' limit, not {arguments.rows}")
     if arguments.plot:
         picture_format(arguments.plot)
     runs = on_cubes(range(2, arguments.largest + 1))
     print(cube_table(runs), verdict("On the cubes", runs), sep="\n\n", flush=True)
     if arguments.plot:
         draw(runs, arguments.plot)
-    if not arguments.no_netlib:
-        runs = on_netlib()
+    if arguments.rows > 0:
+        runs = on_netlib(arguments.rows)
         print(f"\n{netlib_table(runs)}\n\n{verdict('On Netlib', runs)}")
 
 

@@ -34,7 +34,7 @@ def test_the_verdict_leaves_out_a_failure():
 
 def test_the_cube_study(tmp_path, monkeypatch, capsys):
     plot = tmp_path / "cubes.png"
-    monkeypatch.setattr(sys, "argv", ["", "--largest", "4", "--no-netlib", "--plot", str(plot)])
+    monkeypatch.setattr(sys, "argv", ["", "--largest", "4", "--rows", "0", "--plot", str(plot)])
     klee_minty.main()
     assert "lp-newton solves 3 and lp-newton-improved 3" in capsys.readouterr().out
     assert plot.read_bytes().startswith(b"\x89PNG")

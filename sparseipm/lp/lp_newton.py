@@ -26,7 +26,7 @@ from sparseipm.lp.methods import Method
 from sparseipm.lp.point import Context, Point
 from sparseipm.lp.zonotope import Descent, independent_rows
 
-# An oracle call costs the square of the rows, and the calls grow faster still: hours are near at this size.
+# An oracle call costs the square of the rows, and some problems of this size take over 100,000 calls.
 MAX_ROWS = 500
 MAX_ITERATIONS = 50_000
 # A side grows at a refit once x has gone this share of the way to it; and this share, if another side binds.
@@ -34,7 +34,7 @@ REACHED, NEAR = 0.7, 0.5
 # A reduced cost below this share of its terms' sizes is rounding. The normal is computed as a whole, so each
 # entry counts for at least the second share of the largest.
 NO_SLOPE, NORMAL_NOISE = 1e-12, 1e-3
-# A multiplier below this share of the normal's largest entry is zero.
+# A multiplier below this share of the normal's largest entry may be rounding.
 NO_MULTIPLIER = 1e-13
 # After this many growths with the objective, a search for an improving ray gets half of the work.
 GROWTHS_BEFORE_RAY = 6
@@ -108,6 +108,8 @@ class _Problem:
         self.without_objective = _stacked(self.A[self.rows], np.zeros(shape[1]))
         self._transposed = self.with_objective.T
         self._sizes = abs(self._transposed)
+        slacks = np.flatnonzero(form.sources >= len(form.fixed))
+        self._slacks = slacks, indices[indptr[slacks]], data[indptr[slacks]]
         self._bound = -math.inf
 
     def pressed(self, normal: Floats) -> Flags:
@@ -118,13 +120,11 @@ class _Problem:
     def point(self, descent: Descent, box: Box, outcome: int, searching: bool) -> Point:
         form = self.form
         x, y = descent.refined() if outcome == SETTLED else (descent.x(), descent.y)
-        # A trace of a multiplier, times a bound of 1e18, would be a gap.
-        y = y * (np.abs(y) > NO_MULTIPLIER * np.abs(y).max(initial=1.0))
-        normal, y = np.append(y, 1.0), self._on_all_rows(y)
+        y = self._without_traces(self._on_all_rows(y), box)
+        normal = np.append(y[self.rows], 1.0)
         slopes, pressed = self._transposed @ normal, self.pressed(normal)
-        gamma = float(
-            (slopes * np.where(slopes > 0.0, box.sides[1], box.sides[0])).sum() - (y * form.b).sum()
-        )
+        corner = np.where(slopes > 0.0, box.sides[1], box.sides[0])
+        gamma = float((slopes * corner).sum() - (y * form.b).sum())
         # γ bounds the problem itself, and not just the box, when no guessed side holds it down.
         if not (pressed & box.guessed).any():
             self._bound = max(self._bound, -gamma)
@@ -146,6 +146,13 @@ class _Problem:
             farkas=(self._on_all_rows(descent.normal),) if searching or outcome == EMPTY else (),
             oracle_calls=descent.new_calls(),
         )
+
+    def _without_traces(self, y: Floats, box: Box) -> Floats:
+        """Zero the rounding in the multipliers of rows that do not bind: times 1e18, it would be a gap."""
+        columns, rows, entries = self._slacks
+        idle = box.artificial[(entries * y[rows] > 0.0).astype(int), columns]
+        y[rows[idle & (np.abs(y[rows]) < NO_MULTIPLIER * np.abs(y).max(initial=1.0))]] = 0.0
+        return y
 
     def _on_all_rows(self, y: Floats) -> Floats:
         full = np.zeros(len(self.form.b))

@@ -12,6 +12,7 @@ from sparseipm.bench.catalogue import catalogue
 from sparseipm.lp.lp_newton import MAX_ROWS
 from sparseipm.lp.point import Context
 from tests.data import data_path, references
+from tests.lp.campaign import SOURCES, judged
 from tests.lp.planted import DISGUISES, planted
 from tests.verify import assert_infeasible, assert_optimal, assert_unbounded
 
@@ -184,6 +185,11 @@ def test_a_far_bound_gets_no_trace_of_a_multiplier(method):
     result = sparseipm.solve(lp, method, presolve=False)
     assert_optimal(lp, result, optimum)
     assert not result.row_duals[5:].any()
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 60])
+def test_huge_multipliers_do_not_wipe_out_small_ones(method, seed):
+    assert judged(SOURCES["big M"](seed, most=14), method=method, presolve=False) == "right"
 
 
 def test_history(method):
