@@ -121,7 +121,7 @@ class State:
         )
 
     def _choose_proximal(self, move: float, objective: float, residual: float, effect: float) -> None:
-        """The term leaves a dual residual of itself times the move. `effect` is this residual's on the gap."""
+        """The term leaves a dual residual of itself times the move. `effect` is what one adds to the gap."""
         unit = self.form.unit
         size = max(min(abs(objective), abs(objective + self.form.offset / unit)), min(1.0, 1.0 / unit))
         allowed = self._dual_error * (min(1.0, GAP_DAMPING * size * residual / effect) if effect else 1.0)
