@@ -15,8 +15,8 @@ binding.add_symbol(_SYMBOL, get_cython_function_address("scipy.linalg.cython_bla
 
 
 @intrinsic
-def subtract_product(_: Any, shape: Any, left: Any, right: Any, keep: Any, out: Any) -> Any:
-    """out = keep·out − left·rightᵀ, where out is m × n and shape is (m, n, k).
+def add_matrix_product(_: Any, shape: Any, left: Any, right: Any, keep: Any, out: Any) -> Any:
+    """out = keep·out + left·rightᵀ, where out is m × n and shape is (m, n, k).
 
     Each matrix is stored by columns, and given as (flat array, offset, distance between columns).
     """
@@ -38,7 +38,7 @@ def subtract_product(_: Any, shape: Any, left: Any, right: Any, keep: Any, out: 
         values = [
             *(reference(ir.IntType(8)(ord(letter))) for letter in "NT"),
             *map(integer, cgutils.unpack_tuple(builder, arguments[0], 3)),
-            reference(ir.DoubleType()(-1.0)),
+            reference(ir.DoubleType()(1.0)),
             *block(arguments[1]),
             *block(arguments[2]),
             reference(arguments[3]),

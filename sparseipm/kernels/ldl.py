@@ -5,21 +5,21 @@ from typing import NamedTuple
 
 from sparseipm.arrays import Floats, Indices, Integers
 from sparseipm.kernels.atomics import give_way, increment, observe
-from sparseipm.kernels.blas import subtract_product
-from sparseipm.kernels.jit import at, hot, kernel, signed, subroutine
+from sparseipm.kernels.dense import subtract_gram
+from sparseipm.kernels.jit import at, hot, kernel, signed
 from sparseipm.kernels.simd import LANES, add_product, lane_sum, load, short_loop, store, zeros
 
 # A pivot below this share of the terms that formed it is rounding error: its row depends on earlier ones.
 VANISHED = 2e-16
 # What stands in for it, as a share of those terms: large enough that the column's noise does not spread.
 REPLACEMENT = 1e-8
-# Columns that a panel eliminates one by one, between calls of dgemm.
+# Columns that a panel eliminates one by one, between dense products.
 BLOCK = 16
-# The most columns that are spread out for one call of dgemm.
+# The most columns that are spread out for one dense product.
 BATCH = 64
-# Nanoseconds, roughly, for choosing how to apply an update: of one multiplication in dgemm, of one entry
-# that is added by index, of starting a short loop, and of a call of dgemm.
-PER_MULTIPLY, PER_ENTRY, PER_LOOP, PER_CALL = 0.06, 0.8, 6.0, 120.0
+# Nanoseconds, roughly, for choosing how to apply an update: of one multiplication in a dense product, of one
+# entry that is added by index, of starting a short loop, and of starting a dense product.
+PER_MULTIPLY, PER_ENTRY, PER_LOOP, PER_CALL = 0.06, 0.8, 6.0, 30.0
 # Narrower panels are solved entry by entry.
 WIDE = 3
 
@@ -150,10 +150,10 @@ def factorize_panels(
             contiguous = targets[at(m - 1)] - corner == m - 1
             by_index = n * (PER_LOOP + PER_ENTRY * (m - 0.5 * n))
             by_loops = by_index * (1.0 if k == 1 else 1.5 * ((k + 3) // 4))
-            by_blas = PER_CALL + PER_MULTIPLY * k * n * (m + 4) + (0.0 if contiguous else by_index)
+            by_product = PER_CALL + PER_MULTIPLY * k * n * (m + 4) + (0.0 if contiguous else by_index)
             by_batch = k * (per_batched + PER_ENTRY * m) + (0.0 if batched else PER_CALL / (last - u))
-            if k <= BATCH // 2 and by_batch < by_loops and by_batch < by_blas:
-                # Spread its columns over this panel's rows, to share one dgemm with other thin ones.
+            if k <= BATCH // 2 and by_batch < by_loops and by_batch < by_product:
+                # Spread its columns over this panel's rows, to share one product with other thin ones.
                 for i in range(0, height * k, LANES):
                     short_loop()
                     store(batch, batched * height + i, height * k - i, zeros())
@@ -169,7 +169,7 @@ def factorize_panels(
                     for i in range(j, m):
                         short_loop()
                         L[at(base + targets[at(i)])] -= multiplier * L[at(block + i)]
-            elif by_loops < by_blas:
+            elif by_loops < by_product:
                 for t in range(0, k, 4):  # four columns at a time; those past the last repeat it, times zero
                     a = block + t * stride
                     b = a + stride * (t + 1 < k)
@@ -187,25 +187,26 @@ def factorize_panels(
                             half = by_a * L[at(a + i)] + by_b * L[at(b + i)]
                             L[at(base + targets[at(i)])] -= half + (by_c * L[at(c + i)] + by_d * L[at(d + i)])
             else:
-                _scale_columns((L, block, stride), n, k, pivots, start, scaled)
-                if contiguous:
-                    out = (L, panel + corner * height + corner, height)
-                    subtract_product((m, n, k), (L, block, stride), (scaled, 0, n), 1.0, out)
-                else:
-                    subtract_product((m, n, k), (L, block, stride), (scaled, 0, n), 0.0, (product, 0, m))
+                padded = (m + LANES - 1) & -LANES
+                out = (
+                    (L, panel + corner * height + corner, height)
+                    if contiguous
+                    else (product, signed(0), padded)
+                )
+                subtract_gram((m, n, k), (L, block, stride), pivots[start:], scaled, contiguous, out)
+                if not contiguous:
                     for j in range(0, n, 2):  # two columns at a time; what lands above the diagonal is unused
-                        base, origin = panel + targets[j] * height, j * m
+                        base, origin = panel + targets[j] * height, j * padded
                         other = panel + targets[at(j + 1)] * height if j + 1 < n else base
-                        other_origin, share = (origin + m, 1.0) if j + 1 < n else (origin, 0.0)
+                        other_origin, share = (origin + padded, 1.0) if j + 1 < n else (origin, 0.0)
                         for i in range(j, m):
                             short_loop()
                             target = targets[at(i)]
                             L[at(base + target)] += product[at(origin + i)]
                             L[at(other + target)] += share * product[at(other_origin + i)]
             if batched > BATCH // 2 or (batched and u == last - 1):
-                _scale_columns((batch, signed(0), height), width, batched, batch_pivots, signed(0), scaled)
-                shape = (height, width, batched)
-                subtract_product(shape, (batch, 0, height), (scaled, 0, width), 1.0, (L, panel, height))
+                spread, out = (batch, signed(0), height), (L, panel, height)
+                subtract_gram((height, width, batched), spread, batch_pivots, scaled, batched > 0, out)
                 batched = 0
 
         # Factor the panel. After 2^p blocks, these update the next 2^p: recursive halving, unrolled.
@@ -214,9 +215,10 @@ def factorize_panels(
             if j > 0 and recent == 0:
                 k = j & -j
                 n, block = k if k < width - j else width - j, base - k * height + j
-                _scale_columns((L, block, height), n, k, pivots, column + j - k, scaled)
                 out = (L, base + j, height)
-                subtract_product((height - j, n, k), (L, block, height), (scaled, 0, n), 1.0, out)
+                subtract_gram(
+                    (height - j, n, k), (L, block, height), pivots[column + j - k :], scaled, j > 0, out
+                )
             block, pivot = base - recent * height, L[at(base + j)]
             for t in range(recent):
                 short_loop()
@@ -250,19 +252,6 @@ def factorize_panels(
         if shared:
             increment(done, s)
         s += 1
-
-
-@subroutine
-def _scale_columns(
-    block: tuple[Floats, int, int], n: int, k: int, factors: Floats, first: int, out: Floats
-) -> None:
-    """out = the n × k block, with column t times factors[first + t]."""
-    values, start, stride = block
-    for t in range(k):
-        for i in range(0, n, LANES):
-            short_loop()
-            part = load(values, start + t * stride + i, n - i)
-            store(out, t * n + i, n - i, add_product(zeros(), part, factors[at(first + t)]))
 
 
 @hot

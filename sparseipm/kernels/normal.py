@@ -7,6 +7,9 @@ from sparseipm.kernels.jit import at, hot, kernel
 from sparseipm.kernels.simd import short_loop
 from sparseipm.kernels.sliced import Sliced, find_sums
 
+# The diagonal of an empty row.
+LEAST_SHIFT = 1e-30
+
 
 class Outer(NamedTuple):
     """The columns whose outer products are summed, with the rows numbered in their order of elimination."""
@@ -61,6 +64,16 @@ def list_terms(outer: Outer, lower: Csc, slot: Indices, terms: tuple[Indices, In
                 short_loop()
                 entries[count], columns[count], values[count] = slot[indices[q]], j, data[start] * data[q]
                 count += at(1)
+
+
+@kernel
+def protect_diagonal(
+    places: Indices, shares: tuple[float, float], border: Floats, shift: Floats, values: Floats
+) -> None:
+    """Raise each row's diagonal by a share of itself, a share of `border`, and the shift."""
+    for i in range(len(places)):
+        short_loop()
+        values[places[i]] += shares[0] * values[places[i]] + shares[1] * border[i] + shift[i] + LEAST_SHIFT
 
 
 @hot

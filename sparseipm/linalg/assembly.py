@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparseipm.arrays import Csc, Flags, Floats
-from sparseipm.kernels.normal import Outer, assemble, list_terms
+from sparseipm.kernels.normal import Outer, assemble, list_terms, protect_diagonal
 from sparseipm.kernels.sliced import Operator, Sliced, product, sliced
 from sparseipm.kernels.sparse import column_counts, multiply, transposed
 from sparseipm.linalg.graph import lower_triangle
@@ -14,8 +14,6 @@ ROUNDING_SHIFT = 1e-15
 # A row that is eliminated before its kept columns has little else on its diagonal. With less than this share
 # of their part, the columns' own pivots can drown in rounding.
 BORDER_SHIFT = 1e-13
-# The diagonal of an empty row.
-LEAST_SHIFT = 1e-30
 # A·W·Aᵀ is linear in W, so a table of its terms makes assembly one product. That pays up to this many terms
 # per entry of A: the loops over longer columns are fast as they are.
 TERMS_PER_ENTRY = 12
@@ -32,11 +30,12 @@ class Assembly:
         columns, nodes = len(A.indptr) - 1, len(order)
         self.pattern = lower = lower_triangle(plan.graph, order, position)
         self.matrix = Csc(*lower, np.empty(len(lower.indices)))
-        diagonal = lower.indptr[position].astype(np.intp)
+        diagonal = lower.indptr[position]
         self._row_diagonal, self._kept_diagonal = diagonal[:rows], diagonal[rows:]
         self._kept, self._couplings, self._dense = plan.kept, couplings, np.zeros(nodes)
         self._keep: Flags | None = None
         self.border_shift = BORDER_SHIFT
+        self._shift, self._from_border = np.empty(rows), np.zeros(rows)
         self.eliminated = Operator(plan.eliminated, rows)
         """A, with the kept columns emptied."""
         cursor = np.empty(columns, np.uint32)
@@ -78,17 +77,14 @@ class Assembly:
             assemble(self._outer, weights, self.matrix, self._dense)
         else:
             product(self._table, weights, values)
-        diagonal = values[self._row_diagonal]
-        diagonal *= 1.0 + protection * ROUNDING_SHIFT
-        diagonal += shift + LEAST_SHIFT
         if self._keep is not None:
             values[self._slots] = self._border
             values[self._kept_diagonal] = -1.0 / weights[self._kept]
             if protection:
-                from_border = np.empty(len(diagonal))
-                multiply(self._squares, weights, from_border)
-                diagonal += protection * self.border_shift * from_border
-        values[self._row_diagonal] = diagonal
+                multiply(self._squares, weights, self._from_border)
+        self._shift[:] = shift
+        shares = protection * ROUNDING_SHIFT, protection * self.border_shift
+        protect_diagonal(self._row_diagonal, shares, self._from_border, self._shift, values)
 
     def _set_border(self, data: Floats) -> None:
         self._border = data[self._in_border]

@@ -70,7 +70,7 @@ def _new_work(n: int, height: int, width: int) -> Work:
         place=np.empty(n, np.uint32),
         targets=np.empty(height, np.uint32),
         magnitude=np.empty(width),
-        scaled=np.empty(width * max(width, BATCH)),
+        scaled=np.zeros(width * max(width, BATCH) + LANES),
         product=np.empty(height * width + LANES),
         batch=np.empty(height * BATCH),
         batch_pivots=np.empty(BATCH),

@@ -25,6 +25,7 @@ PER_PRODUCT = 1.0
 PER_ANALYSED_EDGE = 40.0
 PER_DISSECTED_EDGE = 300.0
 PER_DISSECTED_NODE = 5000.0
+PER_ANALYSIS = 2e4
 # An iteration solves about this many times with each factor.
 SOLVES = 4
 # Another plan is tried if analysing it costs less than this many iterations of the best so far.
@@ -35,6 +36,8 @@ DISSECTION_PATIENCE = 6.0
 KEEP_PENALTY = 1.3
 # No column this short is worth keeping: eliminating it adds no more entries than it removes.
 SHORT_COLUMN = 3
+# With fewer rows than this and no long column, no other plan can repay the choice.
+FEW_ROWS = 400
 
 
 class Plan(NamedTuple):
@@ -67,6 +70,8 @@ class Plan(NamedTuple):
 def choose_plan(A: Csc, rows: int, required: Flags, hessian: Csc | None) -> Plan:
     """The cheapest of the plans that are worth analysing. The `required` columns are always kept."""
     counts = np.where(required, 0, column_counts(A))
+    if PER_FACTOR_ENTRY * counts.max(initial=0) ** 2.0 < PER_ANALYSIS and rows < FEW_ROWS:
+        return _analyse(A, rows, required, hessian)
     best: Plan | None = None
     refusal = None
     for longest, least_cost, edges in _candidates(counts, rows):

@@ -1,11 +1,14 @@
 """The scaled standard form that the methods work on."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Indices, Model
+from sparseipm.kernels.jit import kernel
 from sparseipm.kernels.scaling import find_scales, gather_scaled
+from sparseipm.kernels.simd import short_loop
 from sparseipm.kernels.sparse import column_counts, multiply
 from sparseipm.lp.noise import VECTOR_SHARE, without_noise
 
@@ -123,14 +126,18 @@ def _power_of_two(sizes: Floats) -> Floats:
     return ((sizes.view(np.int64) + (1 << 51)) & -(1 << 52)).view(np.float64)
 
 
+@kernel
 def _typical(values: Floats) -> float:
     """A power of two near the geometric mean of the nonzero sizes, without the huge ones and the noise."""
-    sizes = np.abs(values[values != 0.0])
-    if not len(sizes):
-        return 1.0
-    least, most = sizes.min(), sizes.max()
-    if most > HUGE >= least:
-        sizes = sizes[sizes <= HUGE]
-        most = sizes.max()
-    exponents = np.frexp(sizes[sizes >= VECTOR_SHARE * most] if least < VECTOR_SHARE * most else sizes)[1]
-    return 2.0 ** (int(exponents.sum()) // len(exponents))
+    most = most_ordinary = 0.0
+    for i in range(len(values)):
+        short_loop()
+        size = abs(values[i])
+        most = size if size > most else most
+        most_ordinary = size if most_ordinary < size <= HUGE else most_ordinary
+    most = most_ordinary if most_ordinary > 0.0 else most
+    exponents = count = 0
+    for i in range(len(values)):
+        if values[i] != 0.0 and VECTOR_SHARE * most <= abs(values[i]) <= most:
+            exponents, count = exponents + math.frexp(values[i])[1], count + 1
+    return math.ldexp(1.0, exponents // count) if count else 1.0

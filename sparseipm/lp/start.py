@@ -3,9 +3,10 @@
 import numpy as np
 
 from sparseipm.arrays import Floats
+from sparseipm.kernels.jit import at, kernel
 from sparseipm.kernels.primal_dual import Variables
-from sparseipm.kernels.sparse import multiply
-from sparseipm.kernels.vectors import dot
+from sparseipm.kernels.simd import short_loop
+from sparseipm.kernels.sliced import product
 from sparseipm.linalg.newton import NewtonSystem
 from sparseipm.lp.form import StandardForm
 
@@ -17,34 +18,54 @@ MARGIN = 1.0
 
 def starting_point(form: StandardForm, system: NewtonSystem, bounds: Floats) -> Variables:
     """Least-squares x and y, with slacks and multipliers shifted to be positive and of balanced size."""
-    A, b, c, lower, upper = form[:5]
-    lowers, uppers = len(lower), len(upper)
-    x, y, z, residual = np.zeros(len(c)), np.empty(len(b)), np.empty(len(c)), np.empty(len(b))
+    _, b, c, lower, upper = form[:5]
+    point = Variables(np.zeros(len(c)), np.empty(len(b)), np.empty(len(bounds)), np.empty(len(bounds)))
+    x, y, change, activity = point.x, point.y, np.empty(len(c)), np.empty(len(b))
     system.factorize(np.ones(len(c)))
+    _rest_at_bounds(lower, upper, x)
+    product(system.operator.by_rows, x, activity)
+    system.solve(np.zeros(len(c)), b - activity, change, y)
+    x += change
+    system.solve(c, np.zeros(len(b)), change, y)  # leaves Aᵀy − c in `change`
+    _fill_pairs(bounds, len(lower), change, point)
+    return point
 
-    # The least change from each column's bound, or from the value nearest zero if it has two or a far one.
-    x[:lowers] = np.maximum(lower, 0.0)
-    x[:uppers] = np.minimum(x[:uppers], upper)
-    x[uppers:lowers] = np.where(lower[uppers:] > -FAR, lower[uppers:], 0.0)
-    multiply(A, x, residual)
-    system.solve(np.zeros(len(c)), b - residual, z, y)
-    x += z
-    system.solve(c, np.zeros(len(b)), z, y)  # leaves Aᵀy − c in z
-    if not len(bounds):
-        return Variables(x, y, np.empty(0), np.empty(0))
 
-    s = np.concatenate((x[:lowers], -x[:uppers])) - bounds
-    z[:uppers] *= 0.5
-    z = np.concatenate((-z[:lowers], z[:uppers]))
-    far = s > FAR * (1.0 + np.abs(x).max())
-    s += max(-1.5 * s.min(), 0.0) + MARGIN
-    z += max(-1.5 * z.min(), 0.0) + MARGIN
-    near_s, near_z = (s[~far], z[~far]) if far.any() else (s, z)
-    if not len(near_s):
-        return Variables(x, y, s, 1.0 / s)
-    products = dot(near_s, near_z)
-    s_shift, z_shift = 0.5 * products / near_z.sum(), 0.5 * products / near_s.sum()
-    s += s_shift
-    z += z_shift
-    z[far] = products / len(near_s) / s[far]
-    return Variables(x, y, s, z)
+@kernel
+def _rest_at_bounds(lower: Floats, upper: Floats, x: Floats) -> None:
+    """Put each column at its bound, or at the value nearest zero if it has two or a far one."""
+    for j in range(len(lower)):
+        short_loop()
+        if j < len(upper):
+            x[j] = lower[j] if lower[j] > 0.0 else upper[j] if upper[j] < 0.0 else 0.0
+        else:
+            x[j] = lower[j] if lower[j] > -FAR else 0.0
+
+
+@kernel
+def _fill_pairs(bounds: Floats, lowers: int, excess: Floats, point: Variables) -> None:
+    """Set s and z from x and from the excess of Aᵀy over c."""
+    x, _, s, z = point
+    size = least_s = least_z = 0.0
+    for j in range(len(x)):
+        short_loop()
+        size = abs(x[j]) if abs(x[j]) > size else size
+    for k in range(len(s)):
+        short_loop()
+        j, sign = (at(k), 1.0) if k < lowers else (at(k - lowers), -1.0)
+        s[k] = sign * x[j] - bounds[k]
+        z[k] = -sign * excess[j] * (0.5 if j < len(s) - lowers else 1.0)
+        least_s, least_z = s[k] if s[k] < least_s else least_s, z[k] if z[k] < least_z else least_z
+    s_shift, z_shift, far = MARGIN - 1.5 * least_s, MARGIN - 1.5 * least_z, FAR * (1.0 + size)
+    near = products = s_sum = z_sum = 0.0
+    for k in range(len(s)):
+        short_loop()
+        if s[k] <= far:
+            near, s_sum, z_sum = near + 1.0, s_sum + s[k] + s_shift, z_sum + z[k] + z_shift
+            products += (s[k] + s_shift) * (z[k] + z_shift)
+    if near:
+        s_shift, z_shift = s_shift + 0.5 * products / z_sum, z_shift + 0.5 * products / s_sum
+    for k in range(len(s)):
+        short_loop()
+        z[k] = z[k] + z_shift if s[k] <= far else (products / near if near else 1.0) / (s[k] + s_shift)
+        s[k] += s_shift
