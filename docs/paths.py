@@ -3,15 +3,13 @@
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
 
 import sparseipm
-from sparseipm.plot import new_figure
+from sparseipm.plot import new_figure, save_figure
 
 CORNERS = np.array([(0, 0), (6, 0), (8.5, 1.5), (10, 4), (10, 6), (8.5, 8), (6, 9), (2.5, 8.5), (0, 6)])
 GAIN, START, BOUND = np.array([1.0, 2.0]), [5.5, 0.6], 40.0
 TOL = 1e-4
-COLOURS = 48  # of the file's palette, which keeps it small
 # Each panel's options. The primal methods start at the same point; the others choose their own.
 PANELS = {
     "affine-scaling": {"start": START},
@@ -42,7 +40,7 @@ def draw_path(axes, lp, method, label, style, **options):
 
 
 def main():
-    lp, figure = polygon(), new_figure(figsize=(11, 5.8), dpi=90)
+    lp, figure = polygon(), new_figure(figsize=(10.5, 6.4), dpi=85)
     *panels, key = figure.subplots(2, 4).ravel()
     long = {"color": "C0", "marker": "o", "markersize": 4, "zorder": 3}
     short = {"color": "C1", "marker": ".", "markersize": 4, "linewidth": 0.8}
@@ -52,16 +50,14 @@ def main():
         if options:
             draw_path(axes, lp, method, "short steps", short, step="short", **options)
         axes.plot(*optimum, "*", color="C3", markersize=12, zorder=2)
-        axes.set(title=method, aspect="equal", xlim=(-0.5, 11), ylim=(-0.5, 10.5), xticks=[], yticks=[])
+        axes.set(title=method, aspect="equal", xlim=(-0.5, 12), ylim=(-0.5, 11), xticks=[], yticks=[])
         axes.set_frame_on(False)
-        axes.legend(loc="center left", bbox_to_anchor=(0.04, 0.58), frameon=False, fontsize=9, handlelength=1)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.45, 0.02), frameon=False, fontsize=9)
     key.plot([], "s", color="black", markersize=4, label="start")
-    key.plot([], "*", color="C3", markersize=12, label=f"largest {GAIN[0]:g}·x₁ + {GAIN[1]:g}·x₂")
+    key.plot([], "*", color="C3", markersize=12, label="optimum")
     key.legend(loc="center", frameon=False)
     key.set_axis_off()
-    path = Path(__file__).with_suffix(".png")
-    figure.savefig(path)
-    Image.open(path).convert("RGB").quantize(COLOURS, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+    save_figure(figure, Path(__file__).with_suffix(".png"))
 
 
 if __name__ == "__main__":

@@ -35,7 +35,7 @@ def convergence(history: Sequence[Iteration], path: str | os.PathLike[str], *, t
         # The first iterates are often many orders of magnitude from the last.
         scale = max(1.0, abs(objective[np.isfinite(objective)][-1]))
         if np.abs(values.get_ylim()).max() > 100 * scale:
-            values.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(scale)))
+            values.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(scale)))
             values.autoscale()
     with np.errstate(invalid="ignore", over="ignore"):
         gap = np.abs(objective - bound) / np.maximum(1.0, np.abs(objective))
