@@ -1,7 +1,7 @@
 """The Hock–Schittkowski problems, or other CUTEst problems, by each nonlinear method.
 
     python -m benchmarks.cutest                 # needs hock-schittkowski.csv in SPARSEIPM_DATA
-    python -m benchmarks.cutest --others        # problems on which no default was chosen
+    python -m benchmarks.cutest --others 100    # small problems from the rest of the collection
 
 Each success is checked here again, from the problem's own functions. The functions evaluate slowly, so
 this counts gradients and does not time.
