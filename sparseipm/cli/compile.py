@@ -13,6 +13,11 @@ from sparseipm.cli.console import SUCCESS
 from sparseipm.cli.supervision import Supervisor
 from sparseipm.formats.scanner import INTERPRETED_BYTES
 from sparseipm.generate import production_plan
+from sparseipm.linalg.elimination import eliminate
+from sparseipm.linalg.graph import Pattern, lower_triangle
+from sparseipm.linalg.ordering import minimum_degree
+from sparseipm.linalg.schedule import find_schedule
+from sparseipm.linalg.supernodes import find_supernodes
 from sparseipm.nlp.barrier import METHODS
 from sparseipm.options import LP_METHODS
 
@@ -40,6 +45,15 @@ def _reader() -> None:
 def _default_method() -> None:
     solve(production_plan(2), linear_solver="native")
     _solve_small_problems(LP_METHODS[0])
+    _schedule_threads()
+
+
+def _schedule_threads() -> None:
+    """Directly, since a solve gets here only with a large problem and a second core."""
+    edge = Pattern(np.array([0, 1, 2], np.uint32), np.array([1, 0], np.uint32))
+    elimination = eliminate(edge, minimum_degree(edge))
+    supernodes, _ = find_supernodes(lower_triangle(edge, *elimination[:2]), elimination)
+    find_schedule(supernodes, elimination, threads=2)
 
 
 def _other_methods() -> None:

@@ -53,7 +53,6 @@ def run(arguments: argparse.Namespace) -> int:
             print(f"sparseipm {__version__}\n{size_line(lp)}", flush=True)
         if integers := int(lp.integrality.sum()):
             tell(f"note: solving the relaxation, with {counted(integers, 'integer column')} made continuous")
-        supervisor.can_stop = True
         return lp, solve(lp, callback=supervisor.should_stop, verbose=verbose, **options), reading
 
     lp, result, reading = supervisor.run(work)

@@ -28,15 +28,14 @@ class Supervisor(event.Listener):
     """Says once that Numba is compiling, and acts on Ctrl-C."""
 
     def __init__(self, *, announce: bool = True) -> None:
-        self.can_stop = False
-        """The work sets this while it polls `should_stop`. At other times, Ctrl-C ends the process."""
         self.compiled = False
         self._announce = announce
         self._compiling = 0
-        self._stop = False
+        self._polled = self._stop = False
 
     def should_stop(self, _iteration: object) -> bool:
-        """A callback for `solve`."""
+        """A callback for `solve`. Until its first call there is no point to save, so Ctrl-C ends all."""
+        self._polled = True
         return self._stop
 
     def run(self, work: Callable[[], Outcome]) -> Outcome:
@@ -57,16 +56,16 @@ class Supervisor(event.Listener):
                 signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def on_start(self, _event: Any) -> None:
+        self._compiling += 1
         if self._announce and not self.compiled:
             tell("compiling for this machine; later runs start at once")
         self.compiled = True
-        self._compiling += 1
 
     def on_end(self, _event: Any) -> None:
         self._compiling -= 1
 
     def _on_interrupt(self, *_signal: object) -> None:
-        if self.can_stop and not self._stop and not self._compiling:
+        if self._polled and not self._stop and not self._compiling:
             self._stop = True
             tell("stopping after this iteration; Ctrl-C again to end at once")
             return
