@@ -1,0 +1,121 @@
+"""Where a solve's time goes, and how fast it factors. Run as `python -m benchmarks.factorization`.
+
+`phases` splits whole solves on one thread. `rates` times the Newton system of each presolved problem, the
+best of several turns, with dgemm taking turns beside it.
+"""
+
+import argparse
+import sys
+import time
+from collections import Counter
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+from scipy.linalg.blas import dgemm
+
+import sparseipm
+from sparseipm.bench.problems import find_problems
+from sparseipm.bench.tables import progress, table
+from sparseipm.generate import production_plan
+from sparseipm.linalg.newton import NewtonSystem
+from sparseipm.linalg.planning import SOLVES
+from sparseipm.linalg.threads import blas_threads
+from sparseipm.lp.form import standard_form
+from sparseipm.options import Options
+from sparseipm.presolve import presolve
+from sparseipm.problem import to_model
+
+PHASES = {"__init__": "analysis", "factorize": "factoring", "solve": "solving"}
+DGEMM_SIZE = 1500
+TURNS = 5
+
+
+def seconds(function):
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
+
+
+def shares(lp):
+    """The share of one solve that each phase takes: presolve, the Newton system's, and the rest."""
+    spent = Counter()
+
+    def timed(function, name):
+        def call(*arguments, **options):
+            start = time.perf_counter()
+            result = function(*arguments, **options)
+            spent[name] += time.perf_counter() - start
+            return result
+
+        return call
+
+    with ExitStack() as stack:
+        for name in PHASES:
+            stack.enter_context(patch.object(NewtonSystem, name, timed(getattr(NewtonSystem, name), name)))
+        start = time.perf_counter()
+        result = sparseipm.solve(lp, threads=1)
+        total = time.perf_counter() - start
+    parts = np.array([result.seconds["presolve"], *(spent[name] for name in PHASES)]) / total
+    return [*parts, 1.0 - parts.sum()]
+
+
+def phases(paths):
+    for path in paths:
+        found = [shares(sparseipm.read(problem.path)) for problem in find_problems([path], progress)]
+        yield Path(path).name, *(f"{100 * share:.0f}%" for share in np.mean(found, axis=0))
+
+
+def rates(paths):
+    square = np.asfortranarray(np.random.default_rng(0).random((DGEMM_SIZE, DGEMM_SIZE)))
+
+    def multiply():
+        with blas_threads(1):
+            dgemm(1.0, square, square)
+
+    for problem in find_problems(paths, progress):
+        form = standard_form(presolve(to_model(sparseipm.read(problem.path)), Options.tol).model)
+        rows, ones = len(form.b), np.ones(len(form.c))
+        alone, shared, cholmod = (
+            NewtonSystem(form.A, rows, Options(linear_solver=name, threads=threads))
+            for name, threads in (("native", 1), ("native", 2), ("cholmod", 1))
+        )
+        jobs = [multiply, *(partial(system.factorize, ones, 1e-6) for system in (alone, shared, cholmod))]
+        jobs += [partial(s.solve, form.c, form.b, ones.copy(), np.empty(rows)) for s in (alone, cholmod)]
+        peak, one, two, theirs, solve, their_solve = np.min(
+            [[seconds(job) for job in jobs] for _ in range(TURNS)], axis=0
+        )
+        rate = alone.flops / one
+        yield (
+            problem.name,
+            f"{alone.flops:.1e}",
+            f"{1e3 * one:,.1f}",
+            f"{rate / 1e9:.0f}",
+            f"{100 * rate * peak / (2 * DGEMM_SIZE**3):.0f}%",
+            f"{one / two:.2f}",
+            f"{theirs / one:.2f}",
+            f"{(theirs + SOLVES * their_solve) / (one + SOLVES * solve):.2f}",
+        )
+
+
+HEADERS = {
+    phases: ("set", "presolve", *PHASES.values(), "the rest"),
+    rates: ("problem", "flops", "ms", "GFlop/s", "of dgemm", "two threads", "CHOLMOD/ours", "with solves"),
+}
+
+
+def main():
+    measures = {measure.__name__: measure for measure in HEADERS}
+    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
+    parser.add_argument("measure", choices=measures)
+    parser.add_argument("paths", nargs="+", metavar="PATH", help="files, folders or sets")
+    arguments = parser.parse_args()
+    sparseipm.solve(production_plan(24), threads=1)  # loads the kernels
+    measure = measures[arguments.measure]
+    print(table(HEADERS[measure], measure(arguments.paths), markdown=True))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
