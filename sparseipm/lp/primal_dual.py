@@ -49,7 +49,7 @@ def _mended_direction(state: State, correctors: int) -> tuple[float, float, floa
     rough = longest_steps(state.point, state.direction, state.inverse)
     if (error := state.mend()) is None:
         return rough
-    if error > BEYOND_MENDING and state.system.sharpen():
+    if error > BEYOND_MENDING and state.steady():
         return _mended_direction(state, correctors)
     mended = longest_steps(state.point, state.direction, state.inverse)
     if state.careful or min(mended[0] / rough[0], mended[1] / rough[1]) >= KEPT_STEP:

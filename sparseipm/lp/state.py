@@ -26,6 +26,8 @@ ACCURACY = 0.1
 MAX_PROXIMAL = 1e-8
 # It may take this many times as much of the gap's tolerance as of the residual's.
 GAP_DAMPING = 10.0
+# To rescue one iteration, it grows by this factor, up to about that.
+RESCUE_GROWTH, MAX_RESCUE = 100.0, 1e-5
 # An objective this many times the other's size suggests a ray.
 DIVERGENCE = 10.0
 # A method gives up after this many iterations in which none of its errors fell by a tenth.
@@ -132,6 +134,19 @@ class State:
         free = self.mu / self._safeguards.free_distance**2
         find_weights(self.point, self.lowers, self._proximal, free, self.inverse, self.weights)
         return self.system.factorize(self.weights)
+
+    def steady(self) -> bool:
+        """Factor again, for a solve that was beyond mending. False if there is no remedy left.
+
+        A larger proximal term costs some dual residual, which later steps remove. What an inaccurate step
+        adds to the primal residual may never go.
+        """
+        if self.system.sharpen():
+            return True
+        if not self._safeguards.damping or self._proximal >= MAX_RESCUE:
+            return False
+        self._proximal *= RESCUE_GROWTH
+        return self.factorize()
 
     def solve(self, residuals: Residuals, out: Variables) -> None:
         """The direction that removes these residuals and makes `change`, for which `f` has been set."""
