@@ -72,8 +72,10 @@ class Decision:
         if status in (None, Status.OPTIMAL):
             if status is None and Status.INFEASIBLE in search.proofs:
                 return Status.INFEASIBLE
-            if inner.best is not None and inner.best.is_feasible(self._context.options.tol):
-                search.feasible = inner.best.x
+            best = inner.best
+            # After a stall, the best point may be one that the search refused for having diverged.
+            if best is not None and best.is_feasible(search.tol) and (status or not best.doubtful_x):
+                search.feasible = best.x
             return None
         return status
 

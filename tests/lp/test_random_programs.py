@@ -14,3 +14,8 @@ def test_verdicts(source):
     assert not [miss for miss in misses if miss[2] != "no answer"]
     # Rounding differs between processors, and may cost one hard program its answer.
     assert len(misses) <= 2, misses
+
+
+@pytest.mark.parametrize(("source", "seed"), [("network", 1441), ("rescaled", 10679)])
+def test_what_long_campaigns_found(source, seed):
+    assert {outcome for *_, outcome in outcomes(source, [seed])} <= {"right", "no answer"}

@@ -116,6 +116,13 @@ def test_a_huge_bound_loosens_nothing_else(check, huge):
     check(LinearProgram([-1, 0], [[1, 1]], 0, huge), -huge)
 
 
+@pytest.mark.parametrize("factor", [1e2, 1e3, 1e4])
+@pytest.mark.parametrize("upper", [0, inf])
+def test_unbounded_and_feasible_only_far_away(check, factor, upper):
+    A = np.eye(4) - factor * np.eye(4, k=-1)
+    check(LinearProgram([0, 0, 0, -1], A, [1, 0, 0, 0], [inf, upper, upper, upper]), "unbounded")
+
+
 @pytest.mark.parametrize("tiny", [1e-9, 1e-12, 1e-15])
 def test_a_tiny_coefficient_is_kept(check, tiny):
     check(LinearProgram([1], [[tiny]], 1e-4), 1e-4 / tiny)
