@@ -26,8 +26,8 @@ LONG_ENOUGH, WORTHWHILE = 0.9, 0.03
 MAX_CORRECTORS = 6
 # Where mending a direction leaves less than this share of its step, every solve is refined from then on.
 KEPT_STEP = 0.8
-# An error that stays this many times the allowed one is the factorisation's fault.
-BEYOND_MENDING = 30.0
+# An error that stays this many times the allowed one would make the primal residual grow.
+BEYOND_MENDING = 12.0
 
 
 def primal_dual(form: StandardForm, context: Context, safeguards: Safeguards) -> Iterator[Point]:
