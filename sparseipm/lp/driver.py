@@ -168,6 +168,13 @@ class Search:
                 self.consider(*_restored(point.x, point.y, form, reduced))
             elif self._accept(point, form, reduced):
                 return Status.OPTIMAL
+            # Where the bounds alone prove the optimum, large multipliers add nothing but their rounding.
+            if (
+                not stop
+                and form.bounded_by_columns()
+                and self._accept(point._replace(y=0.0 * point.y), form, reduced)
+            ):
+                return Status.OPTIMAL
         return stop or self._after_stall()
 
     def _error(self, point: Point, size: float, floors: tuple[float, float]) -> float:

@@ -56,6 +56,10 @@ class StandardForm(NamedTuple):
         """Multipliers, or a Farkas ray, on the model's rows."""
         return y * self.row_scale
 
+    def bounded_by_columns(self) -> bool:
+        """Whether the columns' bounds alone limit the objective, so that y = 0 is dual feasible."""
+        return bool((self.c[len(self.upper) :] >= 0.0).all() and not self.c[len(self.lower) :].any())
+
     def row_weights(self, tol: float) -> Floats:
         """One over the residual that each row may keep, both in the model's units and in ours."""
         return 1.0 / (tol * (np.minimum(self.row_scale / self.unit, 1.0) + np.abs(self.b)))

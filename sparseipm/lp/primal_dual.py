@@ -26,8 +26,9 @@ LONG_ENOUGH, WORTHWHILE = 0.9, 0.03
 MAX_CORRECTORS = 6
 # Where mending a direction leaves less than this share of its step, every solve is refined from then on.
 KEPT_STEP = 0.8
-# An error that stays this many times the allowed one would make the primal residual grow.
-BEYOND_MENDING = 12.0
+# An error that stays this many times the allowed one is the factorisation's fault. From that many, it would
+# make the primal residual grow.
+INACCURATE, HARMFUL = 3.0, 12.0
 
 
 def primal_dual(form: StandardForm, context: Context, safeguards: Safeguards) -> Iterator[Point]:
@@ -49,7 +50,7 @@ def _mended_direction(state: State, correctors: int) -> tuple[float, float, floa
     rough = longest_steps(state.point, state.direction, state.inverse)
     if (error := state.mend()) is None:
         return rough
-    if error > BEYOND_MENDING and state.steady():
+    if (error > INACCURATE and state.system.sharpen()) or (error > HARMFUL and state.steady()):
         return _mended_direction(state, correctors)
     mended = longest_steps(state.point, state.direction, state.inverse)
     if state.careful or min(mended[0] / rough[0], mended[1] / rough[1]) >= KEPT_STEP:

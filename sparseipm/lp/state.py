@@ -136,13 +136,11 @@ class State:
         return self.system.factorize(self.weights)
 
     def steady(self) -> bool:
-        """Factor again, for a solve that was beyond mending. False if there is no remedy left.
+        """Factor again with a larger proximal term; False if it may grow no more.
 
-        A larger proximal term costs some dual residual, which later steps remove. What an inaccurate step
-        adds to the primal residual may never go.
+        That costs some dual residual, which later steps remove. What an inaccurate step adds to the primal
+        residual may never go.
         """
-        if self.system.sharpen():
-            return True
         if not self._safeguards.damping or self._proximal >= MAX_RESCUE:
             return False
         self._proximal *= RESCUE_GROWTH

@@ -5,6 +5,7 @@ import pytest
 
 import sparseipm
 from tests.data import data_path, references
+from tests.lp.disguise import shuffled
 from tests.verify import assert_optimal
 
 # Each of these takes several seconds; the race solves them.
@@ -33,3 +34,14 @@ def test_a_row_that_fixed_columns_meet_but_for_rounding_keeps_a_small_multiplier
     result = solved_in_one_run(lp, capsys, presolve=False)
     assert_optimal(lp, result, 4.0)
     assert abs(result.row_duals[0]) < 1.0
+
+
+@pytest.mark.parametrize(("name", "seed"), [("ge", 0), ("ge", 1), ("jendrec1", 2), ("jendrec1", 7)])
+def test_rounding_that_a_shuffle_brings_out(name, seed, capsys):
+    lp = shuffled(sparseipm.read(data_path(f"large/{name}.mps.gz")), seed, decades=0.3 * (seed % 2))
+    assert_optimal(lp, solved_in_one_run(lp, capsys))
+
+
+def test_an_optimum_of_zero_among_large_numbers():
+    lp = shuffled(sparseipm.read(data_path("large/model11.mps.gz")), seed=1, decades=0.3)
+    assert_optimal(lp, sparseipm.solve(lp), 0.0)
