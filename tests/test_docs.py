@@ -10,6 +10,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\(([\w./-]+)(?:#[\w-]+)?\)")
+SECTION_LINK = re.compile(r"\]\(([\w./-]*)#([\w-]+)\)")
 
 
 def by_name(paths):
@@ -33,6 +34,14 @@ def test_python_blocks_run_in_order(path):
 def test_links(path):
     prose = re.sub(r"```.*?```|`[^`]*`", "", path.read_text(encoding="utf-8"), flags=re.DOTALL)
     assert not [target for target in LINK.findall(prose) if not (path.parent / target).exists()]
+
+
+@by_name(PAGES)
+def test_links_to_sections(path):
+    for page, anchor in SECTION_LINK.findall(path.read_text(encoding="utf-8")):
+        text = (path.parent / (page or path.name)).read_text(encoding="utf-8").lower()
+        headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+        assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
 
 
 def test_the_readme_lists_every_page():
