@@ -8,6 +8,7 @@ from sparseipm.arrays import Floats
 from sparseipm.kernels.primal import measure_duals
 from sparseipm.kernels.sparse import multiply
 from sparseipm.kernels.vectors import dot
+from sparseipm.lp.check import ROUNDING
 from sparseipm.lp.form import StandardForm
 from sparseipm.lp.point import Context, Point
 from sparseipm.lp.primal.given import Given
@@ -27,6 +28,10 @@ PATIENCE, PROGRESS = 100, 0.99
 DRIFT = 1e-2
 # A gap below this share of the objective's size is far beyond its digits: more steps can change nothing.
 EXHAUSTED = 1e-20
+# Mending cannot undo a step that misses a row by more than this share of its size, so such a step is cut
+# short. It comes of one factor's rounding, and the next is usually better. After that many cuts, more would
+# only make the method crawl.
+LARGEST_DRIFT, MAX_CUTS = 1e-4, 50
 # A direction may be a ray if no slack falls faster than this share of the fastest rise.
 RAY_SHARE = 1e-3
 # Multipliers prove a bound on the problem itself once no wrong sign, relative to its cost, passes this.
@@ -71,7 +76,7 @@ class Walk:
         # A short step gains about pace/√n of what a long one does.
         self._patience = PATIENCE * (1.0 if pace is None else math.sqrt(self.at.size) / pace)
         self._least_gap, self._stalled, self._broken = math.inf, 0, False
-        self._price_growths = self._box_growths = 0
+        self._price_growths = self._box_growths = self._cuts = 0
         self._price_binds = self._box_binds = False
         self._rays: tuple[Floats, ...] = ()
 
@@ -105,8 +110,15 @@ class Walk:
         fall, rise = at.extreme_rates(dx)
         if fall < RAY_SHARE * rise:
             self._rays = (dx.copy(),)
-        self._step = step * at.norm(dx) if length is None else length
-        at.shift(dx, step)
+        change = np.empty(len(self._row_weights))
+        multiply(at.region.A, dx, change)
+        misses = (np.abs(change) - ROUNDING * np.abs(dx).max()) * self._row_weights
+        error = step * self._context.options.tol * misses.max()
+        share = 1.0
+        if error > LARGEST_DRIFT and self._cuts < MAX_CUTS:
+            share, self._cuts = LARGEST_DRIFT / error, self._cuts + 1
+        self._step = float(share * (step * at.norm(dx) if length is None else length))
+        at.shift(dx, share * step)
         residual = at.region.residual(at.x)
         miss = np.abs(residual * self._row_weights).max()
         if miss > DRIFT or abs(dot(residual, self._best.y)) > DRIFT * self._gap:
@@ -160,12 +172,9 @@ class Walk:
         at, region = self.at, self.at.region
         if self._price_binds:
             self._context.note("The artificial variables stay positive. Raising their price.")
-            rise = Dual(np.zeros(len(region.b)), self._prices())
-            region.c += (GROWTH - 1.0) * rise.z
-            at.estimate, self._best = (
-                at.estimate.plus(GROWTH - 1.0, rise),
-                self._best.plus(GROWTH - 1.0, rise),
-            )
+            rise = (GROWTH - 1.0) * self._prices()
+            region.c += rise
+            self._best = Dual(self._best.y, self._best.z + rise)
             self._price_growths += 1
         if self._box_binds:
             self._context.note("The box binds. Widening it.")

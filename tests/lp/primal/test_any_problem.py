@@ -60,7 +60,7 @@ def test_netlib(method, file, status, objective):
 
 
 @each_method
-@some("netlib", {"afiro", "modszk1", "nesm"})
+@some("netlib", {"afiro", "modszk1", "nesm", "pilot4"})
 def test_netlib_at_the_default_tolerance(method, file, status, objective):
     assert_optimal(read(file), sparseipm.solve(read(file), method), objective)
 
