@@ -36,6 +36,8 @@ LARGEST_DRIFT, MAX_CUTS = 1e-4, 50
 RAY_SHARE = 1e-3
 # Multipliers prove a bound on the problem itself once no wrong sign, relative to its cost, passes this.
 PROVING = 1e-9
+# The bound is lowered by this share of its terms' sizes: a few units of rounding.
+BOUND_ROUNDING = 1e-15
 # The rows' residual counts against 1 + |b|, times 1 + this share of the largest x, for rounding's sake.
 SIZE_SHARE = 1e-4
 # The user's bound is dropped if the objective comes within this share of the tolerance without a proof.
@@ -75,6 +77,7 @@ class Walk:
         self._bound, self._gap, self._step = -math.inf, math.inf, math.nan
         # A short step gains about pace/√n of what a long one does.
         self._patience = PATIENCE * (1.0 if pace is None else math.sqrt(self.at.size) / pace)
+        self._largest_y = 0.0
         self._least_gap, self._stalled, self._broken = math.inf, 0, False
         self._price_growths = self._box_growths = self._cuts = 0
         self._price_binds = self._box_binds = False
@@ -136,8 +139,11 @@ class Walk:
             z, at.slacks.ravel(), region.bounds.ravel(), region.reach.ravel(), form.c
         )
         effect, penalty = dot(y, residual), dot(region.c[n:], at.x[n:])
+        self._largest_y = max(self._largest_y, np.abs(y).max())
         if dual <= PROVING:
-            self._bound = max(self._bound, dot(form.b, y) + from_bounds)
+            # Where there is no interior, y can grow as large as the price, and z keeps that rounding.
+            doubt = BOUND_ROUNDING * self._largest_y * (np.abs(form.b).sum() + np.abs(x).sum())
+            self._bound = max(self._bound, float(dot(form.b, y) + from_bounds - doubt))
         bound = self.known if own_bound else max(self._bound, self.known)
 
         self._gap = gap
