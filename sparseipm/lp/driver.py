@@ -171,6 +171,7 @@ class Search:
             # Where the bounds alone prove the optimum, large multipliers add nothing but their rounding.
             if (
                 not stop
+                and point.primal_residual - floors[0] <= tol
                 and form.bounded_by_columns()
                 and self._accept(point._replace(y=0.0 * point.y), form, reduced)
             ):

@@ -16,6 +16,6 @@ def test_verdicts(source):
     assert len(misses) <= 2, misses
 
 
-@pytest.mark.parametrize(("source", "seed"), [("network", 1441), ("rescaled", 10679)])
+@pytest.mark.parametrize(("source", "seed"), [("network", 75), ("network", 1441), ("rescaled", 10679)])
 def test_what_long_campaigns_found(source, seed):
     assert {outcome for *_, outcome in outcomes(source, [seed])} <= {"right", "no answer"}
