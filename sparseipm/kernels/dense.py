@@ -11,6 +11,8 @@ Block = tuple[Floats, int, int]
 STRIP = 4
 # BLAS copies both factors before it multiplies, which pays once the smaller one has this many entries.
 PACKED = 8000
+# It pays sooner from this many rows, whose columns lie too far apart for the cache.
+TALL, PACKED_IF_TALL = 300, 1000
 
 
 @subroutine
@@ -29,7 +31,7 @@ def subtract_gram(
             short_loop()
             part = load(B, start + t * stride + j, n - j)
             store(scaled, t * n + j, LANES, add_product(zeros(), part, -pivots[t]))
-    if n * k >= PACKED:
+    if n * k >= (PACKED if m < TALL else PACKED_IF_TALL):
         add_matrix_product(shape, block, (scaled, 0, n), 1.0 if keep else 0.0, out)
         return
     C, corner, step = out

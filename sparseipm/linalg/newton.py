@@ -24,7 +24,7 @@ from sparseipm.linalg.planning import choose_plan
 from sparseipm.options import Options
 
 # From this many flops a factorisation, "auto" gives the normal equations to CHOLMOD; see docs/performance.md.
-CHOLMOD_FLOPS = 2e10
+CHOLMOD_FLOPS = 1e10
 # Where CHOLMOD is required and refuses the pivots, the share grows by this factor until it accepts them.
 SHIFT_GROWTH = 10.0
 # The values, and up to a quarter as much again for stored zeros and row indices.
