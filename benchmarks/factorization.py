@@ -21,7 +21,6 @@ from sparseipm.bench.problems import find_problems
 from sparseipm.bench.tables import progress, table
 from sparseipm.generate import production_plan
 from sparseipm.linalg.newton import NewtonSystem
-from sparseipm.linalg.planning import SOLVES
 from sparseipm.linalg.threads import blas_threads
 from sparseipm.lp.form import standard_form
 from sparseipm.options import Options
@@ -78,31 +77,30 @@ def rates(paths):
     for problem in find_problems(paths, progress):
         form = standard_form(presolve(to_model(sparseipm.read(problem.path)), Options.tol).model)
         rows, ones = len(form.b), np.ones(len(form.c))
-        alone, shared, cholmod = (
-            NewtonSystem(form.A, rows, Options(linear_solver=name, threads=threads))
-            for name, threads in (("native", 1), ("native", 2), ("cholmod", 1))
+        alone, shared = (
+            NewtonSystem(form.A, rows, Options(linear_solver="native", threads=n)) for n in (1, 2)
         )
-        jobs = [multiply, *(partial(system.factorize, ones, 1e-6) for system in (alone, shared, cholmod))]
-        jobs += [partial(s.solve, form.c, form.b, ones.copy(), np.empty(rows)) for s in (alone, cholmod)]
-        peak, one, two, theirs, solve, their_solve = np.min(
-            [[seconds(job) for job in jobs] for _ in range(TURNS)], axis=0
-        )
+        # CHOLMOD's supernodal code takes only the normal equations.
+        systems = [alone, shared]
+        if not len(alone.kept):
+            systems.append(NewtonSystem(form.A, rows, Options(linear_solver="cholmod", threads=1)))
+        jobs = [multiply, *(partial(system.factorize, ones, 1e-6) for system in systems)]
+        peak, one, two, *theirs = np.min([[seconds(job) for job in jobs] for _ in range(TURNS)], axis=0)
         rate = alone.flops / one
         yield (
             problem.name,
             f"{alone.flops:.1e}",
             f"{1e3 * one:,.1f}",
-            f"{rate / 1e9:.0f}",
+            f"{rate / 1e9:.1f}",
             f"{100 * rate * peak / (2 * DGEMM_SIZE**3):.0f}%",
             f"{one / two:.2f}",
-            f"{theirs / one:.2f}",
-            f"{(theirs + SOLVES * their_solve) / (one + SOLVES * solve):.2f}",
+            f"{theirs[0] / one:.2f}" if theirs else "",
         )
 
 
 HEADERS = {
     phases: ("set", "presolve", *PHASES.values(), "the rest"),
-    rates: ("problem", "flops", "ms", "GFlop/s", "of dgemm", "two threads", "CHOLMOD/ours", "with solves"),
+    rates: ("problem", "flops", "ms", "GFlop/s", "of dgemm", "two threads", "CHOLMOD/ours"),
 }
 
 
