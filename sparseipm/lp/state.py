@@ -30,6 +30,9 @@ GAP_DAMPING = 10.0
 RESCUE_GROWTH, MAX_RESCUE = 100.0, 1e-5
 # An objective this many times the other's size suggests a ray.
 DIVERGENCE = 10.0
+# A step this long that leaves that share of the primal residual suggests dependent rows which disagree. Their
+# multipliers need not diverge, since a vanishing pivot is replaced, but they dominate the direction.
+LONG_STEP, STUCK = 0.5, 0.75
 # A method gives up after this many iterations in which none of its errors fell by a tenth.
 STALL = 8
 # An error that is below this is only rounding, and its fall is no progress.
@@ -90,7 +93,7 @@ class State:
         self._refinement = Refinement(self.system, self._row_weights)
         self.careful = False
         """Whether solves are refined. Most problems never need it."""
-        self.mu = self._allowed_error = self._proximal = 0.0
+        self.mu = self._allowed_error = self._proximal = self._last_residual = 0.0
         self._dual_error = safeguards.damping * context.options.tol
 
     def new_direction(self) -> Variables:
@@ -112,6 +115,9 @@ class State:
         rays: tuple[Floats, ...] = ()
         if bound > DIVERGENCE * (1.0 + max(objective, 0.0)):
             farkas = (self.direction.y, point.y)
+        elif step > LONG_STEP and weighted > max(STUCK * self._last_residual, 1.0):
+            farkas = (self.direction.y,)
+        self._last_residual = weighted
         if objective < -DIVERGENCE * (1.0 + max(-bound, 0.0)):
             rays = (self.direction.x, point.x)
         # Rounding grows with the iterate, so a residual is never measured against less than a share of it.

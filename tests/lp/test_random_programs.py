@@ -2,7 +2,10 @@
 
 import pytest
 
+import sparseipm
 from tests.lp.campaign import SOURCES, outcomes
+from tests.lp.disguise import shuffled
+from tests.verify import assert_infeasible
 
 SEEDS = 160
 
@@ -19,3 +22,11 @@ def test_verdicts(source):
 @pytest.mark.parametrize(("source", "seed"), [("network", 75), ("network", 1441), ("rescaled", 10679)])
 def test_what_long_campaigns_found(source, seed):
     assert {outcome for *_, outcome in outcomes(source, [seed])} <= {"right", "no answer"}
+
+
+def test_dependent_rows_that_disagree_slightly_are_infeasible_in_any_order():
+    """Supply misses demand by 1 in 3e7, and a ray improves the objective."""
+    lp = SOURCES["network"](75).lp
+    for seed in range(40):
+        copy = shuffled(lp, seed, decades=0.0)
+        assert_infeasible(copy, sparseipm.solve(copy, presolve=False))
