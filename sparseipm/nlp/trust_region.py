@@ -24,6 +24,9 @@ LEAST_KEPT = 0.25
 # by these shares of sigma in turn.
 LONGEST_RATIO = 1e6
 SHIFTS = (1e-4, 1e-2, 1.0)
+# After this many shifted steps in a row that went as predicted, the shift itself is what holds them back, as
+# in a long valley. Each further one halves it.
+CRAWL = 50
 TRIALS = 60
 
 
@@ -33,6 +36,7 @@ class TrustRegion(Globalisation):
     def __init__(self, form: Form, start: Point) -> None:
         super().__init__(form, start)
         self._radius = max(math.sqrt(form.n), self._norm(start.v))
+        self._crawled = 0
 
     def advance(self, point: Point, step: Step, model: HessianModel) -> Point | None:
         assert isinstance(model, LimitedMemory)
@@ -55,6 +59,7 @@ class TrustRegion(Globalisation):
             trial, change = self.attempt(blended, length, predicted, 0.0, None if count else model)
             moved = length * self._norm(blended.dv)
             if trial is None or change > POOR * predicted + self.noise:
+                self._crawled = 0
                 self._radius = 0.5 * moved or self._radius
             elif change <= GOOD * predicted + self.noise:
                 self._radius = max(self._radius, 2.0 * moved)
@@ -72,11 +77,14 @@ class TrustRegion(Globalisation):
         f, g = newton.gradient - transpose_times(point.A, point.y), -point.h
         steepest = Step(newton.mu, newton.gradient, *model.solve_diagonal(f, g))
         diagonal = model.diagonal
+        too_long = self._norm(newton.dv) > LONGEST_RATIO * self._norm(steepest.dv)
+        self._crawled = self._crawled + 1 if too_long else 0
+        ease = 0.5 ** max(self._crawled - CRAWL, 0)
         for shift in SHIFTS:
-            if self._norm(newton.dv) <= LONGEST_RATIO * self._norm(steepest.dv):
+            if self._norm(newton.dv) * ease <= LONGEST_RATIO * self._norm(steepest.dv):
                 break
             shifted = diagonal.copy()
-            shifted[: self.form.n] += shift * model.sigma
+            shifted[: self.form.n] += ease * shift * model.sigma
             if model.factorize(point, shifted, model.shift):
                 newton = Step(newton.mu, newton.gradient, *model.solve(f, g))
         return newton, steepest
