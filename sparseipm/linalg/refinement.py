@@ -32,8 +32,6 @@ class Refinement:
         # Rows that are never used cost no memory.
         self._basis = np.empty((MAX_STEPS, columns + 2 * rows + kept))
         self._error = 0.0
-        self.steps = 0
-        """How many corrections the last refinement made."""
 
     def row_error(self, g: Floats, dx: Floats) -> float:
         """The weighted norm of g − A·dx."""
@@ -62,12 +60,12 @@ class Refinement:
 
     def _correct(self, dx: Floats, dy: Floats, allowed: float) -> float:
         system, defect, columns = self._system, self._defect, len(dx)
-        error, slow, self.steps = self._error, 0, 0
-        while error > allowed and slow < PATIENCE and self.steps < MAX_STEPS:
-            step = self._basis[self.steps]
+        error, slow, count = self._error, 0, 0
+        while error > allowed and slow < PATIENCE and count < MAX_STEPS:
+            step = self._basis[count]
             system.solve(defect.f, defect.g, step[:columns], step[columns : columns + len(dy)])
-            left = conjugate_step(self._equations, system.weights, self._basis, self.steps, dx, dy, defect)
+            left = conjugate_step(self._equations, system.weights, self._basis, count, dx, dy, defect)
             if math.isnan(left):
                 break
-            error, slow, self.steps = left, slow + 1 if left > SLOW * error else 0, self.steps + 1
+            error, slow, count = left, slow + 1 if left > SLOW * error else 0, count + 1
         return error

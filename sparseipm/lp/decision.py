@@ -19,7 +19,7 @@ import numpy as np
 
 from sparseipm.arrays import Model
 from sparseipm.kernels.sparse import multiply
-from sparseipm.lp.check import assess
+from sparseipm.lp.check import assess, within_bounds
 from sparseipm.lp.driver import Goal, Restoration, Search, Unreduced
 from sparseipm.lp.form import StandardForm, standard_form
 from sparseipm.lp.methods import Method
@@ -169,7 +169,7 @@ def _has_only_slacks(form: StandardForm) -> bool:
 def _decide_without_entries(search: Search, reduced: Restoration) -> Status | None:
     """For a model in which no column that can move has an entry: each goes where its cost pushes it."""
     c, A, row_lower, row_upper, col_lower, col_upper, _ = reduced.model
-    rest = np.minimum(np.maximum(col_lower, 0.0), col_upper)
+    rest = within_bounds(reduced.model, np.zeros(len(c)))
     x = np.where(c > 0.0, col_lower, np.where(c < 0.0, col_upper, rest))
     endless = np.isinf(x)
     x, y = np.where(endless, rest, x), np.zeros(len(row_lower))
