@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -65,8 +66,19 @@ def hot(compiled: Any) -> Any:
     def call(*arguments: Any) -> Any:
         return entry(*arguments)
 
-    call.__wrapped__ = compiled
-    return call
+    return standing_for(compiled)(call)
+
+
+def standing_for(compiled: Any) -> Callable[[Function], Function]:
+    """Where a kernel calls the decorated function, which is plain Python, it gets `compiled` instead."""
+
+    def decorate(function: Any) -> Any:
+        if not numba.config.DISABLE_JIT:
+            function.__wrapped__ = compiled if is_jitted(compiled) else compiled.__wrapped__
+            function._numba_type_ = numba.types.Dispatcher(function.__wrapped__)
+        return function
+
+    return decorate
 
 
 def subroutine(function: Function) -> Function:
@@ -80,7 +92,10 @@ def vector_subroutine(function: Function) -> Function:
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False, **options)
+    # Numba's rewrites serve array expressions and constant folding, and take a tenth of the compile time.
+    jit = numba.njit(
+        nogil=True, error_model="numpy", no_cfunc_wrapper=True, no_rewrites=True, _nrt=False, **options
+    )
     return cast(Function, jit(function))
 
 

@@ -49,6 +49,15 @@ class Factor(NamedTuple):
     pivots: Floats
 
 
+class Panels(NamedTuple):
+    """All that a solve needs."""
+
+    supernodes: Supernodes
+    factor: Factor
+    dense: Floats
+    """Room for the tallest panel's rows, and one vector more."""
+
+
 class Work(NamedTuple):
     """One thread's scratch space."""
 
@@ -256,10 +265,9 @@ def factorize_panels(
 
 @hot
 @kernel
-def solve_panels(supernodes: Supernodes, factor: Factor, x: Floats, dense: Floats) -> None:
+def solve_panels(panels: Panels, x: Floats) -> None:
     """x = (L·D·Lᵀ)⁻¹ x."""
-    first, row_start, panel_start, rows = supernodes
-    L, pivots = factor
+    (first, row_start, panel_start, rows), (L, pivots), dense = panels
     for s in range(len(first) - 1):
         column, width = first[s], first[s + 1] - first[s]
         top, height, panel = row_start[s], row_start[s + 1] - row_start[s], panel_start[s]

@@ -1,9 +1,10 @@
 """Eliminating columns from a Newton system: assembling A·W·Aᵀ, and passing vectors through it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sparseipm.arrays import Csc, Floats, Indices
-from sparseipm.kernels.jit import at, hot, kernel
+from sparseipm.kernels.jit import at, hot, kernel, standing_for, subroutine
+from sparseipm.kernels.ldl import Panels, solve_panels
 from sparseipm.kernels.simd import short_loop
 from sparseipm.kernels.sliced import Sliced, find_sums
 
@@ -20,6 +21,27 @@ class Outer(NamedTuple):
     """The transpose, in the rows' own order."""
     order: Indices
     cursor: Indices
+
+
+class Reduction(NamedTuple):
+    """What takes a vector to the reduced system, and back."""
+
+    by_rows: Sliced
+    """A, with the kept columns emptied."""
+    by_columns: Sliced
+    kept: Indices
+    position: Indices
+    """Of each row, and then of each kept column, in `reduced`."""
+    work: Floats
+    reduced: Floats
+
+
+class Factored(NamedTuple):
+    """A Newton system with the built-in factor, as a kernel can solve it."""
+
+    reduction: Reduction
+    weights: Floats
+    panels: Panels
 
 
 @kernel
@@ -78,44 +100,25 @@ def protect_diagonal(
 
 @hot
 @kernel
-def reduce(
-    by_rows: Sliced,
-    nodes: tuple[Indices, Indices],
-    weights: Floats,
-    f: Floats,
-    g: Floats,
-    work: Floats,
-    out: Floats,
-) -> None:
-    """The reduced right-hand side: g + A·W·f for the rows, and f for the kept columns.
-
-    `nodes` holds the kept columns, and the position of each row and then of each kept column.
-    """
-    kept, position = nodes
+def reduce(reduction: Reduction, weights: Floats, f: Floats, g: Floats) -> None:
+    """Set the reduced right-hand side: g + A·W·f for the rows, and f for the kept columns."""
+    by_rows, _, kept, position, work, reduced = reduction
     for j in range(len(f)):
         work[j] = weights[j] * f[j]
     for k in range(len(kept)):
         short_loop()
-        out[position[len(g) + k]], work[kept[k]] = f[kept[k]], 0.0
+        reduced[position[len(g) + k]], work[kept[k]] = f[kept[k]], 0.0
     find_sums(by_rows, work)
     for i in range(len(g)):
         short_loop()
-        out[position[i]] = g[i] + by_rows.sums[by_rows.place[i]]
+        reduced[position[i]] = g[i] + by_rows.sums[by_rows.place[i]]
 
 
 @hot
 @kernel
-def expand(
-    by_columns: Sliced,
-    nodes: tuple[Indices, Indices],
-    weights: Floats,
-    f: Floats,
-    reduced: Floats,
-    dx: Floats,
-    dy: Floats,
-) -> None:
+def expand(reduction: Reduction, weights: Floats, f: Floats, dx: Floats, dy: Floats) -> None:
     """From the reduced solution, dy and dx = W·(Aᵀdy − f)."""
-    kept, position = nodes
+    _, by_columns, kept, position, _, reduced = reduction
     for i in range(len(dy)):
         short_loop()
         dy[i] = reduced[position[i]]
@@ -126,3 +129,17 @@ def expand(
     for k in range(len(kept)):
         short_loop()
         dx[kept[k]] = reduced[position[len(dy) + k]]
+
+
+@subroutine
+def _solve_factored(system: Factored, f: Floats, g: Floats, dx: Floats, dy: Floats) -> None:
+    reduction, weights, panels = system
+    reduce(reduction, weights, f, g)
+    solve_panels(panels, reduction.reduced)
+    expand(reduction, weights, f, dx, dy)
+
+
+@standing_for(_solve_factored)
+def solve_system(system: Any, f: Floats, g: Floats, dx: Floats, dy: Floats) -> None:
+    """Solve a Newton system: in Python, whatever has a `solve`; in a kernel, a `Factored`."""
+    system.solve(f, g, dx, dy)

@@ -36,6 +36,21 @@ class Residuals(NamedTuple):
     bound: Floats
 
 
+class Work(NamedTuple):
+    """An iterate, and the arrays in which its direction is found."""
+
+    point: Variables
+    lowers: int
+    residuals: Residuals
+    no_residuals: Residuals
+    direction: Variables
+    corrector: Variables
+    change: Floats
+    """What the next solve is to add to each product s·z."""
+    f: Floats
+    inverse: Floats
+
+
 @hot
 @vector_kernel
 def find_residuals(

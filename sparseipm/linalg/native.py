@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.ldl import BATCH, REFUSED, Factor, Work, factorize_panels, solve_panels
+from sparseipm.kernels.ldl import BATCH, REFUSED, Factor, Panels, Work, factorize_panels, solve_panels
 from sparseipm.kernels.simd import LANES
 from sparseipm.linalg.factorization import Structure
 from sparseipm.linalg.schedule import FLOPS_PER_ENTRY, find_schedule
@@ -35,6 +35,7 @@ class NativeFactorization:
         width = min(MAX_WIDTH, n)
         height = int(elimination.counts.max(initial=0)) + width + LANES
         self._work = [_new_work(n, height, width) for _ in range(threads)]
+        self.panels = Panels(self._supernodes, self._factor, self._work[0].product)
         definite = bool(signs.min(initial=1.0) > 0.0)
         self._arguments = (*lower, self._supernodes, updates, signs, definite, self._factor, self._schedule)
 
@@ -48,7 +49,7 @@ class NativeFactorization:
         return not self._schedule.counters[REFUSED]
 
     def solve(self, x: Floats) -> None:
-        solve_panels(self._supernodes, self._factor, x, self._work[0].product)
+        solve_panels(self.panels, x)
 
     def pivots(self) -> Floats:
         return self._factor.pivots

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from sparseipm.arrays import Csc, Flags, Floats
-from sparseipm.kernels.normal import expand, reduce
+from sparseipm.kernels.normal import Factored, Reduction, expand, reduce
 from sparseipm.kernels.sliced import Operator
 from sparseipm.kernels.sparse import column_counts
 from sparseipm.linalg.assembly import ROUNDING_SHIFT, Assembly
@@ -63,8 +63,15 @@ class NewtonSystem:
         self._assembly = Assembly(A, rows, plan, coupled)
         if hessian is None:
             self._assembly.tabulate()
-        self._nodes = self.kept, elimination.position
-        self._work, self._reduced = np.empty(columns), np.empty(len(elimination.order))
+        eliminated, self._reduced = self._assembly.eliminated, np.empty(len(elimination.order))
+        self._reduction = Reduction(
+            eliminated.by_rows,
+            eliminated.by_columns,
+            self.kept,
+            elimination.position,
+            np.empty(columns),
+            self._reduced,
+        )
         signs = (
             np.where(elimination.order < rows, 1.0, -1.0) if hessian is None else np.zeros(len(self._reduced))
         )
@@ -130,10 +137,15 @@ class NewtonSystem:
 
     def solve(self, f: Floats, g: Floats, dx: Floats, dy: Floats) -> None:
         """Solve into dx and dy, without refinement."""
-        eliminated = self._assembly.eliminated
-        reduce(eliminated.by_rows, self._nodes, self.weights, f, g, self._work, self._reduced)
+        reduce(self._reduction, self.weights, f, g)
         self._factorization.solve(self._reduced)
-        expand(eliminated.by_columns, self._nodes, self.weights, f, self._reduced, dx, dy)
+        expand(self._reduction, self.weights, f, dx, dy)
+
+    def for_kernels(self) -> Factored | None:
+        """The system as last factored, if a kernel can solve it."""
+        if not isinstance(self._factorization, NativeFactorization):
+            return None
+        return Factored(self._reduction, self.weights, self._factorization.panels)
 
     def _choose_factorization(self) -> Factorization:
         choice = self._options.linear_solver

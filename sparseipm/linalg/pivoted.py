@@ -47,6 +47,9 @@ class PivotedSystem(NewtonSystem):
             return True
         return False
 
+    def for_kernels(self) -> None:
+        return None
+
     def solve(self, f: Floats, g: Floats, dx: Floats, dy: Floats) -> None:
         if self._lu is None:  # as the other factorisations do, after numbers that are not finite
             dx[:] = dy[:] = np.nan

@@ -8,8 +8,12 @@ centre; and for corrections that lengthen the step, while they pay.
 import math
 from collections.abc import Iterator
 
+from sparseipm.kernels.jit import hot, kernel
+from sparseipm.kernels.normal import Factored, solve_system
 from sparseipm.kernels.primal_dual import (
+    Work,
     add_corrector,
+    complete_direction,
     corrector_rhs,
     longest_steps,
     predictor_rhs,
@@ -46,33 +50,47 @@ def primal_dual(form: StandardForm, context: Context, safeguards: Safeguards) ->
 
 def _mended_direction(state: State, correctors: int) -> tuple[float, float, float]:
     """Find the direction, mend its rounding error, and return the longest steps along it."""
-    _find_direction(state, correctors)
-    rough = longest_steps(state.point, state.direction, state.inverse)
+    if state.careful or (factored := state.system.for_kernels()) is None:
+        rough = _find_direction(state, state.work, state.mu, correctors)
+    else:
+        rough = _find_direction_compiled(factored, state.work, state.mu, correctors)
     if (error := state.mend()) is None:
         return rough
     if (error > INACCURATE and state.system.sharpen()) or (error > HARMFUL and state.steady()):
         return _mended_direction(state, correctors)
-    mended = longest_steps(state.point, state.direction, state.inverse)
+    mended = longest_steps(state.point, state.direction, state.work.inverse)
     if state.careful or min(mended[0] / rough[0], mended[1] / rough[1]) >= KEPT_STEP:
         return mended
     state.careful = True
     return _mended_direction(state, correctors)
 
 
-def _find_direction(state: State, correctors: int) -> None:
-    point, direction, inverse = state.point, state.direction, state.inverse
-    predictor_rhs(point, state.lowers, state.residuals, state.change, state.f, inverse)
-    state.solve(state.residuals, direction)
-    if not state.mu:
-        return
+def _find_direction(
+    system: State | Factored, work: Work, mu: float, correctors: int
+) -> tuple[float, float, float]:
+    """Returns the longest steps along it. This runs as it stands, or compiled if the system allows."""
+    point, lowers, residuals, none, direction, corrector, change, f, inverse = work
+    predictor_rhs(point, lowers, residuals, change, f, inverse)
+    solve_system(system, f, residuals.primal, direction.x, direction.y)
+    complete_direction(point.z, lowers, residuals.bound, change, inverse, direction)
     primal, dual, products = longest_steps(point, direction, inverse)
-    target = state.mu * min(products / len(point.s) / state.mu, 1.0) ** 3
+    if not mu:
+        return primal, dual, products
+    fall = products / len(point.s) / mu
+    target = mu * fall * fall * fall if fall < 1.0 else mu
     aim = steps = (0.0, 0.0)
     for _ in range(1 + correctors):
-        corrector_rhs(point, state.lowers, direction, aim, target, state.change, state.f, inverse)
-        state.solve(state.no_residuals, state.corrector)
-        primal, dual = add_corrector(direction, state.corrector, inverse, primal * dual, steps)
-        if min(primal, dual) > LONG_ENOUGH or primal + dual < sum(steps) + WORTHWHILE * (steps[0] > 0.0):
-            return
+        corrector_rhs(point, lowers, direction, aim, target, change, f, inverse)
+        solve_system(system, f, none.primal, corrector.x, corrector.y)
+        complete_direction(point.z, lowers, none.bound, change, inverse, corrector)
+        primal, dual = add_corrector(direction, corrector, inverse, primal * dual, steps)
+        if min(primal, dual) > LONG_ENOUGH or primal + dual < steps[0] + steps[1] + WORTHWHILE * (
+            steps[0] > 0.0
+        ):
+            break
         steps = (primal, dual)
         aim = (min(AIM_FACTOR * primal + AIM_EXTRA, 1.0), min(AIM_FACTOR * dual + AIM_EXTRA, 1.0))
+    return longest_steps(point, direction, inverse)
+
+
+_find_direction_compiled = hot(kernel(_find_direction))

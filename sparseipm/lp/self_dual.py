@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.primal_dual import Residuals, Variables, predictor_rhs
+from sparseipm.kernels.primal_dual import Residuals, Variables, complete_direction, predictor_rhs
 from sparseipm.kernels.vectors import dot, ratio_test
 from sparseipm.lp.form import StandardForm
 from sparseipm.lp.point import Context, Point
@@ -79,17 +79,18 @@ class _Newton:
         return min(1.0, own, ratio_test(point.s, direction.s), ratio_test(point.z, direction.z))
 
     def _solve(self, share: float, change: Floats) -> Variables:
-        state = self._state
+        state, work = self._state, self._state.work
         residuals = Residuals(*(share * part for part in state.residuals))
         # The predictor's f is for a change of −s·z, so the rest of ours is added to it.
         s, z = state.point.s, state.point.z
-        predictor_rhs(state.point, state.lowers, residuals, state.change, state.f, state.inverse)
+        predictor_rhs(state.point, state.lowers, residuals, work.change, work.f, work.inverse)
         extra = change / s + z
-        state.f[: state.lowers] -= extra[: state.lowers]
-        state.f[: len(s) - state.lowers] += extra[state.lowers :]
-        state.change[:] = change
+        work.f[: state.lowers] -= extra[: state.lowers]
+        work.f[: len(s) - state.lowers] += extra[state.lowers :]
+        work.change[:] = change
         direction = state.new_direction()
-        state.solve(residuals, direction)
+        state.solve(work.f, residuals.primal, direction.x, direction.y)
+        complete_direction(z, state.lowers, residuals.bound, work.change, work.inverse, direction)
         return direction
 
     def _excess(self, direction: Variables) -> float:

@@ -9,6 +9,7 @@ from sparseipm.arrays import Floats
 from sparseipm.kernels.primal_dual import (
     Residuals,
     Variables,
+    Work,
     add_to,
     complete_direction,
     find_residuals,
@@ -82,13 +83,20 @@ class State:
         self.bounds = np.concatenate((form.lower, -form.upper))
         self.point = starting_point(form, self.system, self.bounds)
         pairs = len(self.bounds)
-        self.direction, self.corrector = self.new_direction(), self.new_direction()
+        self.direction = self.new_direction()
         self.residuals = Residuals(np.empty(rows), np.empty(columns), np.empty(pairs))
-        self.no_residuals = Residuals(np.zeros(rows), np.empty(0), np.zeros(pairs))
-        self.weights, self.f = np.empty(columns), np.empty(columns)
-        self.change = np.empty(pairs)
-        """What the next solve is to add to each product s·z."""
-        self.inverse = np.empty((2, pairs))
+        self.weights = np.empty(columns)
+        self.work = Work(
+            self.point,
+            self.lowers,
+            self.residuals,
+            Residuals(np.zeros(rows), np.empty(0), np.zeros(pairs)),
+            self.direction,
+            self.new_direction(),
+            np.empty(pairs),
+            np.empty(columns),
+            np.empty((2, pairs)),
+        )
         self._row_weights = form.row_weights(context.options.tol)
         self._refinement = Refinement(self.system, self._row_weights)
         self.careful = False
@@ -138,7 +146,7 @@ class State:
     def factorize(self) -> bool:
         """Factor the Newton system of the iterate."""
         free = self.mu / self._safeguards.free_distance**2
-        find_weights(self.point, self.lowers, self._proximal, free, self.inverse, self.weights)
+        find_weights(self.point, self.lowers, self._proximal, free, self.work.inverse, self.weights)
         return self.system.factorize(self.weights)
 
     def steady(self) -> bool:
@@ -152,23 +160,22 @@ class State:
         self._proximal *= RESCUE_GROWTH
         return self.factorize()
 
-    def solve(self, residuals: Residuals, out: Variables) -> None:
-        """The direction that removes these residuals and makes `change`, for which `f` has been set."""
-        self.system.solve(self.f, residuals.primal, out.x, out.y)
+    def solve(self, f: Floats, g: Floats, dx: Floats, dy: Floats) -> None:
+        """Solve the Newton system, with refinement if the state is careful."""
+        self.system.solve(f, g, dx, dy)
         if self.careful:
-            self._refinement.refine(self.f, residuals.primal, out.x, out.y, self._allowed_error)
-        complete_direction(self.point.z, self.lowers, residuals.bound, self.change, self.inverse, out)
+            self._refinement.refine(f, g, dx, dy, self._allowed_error)
 
     def mend(self) -> float | None:
         """Make a full step along the direction remove the primal residual.
 
         Returns the error that is left over the one allowed, or None if there was nothing to mend.
         """
-        refinement, correction = self._refinement, self.corrector
+        refinement, correction = self._refinement, self.work.corrector
         if refinement.row_error(self.residuals.primal, self.direction.x) <= self._allowed_error:
             return None
         error = refinement.mend_rows(correction.x, correction.y, self._allowed_error)
-        zeros = self.no_residuals.bound
-        complete_direction(self.point.z, self.lowers, zeros, zeros, self.inverse, correction)
+        zeros = self.work.no_residuals.bound
+        complete_direction(self.point.z, self.lowers, zeros, zeros, self.work.inverse, correction)
         add_to(self.direction, correction, 1.0, 1.0)
         return error / self._allowed_error
