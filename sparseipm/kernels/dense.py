@@ -22,33 +22,31 @@ def subtract_gram(
     """out = keep·out − B·diag(pivots)·B[:n]ᵀ, for an m × k block B, where shape is (m, n, k).
 
     Entries above the diagonal may change or not. `scaled` needs room for n·k + LANES numbers. Without `keep`,
-    the columns of `out` must be padded to whole vectors.
+    the columns of `out` must be padded to whole vectors. Both B and `out` are read up to a vector too far.
     """
     m, n, k = shape
     B, start, stride = block
     for t in range(k):
         for j in range(0, n, LANES):
             short_loop()
-            part = load(B, start + t * stride + j, n - j)
+            part = load(B, start + t * stride + j, LANES)
             store(scaled, t * n + j, LANES, add_product(zeros(), part, -pivots[t]))
     if n * k >= (PACKED if m < TALL else PACKED_IF_TALL):
         add_matrix_product(shape, block, (scaled, 0, n), 1.0 if keep else 0.0, out)
         return
     C, corner, step = out
     for i in range(0, m, LANES):
-        count = m - i
-        kept, written = (count, count) if keep else (0, LANES)
+        written = m - i if keep else LANES
         for j in range(0, n if n < i + LANES else i + LANES, STRIP):
             short_loop()
             p, left = corner + j * step + i, n - j
-            a, b = load(C, p, kept), load(C, p + step, kept if left > 1 else 0)
-            c, d = (
-                load(C, p + 2 * step, kept if left > 2 else 0),
-                load(C, p + 3 * step, kept if left > 3 else 0),
-            )
+            a = b = c = d = zeros()
+            if keep:
+                a, b = load(C, p, LANES), load(C, p + step * (left > 1), LANES)
+                c, d = load(C, p + 2 * step * (left > 2), LANES), load(C, p + 3 * step * (left > 3), LANES)
             for t in range(k):
                 short_loop()
-                part, q = load(B, start + t * stride + i, count), t * n + j
+                part, q = load(B, start + t * stride + i, LANES), t * n + j
                 a, b = add_product(a, part, scaled[at(q)]), add_product(b, part, scaled[at(q + 1)])
                 c, d = add_product(c, part, scaled[at(q + 2)]), add_product(d, part, scaled[at(q + 3)])
             store(C, p, written, a)

@@ -8,10 +8,14 @@ and a short vector whose loads and stores are masked, so that a dense loop needs
 import os
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
+
+from sparseipm.arrays import Floats
+from sparseipm.kernels.jit import subroutine
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -33,6 +37,19 @@ class _VectorModel(models.PrimitiveModel):
 
 
 _vector, _floats = Vector(), types.float64[::1]
+
+
+@subroutine
+def padded(count: int) -> int:
+    """The count, rounded up to whole vectors."""
+    return (count + LANES - 1) & -LANES
+
+
+def aligned(count: int) -> Floats:
+    """An uninitialised array whose vectors each lie in one cache line."""
+    room = np.empty(count + LANES)
+    start = -(room.ctypes.data // room.itemsize) % LANES
+    return room[start : start + count]
 
 
 @intrinsic
@@ -103,6 +120,16 @@ def zeros(_: Any) -> Any:
 
 
 @intrinsic
+def from_lane(_: Any, vector: Any, first: Any) -> Any:
+    """The vector, with zeros before this lane."""
+
+    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        return builder.select(_first_lanes(builder, arguments[1]), _VECTOR(None), arguments[0])
+
+    return _vector(_vector, types.int64), generate
+
+
+@intrinsic
 def add_product(_: Any, total: Any, vector: Any, factor: Any) -> Any:
     """total + vector·factor, where the factor is a number or a vector."""
     kind = _vector if factor == _vector else types.float64
@@ -138,9 +165,13 @@ def _access(context: Any, builder: Any, array: Any, start: Any, count: Any) -> l
         with builder.if_then(builder.icmp_signed(">", count, count.type(0))):
             for index in (start, builder.add(start, builder.sub(lanes, count.type(1)))):
                 cgutils.do_boundscheck(context, builder, index, parts.nitems)
-    numbers = ir.VectorType(_INT, LANES)(list(range(LANES)))
-    mask = builder.icmp_signed("<", numbers, _repeated(builder, builder.trunc(count, _INT)))
+    mask = _first_lanes(builder, count)
     return [builder.bitcast(builder.gep(parts.data, [start]), _VECTOR.as_pointer()), _INT(8), mask]
+
+
+def _first_lanes(builder: Any, count: Any) -> Any:
+    numbers = ir.VectorType(_INT, LANES)(list(range(LANES)))
+    return builder.icmp_signed("<", numbers, _repeated(builder, builder.trunc(count, _INT)))
 
 
 def _repeated(builder: Any, value: Any) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sparseipm.arrays import Floats
 from sparseipm.kernels.ldl import BATCH, REFUSED, Factor, Panels, Work, factorize_panels, solve_panels
-from sparseipm.kernels.simd import LANES
+from sparseipm.kernels.simd import LANES, aligned
 from sparseipm.linalg.factorization import Structure
 from sparseipm.linalg.schedule import FLOPS_PER_ENTRY, find_schedule
 from sparseipm.linalg.supernodes import MAX_WIDTH, find_supernodes
@@ -29,15 +29,24 @@ class NativeFactorization:
         work = elimination.flops + FLOPS_PER_ENTRY * elimination.entries
         threads = max(1, min(threads, int(work / WORK_PER_THREAD)))
         self._unguarded = threads == 1 and elimination.flops < UNGUARDED_FLOPS
-        self._supernodes, updates = find_supernodes(lower, elimination)
+        self._supernodes, updates, slots = find_supernodes(lower, elimination)
         self._schedule = find_schedule(self._supernodes, elimination, threads)
-        self._factor = Factor(np.empty(self._supernodes.panel_start[-1]), np.empty(n))
+        self._factor = Factor(aligned(self._supernodes.panel_start[-1] + LANES), np.empty(n))
         width = min(MAX_WIDTH, n)
         height = int(elimination.counts.max(initial=0)) + width + LANES
         self._work = [_new_work(n, height, width) for _ in range(threads)]
         self.panels = Panels(self._supernodes, self._factor, self._work[0].product)
         definite = bool(signs.min(initial=1.0) > 0.0)
-        self._arguments = (*lower, self._supernodes, updates, signs, definite, self._factor, self._schedule)
+        self._arguments = (
+            lower.indptr,
+            slots,
+            self._supernodes,
+            updates,
+            signs,
+            definite,
+            self._factor,
+            self._schedule,
+        )
 
     def factorize(self, values: Floats) -> bool:
         self._schedule.counters.fill(0)
@@ -72,7 +81,7 @@ def _new_work(n: int, height: int, width: int) -> Work:
         targets=np.empty(height, np.uint32),
         magnitude=np.empty(width),
         scaled=np.zeros(width * max(width, BATCH) + LANES),
-        product=np.empty(height * width + LANES),
-        batch=np.empty(height * BATCH),
+        product=aligned(height * width + LANES),
+        batch=aligned(height * BATCH),
         batch_pivots=np.empty(BATCH),
     )

@@ -5,7 +5,7 @@ import numpy as np
 from sparseipm.arrays import Indices, Integers
 from sparseipm.kernels.jit import at, kernel, signed
 from sparseipm.kernels.ldl import Supernodes, Updates
-from sparseipm.kernels.simd import short_loop
+from sparseipm.kernels.simd import padded, short_loop
 from sparseipm.linalg.elimination import Elimination
 from sparseipm.linalg.graph import Pattern
 
@@ -16,19 +16,20 @@ FREE_ZEROS = 32
 ZERO_SHARE = 0.12
 
 
-def find_supernodes(lower: Pattern, elimination: Elimination) -> tuple[Supernodes, Updates]:
-    """Group the columns, and work out the rows of each group and which groups update which."""
+def find_supernodes(lower: Pattern, elimination: Elimination) -> tuple[Supernodes, Updates, Indices]:
+    """Group the columns. Returns the groups, which update which, and each entry's place in its panel."""
     n = len(elimination.parent)
     starts = np.zeros((3, n + 1), np.int64)
     owner = np.empty(n, np.uint32)
     count = _group(elimination.parent, elimination.counts, starts, owner)
     first, row_start, panel_start = starts[:, : count + 1]
     supernodes = Supernodes(first, row_start, panel_start, np.empty(row_start[count], np.uint32))
-    _find_rows(lower, owner, supernodes, np.full((3, n), n, np.uint32))
+    slots = np.empty(len(lower.indices), np.uint32)
+    _find_rows(lower, owner, supernodes, np.full((4, n), n, np.uint32), slots)
     # Every update has a row of its own. Room that is never written costs no memory.
     updates = Updates(np.zeros(count + 2, np.int64), np.empty((row_start[count] - n, 3), np.uint32))
     _list_updates(owner, supernodes, updates)
-    return supernodes, updates
+    return supernodes, updates, slots
 
 
 @kernel
@@ -46,17 +47,17 @@ def _group(parent: Indices, counts: Integers, starts: Integers, owner: Indices) 
                 continue
         first[count + 1] = begin = j + 1
         row_start[count + 1] = row_start[count] + height
-        panel_start[count + 1] = panel_start[count] + height * width
+        panel_start[count + 1] = panel_start[count] + padded(height) * width
         count, zeros = count + 1, 0
     return count
 
 
 @kernel
-def _find_rows(lower: Pattern, owner: Indices, supernodes: Supernodes, work: Indices) -> None:
+def _find_rows(lower: Pattern, owner: Indices, supernodes: Supernodes, work: Indices, slots: Indices) -> None:
     """A supernode's rows are those of its columns in the matrix, and what is left of its children's."""
     first, row_start, _, rows = supernodes
     n = len(owner)
-    seen, last_child, sibling = work[0], work[1], work[2]
+    seen, last_child, sibling, place = work[0], work[1], work[2], work[3]
     for s in range(len(first) - 1):
         end, base = first[s + 1], row_start[s]
         filled = below = base + end - first[s]
@@ -86,6 +87,14 @@ def _find_rows(lower: Pattern, owner: Indices, supernodes: Supernodes, work: Ind
                     p -= gap
                 rows[at(p)] = i
             gap = (gap + 1) // 3
+        for q in range(base, filled):
+            short_loop()
+            place[rows[at(q)]] = q - base
+        for j in range(first[s], end):
+            offset = (j - first[s]) * padded(filled - base)
+            for entry in range(lower.indptr[j], lower.indptr[j + 1]):
+                short_loop()
+                slots[entry] = offset + place[lower.indices[entry]]
         if filled > below:
             sibling[s] = last_child[owner[rows[at(below)]]]
             last_child[owner[rows[at(below)]]] = s
