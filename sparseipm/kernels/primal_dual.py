@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sparseipm.arrays import Floats
 from sparseipm.kernels.jit import at, finite_kernel, hot, vector_kernel
-from sparseipm.kernels.simd import short_loop
+from sparseipm.kernels.simd import larger, short_loop
 from sparseipm.kernels.sliced import Sliced, find_sums
 
 # Gondzio's correctors push each product s·z into this range around the target.
@@ -104,16 +104,14 @@ def residual_norms(
     primal = weighted = dual = x_size = y_size = dx_size = 0.0
     for i in range(len(point.y)):
         size = abs(residuals.primal[i])
-        primal = size if size > primal else primal
-        weighted = size * row_weights[i] if size * row_weights[i] > weighted else weighted
-        y_size = abs(point.y[i]) if abs(point.y[i]) > y_size else y_size
+        primal, weighted = larger(primal, size), larger(weighted, size * row_weights[i])
+        y_size = larger(y_size, abs(point.y[i]))
     for j in range(len(point.x)):
-        dual = abs(residuals.dual[j]) if abs(residuals.dual[j]) > dual else dual
-        x_size = abs(point.x[j]) if abs(point.x[j]) > x_size else x_size
-        dx_size = abs(dx[j]) if abs(dx[j]) > dx_size else dx_size
+        dual = larger(dual, abs(residuals.dual[j]))
+        x_size, dx_size = larger(x_size, abs(point.x[j])), larger(dx_size, abs(dx[j]))
     for k in range(len(point.s)):
-        size = abs(residuals.bound[k]) - 1e-15 * point.s[k]  # a huge slack cannot be held more exactly
-        primal = size if size > primal else primal
+        # A huge slack cannot be held more exactly.
+        primal = larger(primal, abs(residuals.bound[k]) - 1e-15 * point.s[k])
     return primal, weighted, dual, x_size, y_size, dx_size
 
 
@@ -218,8 +216,7 @@ def longest_steps(point: Variables, direction: Variables, inverse: Floats) -> tu
     _, _, ds, dz = direction
     primal = dual = 1.0
     for k in range(len(s)):
-        primal = -ds[k] * inverse[0, k] if -ds[k] * inverse[0, k] > primal else primal
-        dual = -dz[k] * inverse[1, k] if -dz[k] * inverse[1, k] > dual else dual
+        primal, dual = larger(primal, -ds[k] * inverse[0, k]), larger(dual, -dz[k] * inverse[1, k])
     primal, dual, products = 1.0 / primal, 1.0 / dual, 0.0
     for k in range(len(s)):
         products += (s[k] + primal * ds[k]) * (z[k] + dual * dz[k])
@@ -256,10 +253,8 @@ def add_corrector(
         weight = 1.0 - (1.0 - least) * trial / (WEIGHTS - 1)
         primal = dual = 1.0
         for k in range(len(ds)):
-            primal_rate = -(ds[k] + weight * cs[k]) * inverse[0, k]
-            dual_rate = -(dz[k] + weight * cz[k]) * inverse[1, k]
-            primal = primal_rate if primal_rate > primal else primal
-            dual = dual_rate if dual_rate > dual else dual
+            primal = larger(primal, -(ds[k] + weight * cs[k]) * inverse[0, k])
+            dual = larger(dual, -(dz[k] + weight * cz[k]) * inverse[1, k])
         # The step is concave in the weight, so once neither side gains, none will.
         if primal * primal_step < 1.0 or (primal == 1.0 and primal_weight == 0.0):
             primal_step, primal_weight = 1.0 / primal, weight

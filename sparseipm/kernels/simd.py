@@ -64,6 +64,18 @@ def short_loop(_: Any) -> Any:
 
 
 @intrinsic
+def larger(_: Any, first: Any, second: Any) -> Any:
+    """The larger of two numbers that are not NaN. A loop that takes a maximum uses SIMD only with this."""
+
+    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        result = _call(builder, "llvm.maxnum.f64", ir.DoubleType(), arguments)
+        result.fastmath.add("fast")
+        return result
+
+    return types.float64(types.float64, types.float64), generate
+
+
+@intrinsic
 def load(_: Any, array: Any, start: Any, count: Any) -> Any:
     """array[start : start + count], as far as it fits a vector, then zeros."""
 
