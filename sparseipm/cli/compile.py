@@ -52,7 +52,7 @@ def _schedule_threads() -> None:
     """Directly, since a solve gets here only with a large problem and a second core."""
     edge = Pattern(np.array([0, 1, 2], np.uint32), np.array([1, 0], np.uint32))
     elimination = eliminate(edge, minimum_degree(edge))
-    supernodes = find_supernodes(lower_triangle(edge, *elimination[:2]), elimination)[0]
+    supernodes = find_supernodes(lower_triangle(edge, *elimination[:2]), elimination).supernodes
     find_schedule(supernodes, elimination, threads=2)
 
 

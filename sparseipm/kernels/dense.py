@@ -15,6 +15,11 @@ PACKED = 8000
 TALL, PACKED_IF_TALL = 300, 1000
 
 
+def reaches_blas(height: int, entries: int) -> bool:
+    """Whether `subtract_gram` can call BLAS, if m is at most `height` and n·k at most `entries`."""
+    return entries >= (PACKED if height < TALL else PACKED_IF_TALL)
+
+
 @subroutine
 def subtract_gram(
     shape: tuple[int, int, int], block: Block, pivots: Floats, scaled: Floats, keep: bool, out: Block

@@ -44,6 +44,7 @@ class Factored(NamedTuple):
     panels: Panels
 
 
+@hot
 @kernel
 def assemble(outer: Outer, weights: Floats, lower: Csc, dense: Floats) -> None:
     """Write the lower triangle of A·W·Aᵀ on its fixed pattern. `dense` is zero before and after."""
@@ -65,6 +66,7 @@ def assemble(outer: Outer, weights: Floats, lower: Csc, dense: Floats) -> None:
             dense[lower.indices[p]] = 0.0
 
 
+@hot
 @kernel
 def list_terms(outer: Outer, lower: Csc, slot: Indices, terms: tuple[Indices, Indices, Floats]) -> None:
     """Each term of A·W·Aᵀ's lower triangle: its entry, its column, and what multiplies that one's weight."""
@@ -88,6 +90,7 @@ def list_terms(outer: Outer, lower: Csc, slot: Indices, terms: tuple[Indices, In
                 count += at(1)
 
 
+@hot
 @kernel
 def protect_diagonal(
     places: Indices, shares: tuple[float, float], border: Floats, shift: Floats, values: Floats

@@ -3,12 +3,13 @@
 import math
 
 from sparseipm.arrays import Csc, Floats, Indices
-from sparseipm.kernels.jit import at, finite_kernel, kernel
+from sparseipm.kernels.jit import at, finite_kernel, hot, kernel
 
 # Most of the gain comes in the first few passes.
 GEOMETRIC_PASSES = 4
 
 
+@hot
 @finite_kernel
 def find_scales(A: Csc, row_scale: Floats, col_scale: Floats, smallest: Floats, largest: Floats) -> None:
     """Centre each row and column on the geometric mean of its extremes; then make each row's largest 1."""
@@ -34,9 +35,10 @@ def find_scales(A: Csc, row_scale: Floats, col_scale: Floats, smallest: Floats, 
                 )
 
 
+@hot
 @kernel
-def gather_scaled(A: Csc, sources: Indices, row_scale: Floats, col_scale: Floats, out: Csc) -> None:
-    """out = the scaled columns `sources` of [A, −I]. `col_scale` goes by the columns of `out`."""
+def gather_scaled(A: Csc, sources: Indices, row_scale: Floats, col_scale: Floats, out: Csc) -> int:
+    """out = the scaled columns `sources` of [A, −I]. `col_scale` goes by its columns. Returns its entries."""
     indptr, indices, data = A
     columns, count = len(indptr) - 1, 0
     for k in range(len(sources)):
@@ -51,3 +53,4 @@ def gather_scaled(A: Csc, sources: Indices, row_scale: Floats, col_scale: Floats
             out.data[at(count)] = -row_scale[at(j - columns)] * col_scale[k]
             count += 1
         out.indptr[k + 1] = count
+    return count

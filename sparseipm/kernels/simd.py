@@ -5,6 +5,7 @@ the tests that choose among those versions cost more than the work. Here is a ma
 and a short vector whose loads and stores are masked, so that a dense loop needs no separate tail.
 """
 
+import ctypes
 import os
 from typing import Any
 
@@ -48,7 +49,7 @@ def padded(count: int) -> int:
 def aligned(count: int) -> Floats:
     """An uninitialised array whose vectors each lie in one cache line."""
     room = np.empty(count + LANES)
-    start = -(room.ctypes.data // room.itemsize) % LANES
+    start = -(ctypes.addressof(ctypes.c_double.from_buffer(room)) // room.itemsize) % LANES
     return room[start : start + count]
 
 

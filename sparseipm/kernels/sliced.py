@@ -82,6 +82,7 @@ def product(matrix: Sliced, x: Floats, out: Floats) -> None:
         out[i] = matrix.sums[matrix.place[i]]
 
 
+@hot
 @kernel
 def _lay_out(
     rows: Indices, work: Indices, start: Integers, place: Indices, slots: Indices
@@ -122,6 +123,7 @@ def _lay_out(
     return short_slices, slices
 
 
+@hot
 @kernel
 def _fill(slots: Indices, columns: Indices, values: Floats, indices: Indices, data: Floats) -> None:
     for p in range(len(slots)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Indices
-from sparseipm.kernels.jit import at, kernel
+from sparseipm.kernels.jit import at, hot, kernel
 
 
 @kernel
@@ -44,6 +44,7 @@ def transposed(A: Csc, rows: int, columns: Indices | None = None) -> Csc:
     return Csc(pointers[:-1], out.indices[: pointers[rows]], out.data[: pointers[rows]])
 
 
+@hot
 @kernel
 def _transpose(A: Csc, columns: Indices, out: Csc) -> None:
     # The counts go two places on, so that filling leaves each pointer where it belongs.

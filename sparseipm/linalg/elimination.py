@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Indices, Integers
-from sparseipm.kernels.jit import at, kernel
+from sparseipm.kernels.jit import at, hot, kernel
 from sparseipm.linalg.graph import Pattern
 
 
@@ -32,6 +32,7 @@ def eliminate(graph: Pattern, order: Indices) -> Elimination:
     return Elimination(work[0, :n], work[1, :n], work[2, :n], counts[:n], entries, flops)
 
 
+@hot
 @kernel
 def _postordered_tree(graph: Pattern, given: Indices, work: Indices) -> None:
     """Liu's algorithm, then a renumbering. Leaves the order, positions, parents and first descendants."""
@@ -61,6 +62,7 @@ def _postordered_tree(graph: Pattern, given: Indices, work: Indices) -> None:
         order[place], parent[place] = given[k], up
 
 
+@hot
 @kernel
 def _count_columns(graph: Pattern, work: Indices, counts: Integers) -> tuple[float, float]:
     """The method of Gilbert, Ng and Peyton: a row's subtree is counted at its leaves and their meetings."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from sparseipm.arrays import MAX_INDEX, Csc, Indices
 from sparseipm.errors import TooLargeError
-from sparseipm.kernels.jit import at, kernel
+from sparseipm.kernels.jit import at, hot, kernel
 from sparseipm.kernels.sparse import column_counts
 from sparseipm.linalg.memory import require_memory
 
@@ -39,6 +39,7 @@ def clique_graph(cliques: Csc, memberships: Csc) -> Pattern:
     return Pattern(indptr, indices[:entries])
 
 
+@hot
 @kernel
 def _join(cliques: Csc, memberships: Csc, seen: Indices, indptr: Indices, indices: Indices) -> int:
     """Count the edges, and list as many as there is room for."""
@@ -66,6 +67,7 @@ def lower_triangle(graph: Pattern, order: Indices, position: Indices) -> Pattern
     return lower
 
 
+@hot
 @kernel
 def _fill_lower(graph: Pattern, order: Indices, position: Indices, lower: Pattern) -> None:
     # Until column j is full, indptr[j + 1] is the place for its next entry.

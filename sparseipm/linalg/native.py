@@ -5,17 +5,16 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from sparseipm.arrays import Floats
+from sparseipm.kernels.dense import reaches_blas
 from sparseipm.kernels.ldl import BATCH, REFUSED, Factor, Panels, Work, factorize_panels, solve_panels
 from sparseipm.kernels.simd import LANES, aligned
 from sparseipm.linalg.factorization import Structure
 from sparseipm.linalg.schedule import FLOPS_PER_ENTRY, find_schedule
-from sparseipm.linalg.supernodes import MAX_WIDTH, find_supernodes
+from sparseipm.linalg.supernodes import find_supernodes
 from sparseipm.linalg.threads import blas_threads
 
 # Each thread must have this much work, in flops, to be worth starting: about a millisecond.
 WORK_PER_THREAD = 2e7
-# Below this many flops, BLAS starts no threads by itself, so its settings need not be touched.
-UNGUARDED_FLOPS = 5e5
 
 
 class NativeFactorization:
@@ -28,12 +27,11 @@ class NativeFactorization:
         n = len(signs)
         work = elimination.flops + FLOPS_PER_ENTRY * elimination.entries
         threads = max(1, min(threads, int(work / WORK_PER_THREAD)))
-        self._unguarded = threads == 1 and elimination.flops < UNGUARDED_FLOPS
-        self._supernodes, updates, slots = find_supernodes(lower, elimination)
+        self._supernodes, updates, slots, (height, width) = find_supernodes(lower, elimination)
         self._schedule = find_schedule(self._supernodes, elimination, threads)
         self._factor = Factor(aligned(self._supernodes.panel_start[-1] + LANES), np.empty(n))
-        width = min(MAX_WIDTH, n)
-        height = int(elimination.counts.max(initial=0)) + width + LANES
+        # Where BLAS is never called, its settings need not be touched.
+        self._unguarded = threads == 1 and not reaches_blas(height, width * max(width, BATCH))
         self._work = [_new_work(n, height, width) for _ in range(threads)]
         self.panels = Panels(self._supernodes, self._factor, self._work[0].product)
         definite = bool(signs.min(initial=1.0) > 0.0)

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from sparseipm.arrays import Indices, Integers
-from sparseipm.kernels.jit import at, kernel
+from sparseipm.kernels.jit import at, hot, kernel
 from sparseipm.linalg.graph import Pattern
 
 # A node with more than this times √nodes neighbours is ordered last: updating its degree would dominate.
@@ -39,6 +39,7 @@ def nested_dissection(graph: Pattern) -> Indices:
     return np.asarray(pymetis.nested_dissection(adjacency=adjacency)[0]).astype(np.uint32)
 
 
+@hot
 @kernel
 def _eliminate(
     indptr: Indices, lists: Indices, work: Indices, weight: Integers, outside: Integers, order: Indices

@@ -98,7 +98,7 @@ def _candidates(counts: Indices, rows: int) -> list[tuple[int, float, float]]:
     """Plans, likeliest first: the longest column eliminated, a floor on the cost, and the graph size."""
     histogram = np.bincount(counts, minlength=SHORT_COLUMN + 1)
     histogram[SHORT_COLUMN] += 1  # so that this length is always a candidate
-    lengths = np.flatnonzero(histogram)
+    lengths = histogram.nonzero()[0]
     columns = histogram[lengths].astype(np.float64)
     short = int(lengths.searchsorted(SHORT_COLUMN))
     columns[short] -= 1
@@ -140,7 +140,7 @@ def without_columns(A: Csc, keep: Flags) -> Csc:
 
 
 def _analyse(A: Csc, rows: int, keep: Flags, hessian: Csc | None) -> Plan:
-    kept = np.flatnonzero(keep).astype(np.uint32)
+    kept = keep.nonzero()[0].astype(np.uint32)
     nodes = rows + len(kept)
     eliminated = without_columns(A, keep) if len(kept) else A
     by_rows = transposed(eliminated, nodes)

@@ -1,9 +1,11 @@
 """The layout of the built-in factor: runs of columns that share their rows, each a dense panel."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sparseipm.arrays import Indices, Integers
-from sparseipm.kernels.jit import at, kernel, signed
+from sparseipm.kernels.jit import at, hot, kernel, signed
 from sparseipm.kernels.ldl import Supernodes, Updates
 from sparseipm.kernels.simd import padded, short_loop
 from sparseipm.linalg.elimination import Elimination
@@ -16,12 +18,23 @@ FREE_ZEROS = 32
 ZERO_SHARE = 0.12
 
 
-def find_supernodes(lower: Pattern, elimination: Elimination) -> tuple[Supernodes, Updates, Indices]:
-    """Group the columns. Returns the groups, which update which, and each entry's place in its panel."""
+class Layout(NamedTuple):
+    """What the numeric factorisation needs to know of the pattern."""
+
+    supernodes: Supernodes
+    updates: Updates
+    slots: Indices
+    """Each entry's place in its panel."""
+    largest: tuple[int, int]
+    """The most rows, with their padding, and the most columns of any panel."""
+
+
+def find_supernodes(lower: Pattern, elimination: Elimination) -> Layout:
+    """Group the columns, and work out the rows of each group and which groups update which."""
     n = len(elimination.parent)
     starts = np.zeros((3, n + 1), np.int64)
     owner = np.empty(n, np.uint32)
-    count = _group(elimination.parent, elimination.counts, starts, owner)
+    count, largest = _group(elimination.parent, elimination.counts, starts, owner)
     first, row_start, panel_start = starts[:, : count + 1]
     supernodes = Supernodes(first, row_start, panel_start, np.empty(row_start[count], np.uint32))
     slots = np.empty(len(lower.indices), np.uint32)
@@ -29,13 +42,17 @@ def find_supernodes(lower: Pattern, elimination: Elimination) -> tuple[Supernode
     # Every update has a row of its own. Room that is never written costs no memory.
     updates = Updates(np.zeros(count + 2, np.int64), np.empty((row_start[count] - n, 3), np.uint32))
     _list_updates(owner, supernodes, updates)
-    return supernodes, updates, slots
+    return Layout(supernodes, updates, slots, largest)
 
 
+@hot
 @kernel
-def _group(parent: Indices, counts: Integers, starts: Integers, owner: Indices) -> int:
+def _group(
+    parent: Indices, counts: Integers, starts: Integers, owner: Indices
+) -> tuple[int, tuple[int, int]]:
     first, row_start, panel_start = starts[0], starts[1], starts[2]
     n, count, begin, zeros = len(parent), 0, 0, 0
+    tallest = widest = 0
     for j in range(n):
         owner[j] = count
         width = j + 1 - begin
@@ -49,9 +66,11 @@ def _group(parent: Indices, counts: Integers, starts: Integers, owner: Indices) 
         row_start[count + 1] = row_start[count] + height
         panel_start[count + 1] = panel_start[count] + padded(height) * width
         count, zeros = count + 1, 0
-    return count
+        tallest, widest = height if height > tallest else tallest, width if width > widest else widest
+    return count, (padded(tallest), widest)
 
 
+@hot
 @kernel
 def _find_rows(lower: Pattern, owner: Indices, supernodes: Supernodes, work: Indices, slots: Indices) -> None:
     """A supernode's rows are those of its columns in the matrix, and what is left of its children's."""
@@ -100,6 +119,7 @@ def _find_rows(lower: Pattern, owner: Indices, supernodes: Supernodes, work: Ind
             last_child[owner[rows[at(below)]]] = s
 
 
+@hot
 @kernel
 def _list_updates(owner: Indices, supernodes: Supernodes, updates: Updates) -> None:
     """Count each supernode's updates, then list them, earliest source first."""

@@ -5,16 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseipm.arrays import Csc, Floats, Indices, Model
-from sparseipm.kernels.jit import kernel
+from sparseipm.arrays import Csc, Floats, Indices, Integers, Model
+from sparseipm.kernels.jit import at, hot, kernel, signed, subroutine
 from sparseipm.kernels.scaling import find_scales, gather_scaled
 from sparseipm.kernels.simd import short_loop
-from sparseipm.kernels.sparse import column_counts, multiply
+from sparseipm.kernels.sparse import multiply
 from sparseipm.lp.noise import VECTOR_SHARE, without_noise
 
 # Columns are sorted by their kind of bounds, so that each vector kernel is a few plain loops; and then by
 # length up to this, so that the processor predicts where each short column ends.
 SORTED_LENGTH = 15
+_KEYS = SORTED_LENGTH + 1
 # Sizes beyond this, after scaling, stand in for "no limit", and say nothing of the solution's size.
 HUGE = 1e9
 # A sum that is at most this share of its terms is rounding.
@@ -68,45 +69,38 @@ class StandardForm(NamedTuple):
 def standard_form(model: Model, *, scale: bool = True) -> StandardForm:
     """Give each inequality a column, drop fixed columns, and scale by powers of two, which is exact."""
     rows, columns = len(model.row_lower), len(model.c)
-    lower = np.concatenate((model.col_lower, model.row_lower))
-    upper = np.concatenate((model.col_upper, model.row_upper))
-    is_fixed, no_lower, no_upper = lower == upper, np.isinf(lower), np.isinf(upper)
-    fixed = np.where(is_fixed, lower, 0.0)
-    b, fixed, offset = fixed[columns:], fixed[:columns], model.offset
-    if fixed.any():
+    sources, fixed, b = np.empty(columns + rows, np.uint32), np.zeros(columns), np.zeros(rows)
+    boxed, bounded, size, moved = _sort_columns(model, sources, fixed, b, np.zeros(4 * _KEYS + 1, np.int64))
+    offset = model.offset
+    if moved:
         b, offset = _less_fixed(b, model.A, fixed), offset + float((model.c * fixed).sum())
-
-    kind = no_lower.view(np.uint8) + no_upper.view(np.uint8) + 3 * is_fixed.view(np.uint8)
-    boxed, bounded, size = np.bincount(kind, minlength=4)[:3].cumsum().tolist()
-    key = kind * np.uint8(SORTED_LENGTH + 1)
-    key[:columns] += np.minimum(column_counts(model.A), SORTED_LENGTH).astype(np.uint8)
-    sources = key.argsort(kind="stable")[:size]
-
     scales = np.ones(columns + rows)
-    row_scale = np.ones(rows)
+    row_scale = scales[columns:]
     if scale:
         find_scales(without_noise(model.A, rows), row_scale, scales[:columns], np.empty(rows), np.empty(rows))
-        row_scale = _power_of_two(row_scale)
-        scales[:columns], scales[columns:] = _power_of_two(scales[:columns]), 1.0 / row_scale
-    mirrored = no_lower > no_upper
-    scales[mirrored] *= -1.0
-    col_scale = scales[sources]
-    lower = np.where(mirrored, upper, lower)[sources[:bounded]] / col_scale[:bounded]
-    upper = upper[sources[:boxed]] / col_scale[:boxed]
-    b = b * row_scale
-    c = np.concatenate((model.c, np.zeros(rows)))[sources] * col_scale
+        scales = _power_of_two(scales)
+        row_scale = scales[columns:]
 
-    sources = sources.astype(np.uint32)
+    sources, c, col_scale = sources[:size], np.empty(size), np.empty(size)
+    # These three share their unit, and so one array.
+    sizes = np.empty(rows + bounded + boxed)
+    b, lower, upper = (
+        np.multiply(b, row_scale, sizes[:rows]),
+        sizes[rows : rows + bounded],
+        sizes[rows + bounded :],
+    )
+    _gather_vectors(model, sources, scales, col_scale, c, lower, upper)
     A = Csc.empty(size, len(model.A.data) + rows)
-    gather_scaled(model.A, sources, row_scale, col_scale, A)
-    A = Csc(A.indptr, A.indices[: A.indptr[-1]], A.data[: A.indptr[-1]])
-    x_unit, y_unit = (_typical(np.concatenate((b, lower, upper))), _typical(c)) if scale else (1.0, 1.0)
+    entries = gather_scaled(model.A, sources, row_scale, col_scale, A)
+    A = Csc(A.indptr, A.indices[:entries], A.data[:entries])
+    x_unit, y_unit = (_typical(sizes), _typical(c)) if scale else (1.0, 1.0)
+    sizes /= x_unit
     return StandardForm(
         A,
-        b / x_unit,
+        b,
         c / y_unit,
-        lower / x_unit,
-        upper / x_unit,
+        lower,
+        upper,
         x_unit * y_unit,
         offset,
         sources,
@@ -114,6 +108,63 @@ def standard_form(model: Model, *, scale: bool = True) -> StandardForm:
         row_scale * y_unit,
         fixed,
     )
+
+
+@hot
+@kernel
+def _sort_columns(
+    model: Model, sources: Indices, fixed: Floats, b: Floats, ends: Integers
+) -> tuple[int, int, int, bool]:
+    """Sort the columns and rows: boxed, bounded, free, fixed. Write the values of those that are fixed.
+
+    Returns where the first three kinds end, and whether a column is fixed away from zero.
+    """
+    indptr, columns, moved = model.A.indptr, len(fixed), False
+    for placing in range(2):
+        for k in range(len(sources)):
+            lower, upper = _bounds(model, k)
+            kind = 3 if lower == upper else (lower == -math.inf) + (upper == math.inf)
+            length = signed(indptr[k + 1] - indptr[k]) if k < columns else 0
+            key = at(kind * _KEYS + (length if length < SORTED_LENGTH else SORTED_LENGTH) + 1 - placing)
+            if placing:
+                sources[at(ends[key])] = k
+            elif kind == 3 and k < columns:
+                fixed[k], moved = lower, moved or lower != 0.0
+            elif kind == 3:
+                b[at(k - columns)] = lower
+            ends[key] += 1
+        for k in range(0 if placing else len(ends) - 1):
+            short_loop()
+            ends[k + 1] += ends[k]
+    return ends[_KEYS - 1], ends[2 * _KEYS - 1], ends[3 * _KEYS - 1], moved
+
+
+@hot
+@kernel
+def _gather_vectors(
+    model: Model, sources: Indices, scales: Floats, col_scale: Floats, c: Floats, lower: Floats, upper: Floats
+) -> None:
+    """The scale, cost and bounds of each source. One that has only an upper bound is mirrored."""
+    for j in range(len(sources)):
+        short_loop()
+        k = signed(sources[j])
+        low, high = _bounds(model, k)
+        scale, cost = (scales[at(k)], model.c[at(k)]) if k < len(model.c) else (1.0 / scales[at(k)], 0.0)
+        if low == -math.inf and high < math.inf:
+            scale, low = -scale, high
+        col_scale[j], c[j] = scale, cost * scale
+        if j < len(lower):
+            lower[j] = low / scale
+        if j < len(upper):
+            upper[j] = high / scale
+
+
+@subroutine
+def _bounds(model: Model, k: int) -> tuple[float, float]:
+    """Of a column or, past the columns, of a row."""
+    if k < len(model.c):
+        return model.col_lower[at(k)], model.col_upper[at(k)]
+    return model.row_lower[at(k - len(model.c))], model.row_upper[at(k - len(model.c))]
 
 
 def _less_fixed(b: Floats, A: Csc, fixed: Floats) -> Floats:
@@ -130,6 +181,7 @@ def _power_of_two(sizes: Floats) -> Floats:
     return ((sizes.view(np.int64) + (1 << 51)) & -(1 << 52)).view(np.float64)
 
 
+@hot
 @kernel
 def _typical(values: Floats) -> float:
     """A power of two near the geometric mean of the nonzero sizes, without the huge ones and the noise."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from sparseipm.arrays import MAX_INDEX, Csc, Model
-from sparseipm.kernels.jit import kernel
+from sparseipm.kernels.jit import hot, kernel
 from sparseipm.problem import INFINITE_BOUND, LinearProgram
 
 _FLOAT, _INDEX, _FLAG = np.dtype(np.float64), np.dtype(np.int32), np.dtype(np.bool_)
@@ -48,6 +48,7 @@ def model_if_sound(lp: LinearProgram) -> Model | None:
     return model if _is_sound(model) else None
 
 
+@hot
 @kernel
 def _is_sound(model: Model) -> bool:
     indptr, indices, data = model.A

@@ -7,7 +7,7 @@ would put all the real numbers far from 1.
 import numpy as np
 
 from sparseipm.arrays import Csc, Flags, Floats
-from sparseipm.kernels.jit import kernel
+from sparseipm.kernels.jit import hot, kernel
 
 # An entry is noise below this share of the largest in its row, and also of the largest in its column.
 ENTRY_SHARE = 1e-8
@@ -24,6 +24,7 @@ def without_noise(A: Csc, rows: int) -> Csc:
     return Csc(A.indptr - before, A.indices[~noise], A.data[~noise])
 
 
+@hot
 @kernel
 def _flag_noise(A: Csc, share: float, row_largest: Floats, noise: Flags) -> bool:
     indptr, indices, data = A

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.jit import at, kernel
+from sparseipm.kernels.jit import at, hot, kernel
 from sparseipm.kernels.primal_dual import Variables
 from sparseipm.kernels.simd import short_loop
 from sparseipm.kernels.sliced import product
@@ -31,6 +31,7 @@ def starting_point(form: StandardForm, system: NewtonSystem, bounds: Floats) -> 
     return point
 
 
+@hot
 @kernel
 def _rest_at_bounds(lower: Floats, upper: Floats, x: Floats) -> None:
     """Put each column at its bound, or at the value nearest zero if it has two or a far one."""
@@ -42,6 +43,7 @@ def _rest_at_bounds(lower: Floats, upper: Floats, x: Floats) -> None:
             x[j] = lower[j] if lower[j] > -FAR else 0.0
 
 
+@hot
 @kernel
 def _fill_pairs(bounds: Floats, lowers: int, excess: Floats, point: Variables) -> None:
     """Set s and z from x and from the excess of Aᵀy over c."""

@@ -3,7 +3,7 @@
 import math
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.jit import kernel, subroutine
+from sparseipm.kernels.jit import hot, kernel, subroutine
 from sparseipm.presolve.workspace import (
     ALIVE,
     CANCELLED,
@@ -30,6 +30,7 @@ from sparseipm.presolve.workspace import (
 _FAR = 1e7
 
 
+@hot
 @kernel
 def reduce_columns(work: Workspace) -> None:
     """Examine every queued column. A row *locks* a column in the directions in which it could be violated."""
@@ -131,6 +132,7 @@ def released_value(work: Workspace, column: Line, scale: float, primal: Floats) 
     return direction * distance
 
 
+@hot
 @kernel
 def fix_dominated(work: Workspace, least: Floats, most: Floats) -> None:
     """Bound y by row senses and singleton columns, and fix each column whose reduced cost keeps one sign."""

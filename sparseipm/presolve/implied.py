@@ -6,11 +6,12 @@ The implied bounds serve this test alone. Keeping them would add barrier terms.
 import math
 
 from sparseipm.arrays import Floats, Indices
-from sparseipm.kernels.jit import kernel
+from sparseipm.kernels.jit import hot, kernel
 from sparseipm.presolve.rows import term_range
 from sparseipm.presolve.workspace import ALIVE, FIRST_LINE, ROW, Workspace, wake
 
 
+@hot
 @kernel
 def free_implied_rows(work: Workspace, bounds: Floats, sources: Indices) -> None:
     """`bounds` takes each column's −lower and upper; `sources`, which is zero, the rows behind them."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sparseipm.arrays import Floats, Indices
-from sparseipm.kernels.jit import kernel, subroutine
+from sparseipm.kernels.jit import hot, kernel, subroutine
 from sparseipm.presolve.rows import absorb
 from sparseipm.presolve.workspace import (
     ALIVE,
@@ -31,6 +31,7 @@ _COMPARISONS = 8
 _SPREAD = np.uint64(0x9E3779B97F4A7C15)
 
 
+@hot
 @kernel
 def merge_parallel(work: Workspace, buckets: Indices, earlier: Indices) -> None:
     """One pass over all lines. `buckets` is zero, and its length a power of two."""

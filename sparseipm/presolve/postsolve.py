@@ -1,7 +1,7 @@
 """Undoing the reductions, last to first."""
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.jit import kernel
+from sparseipm.kernels.jit import hot, kernel
 from sparseipm.presolve.columns import released_value, undo_fix
 from sparseipm.presolve.parallel import undo_merge
 from sparseipm.presolve.rows import undo_absorb, undo_force, undo_row
@@ -19,6 +19,7 @@ from sparseipm.presolve.workspace import (
 )
 
 
+@hot
 @kernel
 def postsolve(work: Workspace, x: Floats, y: Floats, scale: float, primal: Floats, dual: Floats) -> None:
     """Fill `primal` and `dual`, which are zero and have one entry per line, from the reduced x and y.

@@ -7,7 +7,7 @@ Each `undo` works on two vectors with one entry per line: `primal` holds x and t
 import math
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.jit import kernel, subroutine
+from sparseipm.kernels.jit import hot, kernel, subroutine
 from sparseipm.presolve.workspace import (
     ABSORBED,
     ALIVE,
@@ -33,6 +33,7 @@ from sparseipm.presolve.workspace import (
 _UNPROVEN = 1e-13
 
 
+@hot
 @kernel
 def reduce_rows(work: Workspace) -> None:
     """Absorb the singleton rows. Unless that gives the columns work, go on to the other rows' activities."""

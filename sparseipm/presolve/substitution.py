@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.jit import kernel, subroutine
+from sparseipm.kernels.jit import hot, kernel, subroutine
 from sparseipm.presolve.rows import absorb, implied_bounds, measure
 from sparseipm.presolve.workspace import (
     ALIVE,
@@ -51,6 +51,7 @@ _LONGEST = 24
 _OVERLAP = 3
 
 
+@hot
 @kernel
 def substitute_columns(work: Workspace) -> None:
     """Examine every nominated column."""

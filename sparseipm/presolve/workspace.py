@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats
-from sparseipm.kernels.jit import kernel, subroutine
+from sparseipm.kernels.jit import hot, kernel, subroutine
 
 # A record of LINE, or of NODE. Kernels pass these by reference.
 Line = Any
@@ -139,6 +139,7 @@ def is_due(line: Line) -> bool:
     return line.fate == ALIVE and (cheap or line.spent)
 
 
+@hot
 @kernel
 def revisit(work: Workspace) -> None:
     """Queue the long lines whose latest changes may have gone unread, with their free visits renewed."""
@@ -208,6 +209,7 @@ def recede(bound: float, scale: float) -> float:
     return bound * scale if abs(bound) < math.inf else bound
 
 
+@hot
 @kernel
 def load(
     work: Workspace,
@@ -263,6 +265,7 @@ def load(
     lines[ROW].next_waiting = first_row if m else 0
 
 
+@hot
 @kernel
 def extract(
     work: Workspace,

@@ -58,7 +58,7 @@ def test_a_grid_fills_far_less_than_its_band(ordering):
 def test_a_schedule_takes_each_supernode_once_and_after_its_sources(seed, threads):
     graph, _ = random_graph(seed) if seed else graph_of(grid(40))
     elimination = eliminate(graph, minimum_degree(graph))
-    supernodes, updates, _ = find_supernodes(lower_triangle(graph, *elimination[:2]), elimination)
+    supernodes, updates, *_ = find_supernodes(lower_triangle(graph, *elimination[:2]), elimination)
     taken = [
         s for begin, end in find_schedule(supernodes, elimination, threads).tasks for s in range(begin, end)
     ]
