@@ -31,7 +31,7 @@ BATCH = 64
 # entry that is added by index, of starting a short loop, and of starting a dense product.
 PER_MULTIPLY, PER_ENTRY, PER_LOOP, PER_CALL = 0.045, 0.8, 6.0, 20.0
 # Narrower panels are solved entry by entry.
-WIDE = 3
+WIDE = 2
 
 
 class Supernodes(NamedTuple):

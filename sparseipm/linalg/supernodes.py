@@ -14,7 +14,7 @@ from sparseipm.linalg.graph import Pattern
 # Wider runs are cut, so that nearly all the work on them is dgemm between panels.
 MAX_WIDTH = 256
 # A child joins its parent if the zeros that this stores are at most a few, plus a share of its own entries.
-FREE_ZEROS = 32
+FREE_ZEROS = 64
 ZERO_SHARE = 0.12
 
 
