@@ -23,6 +23,9 @@ from sparseipm.kernels.simd import (
 VANISHED = 2e-16
 # What stands in for it, as a share of those terms: large enough that the column's noise does not spread.
 REPLACEMENT = 1e-8
+# A pivot of the wrong sign shows how large that noise is, so the stand-in is also this many times the pivot.
+# Without it, the noise is squared from one such pivot to the next, until it overflows.
+ABOVE_NOISE = 1e4
 # Columns that a panel eliminates one by one, between dense products.
 BLOCK = 16
 # The most columns that are spread out for one dense product.
@@ -113,8 +116,8 @@ def factorize_panels(
 ) -> None:
     """Factor the lower triangle. A pivot that vanishes is refused if `signs` gives nothing to replace it by.
 
-    `slots` has each entry's place in its panel.
-    Each thread calls this. A panel's updates are summed in one order, so the bits do not depend on timing.
+    `slots` has each entry's place in its panel. Each thread calls this. A panel's updates are summed in one
+    order, so the bits do not depend on timing.
     """
     first, row_start, panel_start, rows = supernodes
     L, pivots = factor
@@ -249,7 +252,7 @@ def factorize_panels(
                     increment(counters, REFUSED)
                     return
             elif not sign * pivot > VANISHED * size:
-                pivot = sign * (REPLACEMENT * size if size > 0.0 else 1.0)
+                pivot = sign * ((REPLACEMENT * size if size > 0.0 else 1.0) + ABOVE_NOISE * abs(pivot))
             pivots[at(column + j)] = pivot
             inverse = 1.0 / pivot
             # Two vectors at a time, or the last one twice. The first gets zeros down to the diagonal.

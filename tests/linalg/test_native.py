@@ -53,3 +53,18 @@ def test_a_refused_pivot_ends_every_thread(threads):
     factorization = NativeFactorization(structure._replace(signs=0 * structure.signs), threads)
     assert not factorization.factorize(np.append(0.0, values[1:]))
     assert factorization.factorize(values)
+
+
+@pytest.mark.parametrize("error", [1e-12, 1e-9, 1e-6, 1e-3])
+def test_an_error_in_dependent_rows_does_not_grow_from_pivot_to_pivot(error):
+    """A tiny pivot that is mostly rounding leaves such an error in the rows below it."""
+    size, rank = 300, 20
+    structure, _, _ = analysed(sp.csc_array(np.ones((size, size))), 0.0)
+    rng = np.random.default_rng(2)
+    rows, noise = rng.normal(size=(size, rank)), rng.normal(size=size)
+    matrix = rows @ rows.T - error * np.outer(noise, noise)
+    factorization = NativeFactorization(structure, 1)
+    assert factorization.factorize(matrix[np.triu_indices(size)])
+    image = matrix @ rng.normal(size=size)
+    factorization.solve(x := image.copy())
+    assert np.linalg.norm(matrix @ x - image) <= 1e3 * error * np.linalg.norm(image)
