@@ -43,7 +43,7 @@ def finite_kernel(function: Function) -> Function:
 
 
 def hot(compiled: Any) -> Any:
-    """For a kernel that every iteration calls, always on arrays that this package made.
+    """For a kernel that every solve calls, always on arrays that this package made.
 
     Finding the types of named tuples takes longer than a small kernel runs, so only the first call does it.
     With bounds checking on, every call does, and a second set of types is an error.

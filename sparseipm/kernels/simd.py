@@ -49,7 +49,7 @@ def padded(count: int) -> int:
 def aligned(count: int) -> Floats:
     """An uninitialised array whose vectors each lie in one cache line."""
     room = np.empty(count + LANES)
-    start = -(ctypes.addressof(ctypes.c_double.from_buffer(room)) // room.itemsize) % LANES
+    start = -(ctypes.addressof(ctypes.c_double.from_buffer(room.data)) // room.itemsize) % LANES
     return room[start : start + count]
 
 
