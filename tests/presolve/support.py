@@ -7,6 +7,8 @@ import pytest
 import scipy.sparse as sp
 
 import sparseipm
+from sparseipm.lp.polish import Prover
+from sparseipm.options import Options
 from sparseipm.presolve import presolve
 from sparseipm.presolve.workspace import FIRST_LINE
 from sparseipm.problem import to_model
@@ -58,12 +60,12 @@ def check_through_presolve(lp, optimum=None):
             ray = reduced.restore_ray(result.ray)
     assert optimum is None
     if farkas is not None:
-        answer = SimpleNamespace(status="infeasible", ray=_unit(farkas))
+        answer = SimpleNamespace(status="infeasible", ray=_without_rounding(lp, farkas, farkas=True))
         assert_infeasible(lp, answer)
         return answer
     # A ray says nothing of feasibility, so it is checked on the cone, where zero is feasible.
     cone = (np.where(np.isfinite(getattr(lp, name)), 0.0, getattr(lp, name)) for name in BOUNDS)
-    answer = SimpleNamespace(status="unbounded", x=np.zeros(len(ray)), ray=_unit(ray))
+    answer = SimpleNamespace(status="unbounded", x=np.zeros(len(ray)), ray=_without_rounding(lp, ray, farkas=False))
     assert_unbounded(sparseipm.LinearProgram(lp.c, lp.A, *cone), answer)
     return answer
 
@@ -75,7 +77,9 @@ def _within_bounds(lp, x):
     return clipped
 
 
-def _unit(ray):
-    """Scaled to a largest entry of 1, without the entries that are only rounding."""
+def _without_rounding(lp, ray, farkas):
+    """Scaled to a largest entry of 1, and mended as the solver does if that changes only its last digits."""
     ray = ray / np.abs(ray).max()
-    return np.where(np.abs(ray) > 1e-11, ray, 0.0)
+    ray = np.where(np.abs(ray) > 1e-11, ray, 0.0)
+    mended = Prover(to_model(lp), Options(), farkas=farkas).prove(ray).ray
+    return mended if np.abs(mended - ray).max() <= 1e-13 else ray
