@@ -11,12 +11,16 @@ from sparseipm.kernels.jit import at, finite_kernel, hot, vector_kernel
 from sparseipm.kernels.simd import larger, short_loop
 from sparseipm.kernels.sliced import Sliced, find_sums
 
-# Gondzio's correctors push each product s·z into this range around the target.
-LOW_PRODUCT, HIGH_PRODUCT = 0.1, 10.0
+# Gondzio's correctors push each product s·z between these multiples of the target...
+LOW_PRODUCT, HIGH_PRODUCT = 1.0, 7.0
+# ...but lower none by more than this multiple, or a few outliers would dominate the corrector.
+MOST_FALL = 3.0
 # How many weights, up to 1, are tried for a corrector (Colombo and Gondzio).
 WEIGHTS = 5
 # A step goes at least this share of the way to the boundary, and at most that.
-LEAST_SHARE, MOST_SHARE = 0.9, 1.0 - 1e-6
+LEAST_SHARE, MOST_SHARE = 0.93, 1.0 - 1e-6
+# Within those, a blocking variable stops where its product is this share of the new mean.
+BLOCKING_PRODUCT = 0.025
 
 
 class Variables(NamedTuple):
@@ -184,7 +188,7 @@ def corrector_rhs(
         for k in range(len(s)):
             product = (s[k] + steps[0] * ds[k]) * (z[k] + steps[1] * dz[k])
             wanted = (low if product < low else high if product > high else product) - product
-            change[k] = wanted if wanted > -high else -high
+            change[k] = larger(wanted, -MOST_FALL * target)
     for j in range(lowers):
         f[j] = -change[j] * inverse[0, j]
     for j in range(len(s) - lowers):
@@ -275,20 +279,16 @@ def take_step(
     _, _, s, z = point
     _, _, ds, dz = direction
     primal, dual, products = longest
-    target = (1.0 - LEAST_SHARE) * products / (len(s) + 1e-30)
-    primal_step, dual_step = primal, dual
+    target = BLOCKING_PRODUCT * products / (len(s) + 1e-30)
+    primal_step, dual_step, most_left = primal, dual, 1.0 - LEAST_SHARE
     for k in range(len(s)):
         new_s, new_z = s[k] + primal * ds[k], z[k] + dual * dz[k]
         if new_s < 1e-9 * s[k]:
-            left = (
-                target / (s[k] * new_z) if target < (1.0 - LEAST_SHARE) * s[k] * new_z else 1.0 - LEAST_SHARE
-            )
+            left = target / (s[k] * new_z) if target < most_left * s[k] * new_z else most_left
             step = primal * (1.0 - left if 1.0 - left < MOST_SHARE else MOST_SHARE)
             primal_step = step if step < primal_step else primal_step
         if new_z < 1e-9 * z[k]:
-            left = (
-                target / (z[k] * new_s) if target < (1.0 - LEAST_SHARE) * z[k] * new_s else 1.0 - LEAST_SHARE
-            )
+            left = target / (z[k] * new_s) if target < most_left * z[k] * new_s else most_left
             step = dual * (1.0 - left if 1.0 - left < MOST_SHARE else MOST_SHARE)
             dual_step = step if step < dual_step else dual_step
     add_to(point, direction, primal_step, dual_step)

@@ -23,10 +23,12 @@ from sparseipm.lp.form import StandardForm
 from sparseipm.lp.point import Context, Point
 from sparseipm.lp.state import Progress, Safeguards, State
 
+# The second solve aims at this share of Mehrotra's target, since the centrality correctors raise it again.
+CENTRING = 0.7
 # A centrality corrector aims at this many times the step, plus that much.
-AIM_FACTOR, AIM_EXTRA = 1.5, 0.3
+AIM_FACTOR, AIM_EXTRA = 1.6, 0.35
 # None is tried once both steps are this long, nor after one that added less than that to their sum.
-LONG_ENOUGH, WORTHWHILE = 0.9, 0.03
+LONG_ENOUGH, WORTHWHILE = 0.86, 0.03
 MAX_CORRECTORS = 6
 # Where mending a direction leaves less than this share of its step, every solve is refined from then on.
 KEPT_STEP = 0.8
@@ -77,7 +79,7 @@ def _find_direction(
     if not mu:
         return primal, dual, products
     fall = products / len(point.s) / mu
-    target = mu * fall * fall * fall if fall < 1.0 else mu
+    target = CENTRING * mu * (fall * fall * fall if fall < 1.0 else 1.0)
     aim = steps = (0.0, 0.0)
     for _ in range(1 + correctors):
         corrector_rhs(point, lowers, direction, aim, target, change, f, inverse)

@@ -13,7 +13,10 @@ from sparseipm.lp.form import StandardForm
 # A bound this many times beyond the size of x is unlikely to matter, and must not set the scale of the rest.
 FAR = 1e5
 # Slacks and multipliers start at least this far from zero, in the units of the scaled problem.
-MARGIN = 1.0
+MARGIN = 0.06
+# They are all raised by this many times the most negative one, and then by that share of a weighted mean.
+# Mehrotra's 1.5 and 0.5 start further out than a scaled problem needs.
+OVERSHOOT, BALANCE = 1.1, 0.18
 
 
 def starting_point(form: StandardForm, system: NewtonSystem, bounds: Floats) -> Variables:
@@ -58,7 +61,7 @@ def _fill_pairs(bounds: Floats, lowers: int, excess: Floats, point: Variables) -
         s[k] = sign * x[j] - bounds[k]
         z[k] = -sign * excess[j] * (0.5 if j < len(s) - lowers else 1.0)
         least_s, least_z = s[k] if s[k] < least_s else least_s, z[k] if z[k] < least_z else least_z
-    s_shift, z_shift, far = MARGIN - 1.5 * least_s, MARGIN - 1.5 * least_z, FAR * (1.0 + size)
+    s_shift, z_shift, far = MARGIN - OVERSHOOT * least_s, MARGIN - OVERSHOOT * least_z, FAR * (1.0 + size)
     near = products = s_sum = z_sum = 0.0
     for k in range(len(s)):
         short_loop()
@@ -66,7 +69,7 @@ def _fill_pairs(bounds: Floats, lowers: int, excess: Floats, point: Variables) -
             near, s_sum, z_sum = near + 1.0, s_sum + s[k] + s_shift, z_sum + z[k] + z_shift
             products += (s[k] + s_shift) * (z[k] + z_shift)
     if near:
-        s_shift, z_shift = s_shift + 0.5 * products / z_sum, z_shift + 0.5 * products / s_sum
+        s_shift, z_shift = s_shift + BALANCE * products / z_sum, z_shift + BALANCE * products / s_sum
     for k in range(len(s)):
         short_loop()
         z[k] = z[k] + z_shift if s[k] <= far else (products / near if near else 1.0) / (s[k] + s_shift)
