@@ -65,7 +65,9 @@ def check_through_presolve(lp, optimum=None):
         return answer
     # A ray says nothing of feasibility, so it is checked on the cone, where zero is feasible.
     cone = (np.where(np.isfinite(getattr(lp, name)), 0.0, getattr(lp, name)) for name in BOUNDS)
-    answer = SimpleNamespace(status="unbounded", x=np.zeros(len(ray)), ray=_without_rounding(lp, ray, farkas=False))
+    answer = SimpleNamespace(
+        status="unbounded", x=np.zeros(len(ray)), ray=_without_rounding(lp, ray, farkas=False)
+    )
     assert_unbounded(sparseipm.LinearProgram(lp.c, lp.A, *cone), answer)
     return answer
 
