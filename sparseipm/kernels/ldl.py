@@ -149,7 +149,7 @@ def factorize_panels(
             L[at(panel + slots[p])] = matrix[p]
 
         # Subtract L·D·Lᵀ of each earlier supernode: an m × n block, summed over its k columns.
-        batched, last = 0, updates.start[at(s + 1)]
+        batched, last = signed(0), updates.start[at(s + 1)]
         per_batched = PER_MULTIPLY * height * (width + 2) + PER_LOOP
         for u in range(updates.start[at(s)], last):
             source = signed(updates.table[at(u), 0])
@@ -228,7 +228,7 @@ def factorize_panels(
             if batched > BATCH // 2 or (batched and u == last - 1):
                 spread, out = (batch, signed(0), step), (L, panel, step)
                 subtract_gram((step, width, batched), spread, batch_pivots, scaled, batched > 0, out)
-                batched = 0
+                batched = signed(0)
 
         # Factor the panel. After 2^p blocks, these update the next 2^p: recursive halving, unrolled.
         for j in range(width):

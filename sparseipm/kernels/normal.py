@@ -96,9 +96,10 @@ def protect_diagonal(
     places: Indices, shares: tuple[float, float], border: Floats, shift: Floats, values: Floats
 ) -> None:
     """Raise each row's diagonal by a share of itself, a share of `border`, and the shift."""
+    of_itself, of_border = shares
     for i in range(len(places)):
         short_loop()
-        values[places[i]] += shares[0] * values[places[i]] + shares[1] * border[i] + shift[i] + LEAST_SHIFT
+        values[places[i]] += of_itself * values[places[i]] + of_border * border[i] + shift[i] + LEAST_SHIFT
 
 
 @hot

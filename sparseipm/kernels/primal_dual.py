@@ -180,13 +180,14 @@ def corrector_rhs(
     """The wanted change of each product, and f for it. With steps of zero, Mehrotra's; else Gondzio's."""
     _, _, s, z = point
     _, _, ds, dz = direction
-    if steps[0] == 0.0:
+    primal, dual = steps
+    if primal == 0.0:
         for k in range(len(s)):
             change[k] = target - ds[k] * dz[k]
     else:
         low, high = LOW_PRODUCT * target, HIGH_PRODUCT * target
         for k in range(len(s)):
-            product = (s[k] + steps[0] * ds[k]) * (z[k] + steps[1] * dz[k])
+            product = (s[k] + primal * ds[k]) * (z[k] + dual * dz[k])
             wanted = (low if product < low else high if product > high else product) - product
             change[k] = larger(wanted, -MOST_FALL * target)
     for j in range(lowers):

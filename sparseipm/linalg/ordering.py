@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from sparseipm.arrays import Indices, Integers
-from sparseipm.kernels.jit import at, hot, kernel
+from sparseipm.kernels.jit import at, hot, kernel, signed
 from sparseipm.linalg.graph import Pattern
 
 # A node with more than this times √nodes neighbours is ordered last: updating its degree would dominate.
@@ -187,7 +187,7 @@ def _eliminate(
                 inside, total = size - weight[v], degree[v] + size
                 total = (total if total < remaining else remaining) - weight[v]
                 degree[v] = total
-                score = int(math.sqrt((total * total - inside * inside) / weight[v]))
+                score = signed(math.sqrt((total * total - inside * inside) / weight[v]))
                 if score < lowest:
                     lowest = score
                 bucket[v], following[v], preceding[v] = score, head[at(score)], n

@@ -52,7 +52,7 @@ def _group(
 ) -> tuple[int, tuple[int, int]]:
     first, row_start, panel_start = starts[0], starts[1], starts[2]
     n, count, begin, zeros = len(parent), 0, 0, 0
-    tallest = widest = 0
+    tallest = widest = signed(0)
     for j in range(n):
         owner[j] = count
         width = j + 1 - begin

@@ -195,5 +195,6 @@ def _typical(values: Floats) -> float:
     exponents = count = 0
     for i in range(len(values)):
         if values[i] != 0.0 and VECTOR_SHARE * most <= abs(values[i]) <= most:
-            exponents, count = exponents + math.frexp(values[i])[1], count + 1
+            _, exponent = math.frexp(values[i])
+            exponents, count = exponents + exponent, count + 1
     return math.ldexp(1.0, exponents // count) if count else 1.0

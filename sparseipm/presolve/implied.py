@@ -6,7 +6,7 @@ The implied bounds serve this test alone. Keeping them would add barrier terms.
 import math
 
 from sparseipm.arrays import Floats, Indices
-from sparseipm.kernels.jit import hot, kernel
+from sparseipm.kernels.jit import hot, kernel, signed
 from sparseipm.presolve.rows import term_range
 from sparseipm.presolve.workspace import ALIVE, FIRST_LINE, ROW, Workspace, wake
 
@@ -20,13 +20,13 @@ def free_implied_rows(work: Workspace, bounds: Floats, sources: Indices) -> None
         row = lines[k]
         if row.kind != ROW:
             bounds[k, 0], bounds[k, 1] = -row.lower, row.upper
-        elif row.fate == ALIVE and row.measured and min(row.low_infinite, row.high_infinite) <= 1:
+        elif row.fate == ALIVE and row.measured and (row.low_infinite <= 1 or row.high_infinite <= 1):
             p = row.head
             while p:
                 j, a, p = nodes[p].crossing, nodes[p].value, nodes[p].next
                 lowest, highest = term_range(row, lines[j], a)
                 # The bounds hold even where this row is met only to its tolerance.
-                for side, reach in ((int(a < 0.0), highest), (int(a > 0.0), -lowest)):
+                for side, reach in ((signed(a < 0.0), highest), (signed(a > 0.0), -lowest)):
                     bound = (reach + row.allowance) / abs(a)
                     if bound < bounds[j, 1 - side]:
                         bounds[j, 1 - side], sources[j, 1 - side] = bound, k
@@ -38,7 +38,7 @@ def free_implied_rows(work: Workspace, bounds: Floats, sources: Indices) -> None
         p = row.head
         while p and room > -math.inf:
             j, a, p = nodes[p].crossing, sense * nodes[p].value, nodes[p].next
-            side = int(a > 0.0)
+            side = signed(a > 0.0)
             bound = bounds[j, side]
             # No row may vouch for itself, nor for a row that has vouched for it and gone.
             if sources[j, side] == k or lines[sources[j, side]].spent:

@@ -173,7 +173,9 @@ def _is_worthwhile(work: Workspace, column: Line, row: Line, a: float) -> bool:
         tally.effort -= 1
         if _ROW_PIVOT * abs(value) > abs(a) or (row.count == 2 and _PIVOT * abs(a) > abs(value)):
             return False
-        if row.count == 2 and column.count > max(SHORT, other.count):  # the shorter one is quicker to move
+        if (
+            row.count == 2 and column.count > SHORT and column.count > other.count
+        ):  # the shorter moves quicker
             return False
         growth = -1
         p = column.head
