@@ -173,9 +173,8 @@ def _is_worthwhile(work: Workspace, column: Line, row: Line, a: float) -> bool:
         tally.effort -= 1
         if _ROW_PIVOT * abs(value) > abs(a) or (row.count == 2 and _PIVOT * abs(a) > abs(value)):
             return False
-        if (
-            row.count == 2 and column.count > SHORT and column.count > other.count
-        ):  # the shorter moves quicker
+        # The shorter one is quicker to move.
+        if row.count == 2 and column.count > SHORT and column.count > other.count:
             return False
         growth = -1
         p = column.head
