@@ -22,14 +22,19 @@ from sparseipm.bench.tables import progress, table
 from sparseipm.generate import production_plan
 from sparseipm.linalg.newton import NewtonSystem
 from sparseipm.linalg.threads import blas_threads
+from sparseipm.lp import primal_dual
 from sparseipm.lp.form import standard_form
 from sparseipm.options import Options
 from sparseipm.presolve import presolve
 from sparseipm.problem import to_model
 
-PHASES = {"__init__": "analysis", "factorize": "factoring", "solve": "solving"}
+PHASES = {
+    "analysis": (NewtonSystem, ["__init__"]),
+    "factoring": (NewtonSystem, ["factorize"]),
+    "directions": (primal_dual, ["_find_direction", "_find_direction_compiled"]),
+}
 DGEMM_SIZE = 1500
-TURNS = 5
+TURNS = 20
 
 
 def seconds(function):
@@ -39,7 +44,7 @@ def seconds(function):
 
 
 def shares(lp):
-    """The share of one solve that each phase takes: presolve, the Newton system's, and the rest."""
+    """The share of one solve that each phase takes: presolve, those of `PHASES`, and the rest."""
     spent = Counter()
 
     def timed(function, name):
@@ -52,8 +57,9 @@ def shares(lp):
         return call
 
     with ExitStack() as stack:
-        for name in PHASES:
-            stack.enter_context(patch.object(NewtonSystem, name, timed(getattr(NewtonSystem, name), name)))
+        for phase, (owner, names) in PHASES.items():
+            for name in names:
+                stack.enter_context(patch.object(owner, name, timed(getattr(owner, name), phase)))
         start = time.perf_counter()
         result = sparseipm.solve(lp, threads=1)
         total = time.perf_counter() - start
@@ -99,7 +105,7 @@ def rates(paths):
 
 
 HEADERS = {
-    phases: ("set", "presolve", *PHASES.values(), "the rest"),
+    phases: ("set", "presolve", *PHASES, "the rest"),
     rates: ("problem", "flops", "ms", "GFlop/s", "of dgemm", "two threads", "CHOLMOD/ours"),
 }
 
