@@ -13,5 +13,9 @@ class TooLargeError(InputError):
     """A problem passes a stated limit, or the machine's memory. The message gives the figure."""
 
 
+class OutOfTime(Exception):
+    """The time limit passed during set-up. The drivers turn this into a status, so users never see it."""
+
+
 class FormatWarning(UserWarning):
     """A file was read, by a rule that other readers may not share."""

@@ -3,13 +3,14 @@
 import math
 import os
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral, Real
+from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from sparseipm.errors import InputError
+from sparseipm.errors import InputError, OutOfTime
 from sparseipm.result import Iteration
 
 LP_METHODS = (
@@ -37,6 +38,8 @@ class Options:
     callback: Callable[[Iteration], object] | None = None
     verbose: bool = False
     keep_iterates: bool = False
+    started: float = field(default_factory=perf_counter)
+    """When the solve began, which is where `time_limit` counts from."""
 
     def __post_init__(self) -> None:
         check_choice("linear_solver", self.linear_solver, LINEAR_SOLVERS)
@@ -49,6 +52,11 @@ class Options:
             raise InputError(f"time_limit must be 0 or more seconds, not {self.time_limit!r}")
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be callable, not {self.callback!r}")
+
+    def check_time(self) -> None:
+        """Raise `OutOfTime` if the limit has passed. For long work that lies between iterations."""
+        if self.time_limit is not None and perf_counter() - self.started >= self.time_limit:
+            raise OutOfTime
 
     @property
     def thread_count(self) -> int:

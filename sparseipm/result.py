@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from sparseipm.arrays import Floats
+from sparseipm.basis import Basis
 
 
 class Status(StrEnum):
@@ -77,3 +80,11 @@ class Result:
     """The factorisation that ran: "cholmod", "native", both joined by "+", or None if none was needed."""
     seconds: dict[str, float] = field(repr=False)
     """Wall time of "presolve", "setup" and "iterations", and the "total"."""
+    row_activities: Floats = field(repr=False, default_factory=lambda: np.empty(0))
+    """Ax."""
+    basis: Basis | None = field(repr=False, default=None)
+    """The basis of `x`, if the solve ended at a vertex."""
+    pivots: int = 0
+    """Changes of basis, by crossover and the simplex method."""
+    row_names: tuple[str, ...] | None = field(repr=False, default=None)
+    col_names: tuple[str, ...] | None = field(repr=False, default=None)

@@ -125,6 +125,9 @@ def _solve(lp: LinearProgram, name: str, method: Method, options: Options, preso
         method=name,
         linear_solver="+".join(sorted(context.used)) or None,
         seconds=_seconds(monitor, decision.presolve_seconds),
+        row_activities=lp.A @ best.x,
+        row_names=lp.row_names,
+        col_names=lp.col_names,
     )
 
 

@@ -1,0 +1,63 @@
+"""A basis, as users see it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sparseipm.errors import InputError
+
+Statuses = NDArray[np.int8]
+
+# HiGHS's codes.
+AT_LOWER, BASIC, AT_UPPER, AT_ZERO = range(4)
+
+
+class Basis:
+    """A status for each column and each row: 0 at its lower bound, 1 basic, 2 at its upper, 3 free at zero.
+
+    A row's status is that of its activity. As many entries are basic as there are rows.
+    """
+
+    def __init__(self, columns: ArrayLike, rows: ArrayLike) -> None:
+        self.columns = _statuses("columns", columns)
+        self.rows = _statuses("rows", rows)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Basis):
+            return NotImplemented
+        return np.array_equal(self.columns, other.columns) and np.array_equal(self.rows, other.rows)
+
+    def __repr__(self) -> str:
+        columns, rows = (np.count_nonzero(part == BASIC) for part in (self.columns, self.rows))
+        return f"<Basis: {columns} of {len(self.columns)} columns, {rows} of {len(self.rows)} rows>"
+
+
+def checked_statuses(basis: Any, rows: int, columns: int) -> Statuses:
+    """The columns' statuses and then the rows', once the basis is known to fit a problem of this shape."""
+    if not isinstance(basis, Basis):
+        raise InputError(f"basis must be a sparseipm.Basis, such as result.basis, not {type(basis).__name__}")
+    parts = _statuses("columns", basis.columns), _statuses("rows", basis.rows)
+    if (len(parts[0]), len(parts[1])) != (columns, rows):
+        raise InputError(
+            f"the basis has {len(parts[0])} columns and {len(parts[1])} rows, "
+            f"but the problem has {columns} and {rows}"
+        )
+    statuses = np.concatenate(parts)
+    if (count := np.count_nonzero(statuses == BASIC)) != rows:
+        raise InputError(f"the basis has {count} basic entries, but needs one for each of the {rows} rows")
+    return statuses
+
+
+def _statuses(name: str, values: ArrayLike) -> Statuses:
+    try:
+        given = np.asarray(values)
+        codes = given.astype(np.int8)
+        valid = given.ndim == 1 and bool(((codes == given) & (codes >= 0) & (codes <= AT_ZERO)).all())
+    except (TypeError, ValueError, OverflowError):
+        valid = False
+    if not valid:
+        raise InputError(
+            f"the basis's {name} must be a vector of 0 (at lower), 1 (basic), 2 (at upper) and 3 (free at zero)"
+        )
+    return codes
