@@ -9,12 +9,12 @@ from scipy.optimize import OptimizeResult
 
 from sparseipm.arrays import Floats, Integers
 from sparseipm.errors import InputError
-from sparseipm.nlp.arguments import read_limits, read_start
-from sparseipm.nlp.box import Box
-from sparseipm.nlp.entries import Entries, check_structure
-from sparseipm.nlp.functions import Constraint, Objective, UserCall, returned_vector
+from sparseipm.nlp.functions.arguments import read_limits, read_start
+from sparseipm.nlp.functions.box import Box
+from sparseipm.nlp.functions.calls import Constraint, Objective, UserCall, returned_vector
+from sparseipm.nlp.functions.entries import Entries, check_structure
+from sparseipm.nlp.functions.problem import LagrangianHessian, Problem, Values
 from sparseipm.nlp.minimize import read_method, solve_problem
-from sparseipm.nlp.problem import LagrangianHessian, Problem, Values
 from sparseipm.result import Iteration
 
 __all__ = ["solve"]

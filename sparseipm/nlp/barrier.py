@@ -8,15 +8,15 @@ import numpy as np
 from sparseipm.arrays import Csc, Floats
 from sparseipm.kernels.vectors import dot
 from sparseipm.nlp.algebra import largest, times
-from sparseipm.nlp.centring import Centring
-from sparseipm.nlp.exact import ExactHessian
-from sparseipm.nlp.extended_secant import ExtendedSecant
 from sparseipm.nlp.form import Form, Point
-from sparseipm.nlp.lbfgs import Lbfgs
-from sparseipm.nlp.line_search import LineSearch
-from sparseipm.nlp.merit import Globalisation
-from sparseipm.nlp.model import HessianModel
-from sparseipm.nlp.trust_region import TrustRegion
+from sparseipm.nlp.hessians.exact import ExactHessian
+from sparseipm.nlp.hessians.extended_secant import ExtendedSecant
+from sparseipm.nlp.hessians.lbfgs import Lbfgs
+from sparseipm.nlp.hessians.model import HessianModel
+from sparseipm.nlp.steps.centring import Centring
+from sparseipm.nlp.steps.line_search import LineSearch
+from sparseipm.nlp.steps.merit import Globalisation
+from sparseipm.nlp.steps.trust_region import TrustRegion
 from sparseipm.options import Options
 
 METHODS = ("lbfgs", "extended-secant", "newton")

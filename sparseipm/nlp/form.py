@@ -13,8 +13,8 @@ from sparseipm.arrays import Csc, Floats
 from sparseipm.kernels.sparse import column_counts
 from sparseipm.kernels.vectors import dot
 from sparseipm.nlp.algebra import largest, times, transpose_times
-from sparseipm.nlp.box import Box
-from sparseipm.nlp.problem import START_PUSH, Problem, Values
+from sparseipm.nlp.functions.box import Box
+from sparseipm.nlp.functions.problem import START_PUSH, Problem, Values
 
 # Each function is scaled down to this largest gradient at the start, but by no more than that factor.
 LARGEST_GRADIENT = 100.0

@@ -11,12 +11,13 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from sparseipm.errors import InputError
 from sparseipm.linalg.cholmod import require_cholmod
 from sparseipm.nlp.algebra import largest
-from sparseipm.nlp.arguments import read_bounds, read_constraints, read_objective, read_start
 from sparseipm.nlp.barrier import METHODS, Method
-from sparseipm.nlp.derivative_check import check_derivatives
-from sparseipm.nlp.driver import Driver
-from sparseipm.nlp.functions import CarriedStop
-from sparseipm.nlp.problem import Problem, Values
+from sparseipm.nlp.driver import solve
+from sparseipm.nlp.functions.arguments import read_bounds, read_constraints, read_objective, read_start
+from sparseipm.nlp.functions.calls import CarriedStop
+from sparseipm.nlp.functions.derivative_check import check_derivatives
+from sparseipm.nlp.functions.problem import Problem, Values
+from sparseipm.nlp.record import Observer, Record
 from sparseipm.options import Options, check_choice, check_count
 from sparseipm.result import Iteration, Status
 
@@ -45,8 +46,6 @@ ENDINGS = {
     ),
     Status.INTERRUPTED: (99, "The callback stopped the solve."),
 }
-
-Observer = Callable[[Iteration, Values], bool]
 
 
 def minimize(
@@ -124,16 +123,16 @@ def solve_problem(
             problem = build()
             if check:
                 check_derivatives(problem, second=method.name == "newton")
-            driver = Driver(problem, method, observe)
-            driver.monitor.note(f"{method.name}: {problem.n:,} variables, {problem.m:,} constraints")
-            return _result(problem, method, driver, driver.run())
+            record = Record(problem, method.options, observe)
+            record.monitor.note(f"{method.name}: {problem.n:,} variables, {problem.m:,} constraints")
+            return _result(problem, method, record, solve(record, method))
     except CarriedStop as carrier:
         raise carrier.args[0] from None
 
 
-def _result(problem: Problem, method: Method, driver: Driver, status: Status) -> OptimizeResult:
-    best, (code, message) = driver.best, ENDINGS[status]
-    driver.monitor.note(message)
+def _result(problem: Problem, method: Method, record: Record, status: Status) -> OptimizeResult:
+    best, (code, message) = record.best, ENDINGS[status]
+    record.monitor.note(message)
     unknown = problem.box.fixed & problem.differenced  # no difference can be taken there
     return OptimizeResult(
         x=best.values.x,
@@ -147,11 +146,11 @@ def _result(problem: Problem, method: Method, driver: Driver, status: Status) ->
         bound_multipliers=np.where(unknown, np.nan, best.z),
         maxcv=largest(problem.limits.excess(best.values.c)),
         optimality=best.dual,
-        nit=driver.monitor.iterations,
+        nit=record.monitor.iterations,
         nfev=problem.objective.fun.calls,
         njev=problem.objective.gradients,
         nhev=problem.hessians,
-        history=_History(driver.monitor.history),
+        history=_History(record.monitor.history),
         method=method.name,
         linear_solver="+".join(sorted(method.used)) or None,
     )

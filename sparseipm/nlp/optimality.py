@@ -6,9 +6,9 @@ import numpy as np
 
 from sparseipm.arrays import Floats
 from sparseipm.nlp.algebra import EPSILON, largest, magnitudes, transpose_times
-from sparseipm.nlp.box import Box
-from sparseipm.nlp.differences import Stencil
-from sparseipm.nlp.problem import Problem, Values
+from sparseipm.nlp.functions.box import Box
+from sparseipm.nlp.functions.differences import Stencil
+from sparseipm.nlp.functions.problem import Problem, Values
 
 # A constraint may miss its bound by this many times tol.
 FEASIBILITY_FACTOR = 10.0
@@ -30,7 +30,7 @@ class Assessment(NamedTuple):
     """Beyond the error of finite differences."""
     complementarity: float
     """The largest product."""
-    aim: float
+    strict_error: float
     """Like `error`, but with the sum of the products, and nothing allowed for finite differences."""
 
     @property
@@ -61,10 +61,10 @@ def assess(problem: Problem, values: Values, y: Floats, z: Floats) -> Assessment
     bounds = _products(problem.box, values.x, z, ROUNDING * np.abs(values.x))
     scale = max(1.0, abs(values.f))
     product = max(largest(rows[~problem.limits.fixed]), largest(bounds)) / scale
-    aim = max(primal / FEASIBILITY_FACTOR, strict, float(rows.sum() + bounds.sum()) / scale)
+    strict_error = max(primal / FEASIBILITY_FACTOR, strict, float(rows.sum() + bounds.sum()) / scale)
     if np.isnan(primal + dual + product):
-        dual = aim = np.inf
-    return Assessment(values, y, z, primal, dual, product, aim)
+        dual = strict_error = np.inf
+    return Assessment(values, y, z, primal, dual, product, strict_error)
 
 
 def is_clearly_feasible(problem: Problem, values: Values, tol: float) -> bool:

@@ -9,8 +9,8 @@ import numpy as np
 from sparseipm.arrays import Floats, Integers
 from sparseipm.kernels.vectors import dot
 from sparseipm.nlp.form import Form
-from sparseipm.nlp.limited_memory import LimitedMemory
-from sparseipm.nlp.routes import Compact
+from sparseipm.nlp.hessians.limited_memory import LimitedMemory
+from sparseipm.nlp.hessians.routes import Compact
 from sparseipm.options import Options
 
 # A pivot below this share of its pair's sᵀy has vanished.

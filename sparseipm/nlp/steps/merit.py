@@ -14,9 +14,9 @@ import numpy as np
 from sparseipm.arrays import Floats
 from sparseipm.kernels.vectors import dot, ratio_test
 from sparseipm.nlp.algebra import EPSILON, largest, times
-from sparseipm.nlp.centring import Step, boundary_fraction, residual
 from sparseipm.nlp.form import Form, Point
-from sparseipm.nlp.model import HessianModel
+from sparseipm.nlp.hessians.model import HessianModel
+from sparseipm.nlp.steps.centring import Step, boundary_fraction, residual
 
 # ρ is this multiple of its multiplier, plus this share of the mean one.
 PENALTY_MARGIN = 1.5

@@ -7,9 +7,9 @@ import numpy as np
 from sparseipm.arrays import Floats
 from sparseipm.errors import InputError
 from sparseipm.nlp.algebra import EPSILON, largest, transpose_times
-from sparseipm.nlp.differences import RELATIVE_STEP
-from sparseipm.nlp.entries import Entries
-from sparseipm.nlp.problem import Problem, Values
+from sparseipm.nlp.functions.differences import RELATIVE_STEP
+from sparseipm.nlp.functions.entries import Entries
+from sparseipm.nlp.functions.problem import Problem, Values
 
 # A derivative is wrong if it misses by this share of its terms, beyond the error of the differences.
 TOLERANCE = 1e-5

@@ -10,10 +10,10 @@ from sparseipm.arrays import Csc, Floats
 from sparseipm.errors import InputError
 from sparseipm.kernels.vectors import dot
 from sparseipm.nlp.algebra import magnitudes, times
-from sparseipm.nlp.arguments import read_limits
-from sparseipm.nlp.box import Box
-from sparseipm.nlp.entries import Assembler, Entries
-from sparseipm.nlp.functions import Constraint, Objective
+from sparseipm.nlp.functions.arguments import read_limits
+from sparseipm.nlp.functions.box import Box
+from sparseipm.nlp.functions.calls import Constraint, Objective
+from sparseipm.nlp.functions.entries import Assembler, Entries
 
 # How far the start is moved inside its bounds: from nearer, the first steps are short.
 START_PUSH = 0.01

@@ -9,8 +9,8 @@ from sparseipm.arrays import Csc, Floats, Integers
 from sparseipm.linalg.assembly import ROUNDING_SHIFT
 from sparseipm.linalg.newton import NewtonSystem
 from sparseipm.nlp.algebra import SmallSystem, times, transpose_times
-from sparseipm.nlp.model import Solution
-from sparseipm.nlp.pairs import Pairs
+from sparseipm.nlp.hessians.model import Solution
+from sparseipm.nlp.hessians.pairs import Pairs
 from sparseipm.options import Options
 
 # Each row's diagonal grows by this share, so that dependent rows have a pivot. An empty row gets the second.
@@ -46,7 +46,7 @@ class InverseRoute:
         for i, unit in enumerate(np.eye(size)):
             matrix[:, i] = self._rows_times(self._divide(self._combination(unit)))
         own, barrier = matrix.diagonal().copy(), np.append(shift, 1.0 / diagonal[self._bounded])
-        self._pressed = (barrier < own)[m:]
+        self._near_bound = (barrier < own)[m:]
         matrix[np.diag_indices(size)] += DEPENDENCE_SHIFT * own + barrier + EMPTY_SHIFT
         self._system = SmallSystem(matrix, matrix.diagonal())
         self.regular = self._system.regular
@@ -59,8 +59,8 @@ class InverseRoute:
         w = self._system.solve(right)
         dv = self._divide(self._combination(w) - f)
         # Close to a bound the step is tiny, and the difference above would lose it.
-        pressed = self._bounded[self._pressed]
-        dv[pressed] = -w[self._m :][self._pressed] / self._diagonal[pressed]
+        near_bound = self._bounded[self._near_bound]
+        dv[near_bound] = -w[self._m :][self._near_bound] / self._diagonal[near_bound]
         return dv, w[: self._m]
 
     def _divide(self, v: Floats) -> Floats:

@@ -7,22 +7,23 @@ from sparseipm.errors import InputError
 from sparseipm.kernels.sparse import column_counts
 from sparseipm.linalg.newton import NewtonSystem
 from sparseipm.nlp.algebra import magnitudes, times, transpose_times
-from sparseipm.nlp.entries import Assembler, Entries
 from sparseipm.nlp.form import Form, Point
-from sparseipm.nlp.model import HessianModel, Solution
+from sparseipm.nlp.functions.entries import Assembler, Entries
+from sparseipm.nlp.hessians.model import HessianModel, Solution
 from sparseipm.options import Options
 
-# The first shift ever tried, and the factors by which it grows: quickly until one has worked, then slowly.
+# Inertia correction adds a multiple of I to the Hessian. This is the first multiple ever tried, and the
+# factors by which it grows: quickly until one has worked, then slowly.
 FIRST_SHIFT = 1e-4
 FIRST_GROWTH = 100.0
 GROWTH = 8.0
 # The next iteration that needs a shift starts from this share of the last.
 DECAY = 1 / 3
 LEAST_SHIFT, LARGEST_SHIFT = 1e-20, 1e30
-# The factorisation does not pivot, so it needs something on both diagonals, which refinement takes out again:
-# for a variable this over its size squared, and for a row this share of its entry in the normal equations.
-VARIABLE_PIVOT = 1e-9
-ROW_PIVOT = 1e-10
+# The factorisation does not pivot, so both diagonals are regularised, and iterative refinement undoes that.
+# A variable gets the first number over its size squared; a row, the second share of its diagonal in A·W·Aᵀ.
+PRIMAL_REGULARISATION = 1e-9
+DUAL_REGULARISATION = 1e-10
 # After a failed step the shift is at least each of these in turn.
 RETREATS = (0.0, 1e-2, 1e2)
 
@@ -42,7 +43,7 @@ class ExactHessian(HessianModel):
         form, self.A, self.shift = self.form, point.A, shift
         system = self._prepare(point)
         floor = np.zeros(form.size)
-        floor[: form.n] = VARIABLE_PIVOT / np.maximum(1.0, np.abs(point.v[: form.n])) ** 2
+        floor[: form.n] = PRIMAL_REGULARISATION / np.maximum(1.0, np.abs(point.v[: form.n])) ** 2
         sizes = magnitudes(self._lower)
         ones = np.ones(form.size)
         curvature = times(sizes, ones, form.size) + transpose_times(sizes, ones)
@@ -54,7 +55,9 @@ class ExactHessian(HessianModel):
             total = self.diagonal + floor
             weights = 1.0 / (total + curvature)
             weights[~self._coupled] *= 1e-4
-            if system.factorize(1.0 / total, self.shift + ROW_PIVOT * times(squares, weights, form.m)):
+            if system.factorize(
+                1.0 / total, self.shift + DUAL_REGULARISATION * times(squares, weights, form.m)
+            ):
                 self._last_shift = added or self._last_shift
                 self.used |= system.used
                 return True

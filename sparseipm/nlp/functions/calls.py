@@ -7,9 +7,9 @@ import numpy as np
 
 from sparseipm.arrays import Floats
 from sparseipm.errors import InputError
-from sparseipm.nlp.box import Box
-from sparseipm.nlp.differences import Groups, Stencil
-from sparseipm.nlp.entries import Assembler, Entries, MatrixReader
+from sparseipm.nlp.functions.box import Box
+from sparseipm.nlp.functions.differences import Groups, Stencil
+from sparseipm.nlp.functions.entries import Assembler, Entries, MatrixReader
 from sparseipm.validation import as_floats
 
 

@@ -8,9 +8,9 @@ from scipy.optimize import Bounds, HessianUpdateStrategy, LinearConstraint, Nonl
 
 from sparseipm.arrays import Floats
 from sparseipm.errors import InputError
-from sparseipm.nlp.box import Box
-from sparseipm.nlp.entries import Entries
-from sparseipm.nlp.functions import Constraint, LinearRows, Objective, UserCall, returned_vector
+from sparseipm.nlp.functions.box import Box
+from sparseipm.nlp.functions.calls import Constraint, LinearRows, Objective, UserCall, returned_vector
+from sparseipm.nlp.functions.entries import Entries
 from sparseipm.validation import as_floats, as_matrix, as_vector
 
 DIFFERENCE_SCHEMES = ("2-point", "3-point", "cs")

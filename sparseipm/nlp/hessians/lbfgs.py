@@ -7,8 +7,8 @@ import numpy as np
 from sparseipm.arrays import Floats
 from sparseipm.kernels.two_loop import two_loop
 from sparseipm.kernels.vectors import dot
-from sparseipm.nlp.limited_memory import LimitedMemory
-from sparseipm.nlp.routes import Compact
+from sparseipm.nlp.hessians.limited_memory import LimitedMemory
+from sparseipm.nlp.hessians.routes import Compact
 
 
 class Lbfgs(LimitedMemory):

@@ -3,10 +3,10 @@
 import math
 
 from sparseipm.nlp.algebra import largest
-from sparseipm.nlp.centring import Step
 from sparseipm.nlp.form import Point
-from sparseipm.nlp.merit import Globalisation
-from sparseipm.nlp.model import HessianModel
+from sparseipm.nlp.hessians.model import HessianModel
+from sparseipm.nlp.steps.centring import Step
+from sparseipm.nlp.steps.merit import Globalisation
 
 # F must fall by this share of what its linearisation predicts.
 ARMIJO = 1e-4

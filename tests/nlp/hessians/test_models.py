@@ -5,14 +5,14 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint
 
 import sparseipm
-from sparseipm.nlp import limited_memory
-from sparseipm.nlp.arguments import read_bounds, read_constraints, read_objective
-from sparseipm.nlp.exact import ExactHessian
-from sparseipm.nlp.extended_secant import ExtendedSecant, bordered_inverse
 from sparseipm.nlp.form import Form
-from sparseipm.nlp.lbfgs import Lbfgs
-from sparseipm.nlp.problem import Problem
-from sparseipm.nlp.routes import CompactRoute, InverseRoute
+from sparseipm.nlp.functions.arguments import read_bounds, read_constraints, read_objective
+from sparseipm.nlp.functions.problem import Problem
+from sparseipm.nlp.hessians import limited_memory
+from sparseipm.nlp.hessians.exact import ExactHessian
+from sparseipm.nlp.hessians.extended_secant import ExtendedSecant, bordered_inverse
+from sparseipm.nlp.hessians.lbfgs import Lbfgs
+from sparseipm.nlp.hessians.routes import CompactRoute, InverseRoute
 from sparseipm.options import Options
 from tests.nlp.programs import each_method, shell
 

@@ -1,7 +1,8 @@
 """Choosing mu, and with it the Newton step.
 
 The step is linear in mu. While the residual keeps falling, mu is the one whose step promises the smallest
-residual (Nocedal, Wächter and Waltz). Otherwise it is held until its barrier problem is nearly solved.
+residual: Nocedal, Wächter and Waltz's free mode, with their quality function. Otherwise, in the monotone
+mode, it is held until its barrier problem is nearly solved.
 """
 
 import math
@@ -14,20 +15,21 @@ from sparseipm.arrays import Floats
 from sparseipm.kernels.nonlinear import Path, predict
 from sparseipm.kernels.vectors import dot
 from sparseipm.nlp.form import DAMPING, Form, Point
-from sparseipm.nlp.model import HessianModel
+from sparseipm.nlp.hessians.model import HessianModel
 
 # The candidates for mu, as shares of the mean complementarity product.
 SHARES = (1.0, 0.5, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-4)
 # mu stays free while the residual is below the largest of so many earlier ones.
 REFERENCES = 4
-# A held mu starts at this share of the mean product, and is released at a residual of this many times mu.
-HELD_SHARE = 0.8
+# The monotone mode sets mu to this share of the mean product, and ends at a residual of this many times mu.
+MONOTONE_SHARE = 0.8
 NEARLY_SOLVED = 10.0
 # mu need not make the duality gap smaller than this share of the tolerance.
 FINAL_SHARE = 0.05
 # A step goes this share of the way to a bound at least, and at most.
 LEAST_FRACTION, LARGEST_FRACTION = 0.99, 1.0 - 1e-8
-# mu may not run ahead of the other residuals: it stays above this share of this power of them.
+# A mu far below the primal and dual residuals pins the iterates to bounds that may be the wrong ones. So it
+# stays above this share of this power of those residuals.
 LEAD_SHARE, LEAD_POWER = 1e-2, 1.5
 
 
@@ -57,7 +59,7 @@ class Centring:
     def __init__(self, form: Form, tol: float) -> None:
         self._form, self._tol = form, tol
         self._references: deque[float] = deque(maxlen=REFERENCES)
-        self._held: float | None = None
+        self._monotone_mu: float | None = None
 
     def step(self, point: Point, model: HessianModel) -> Step:
         form = self._form
@@ -78,18 +80,18 @@ class Centring:
             len(self._references) < REFERENCES
             or error < max(self._references)
             or (
-                self._held
-                and math.sqrt(dual + primal + _mean_square(products - self._held))
-                <= NEARLY_SOLVED * self._held
+                self._monotone_mu
+                and math.sqrt(dual + primal + _mean_square(products - self._monotone_mu))
+                <= NEARLY_SOLVED * self._monotone_mu
             )
         ):
-            self._held = None
+            self._monotone_mu = None
             self._references.append(error)
-        elif self._held is None:
-            self._held = max(HELD_SHARE * mean, least)
+        elif self._monotone_mu is None:
+            self._monotone_mu = max(MONOTONE_SHARE * mean, least)
         guess = None
-        if self._held:
-            mu = self._held
+        if self._monotone_mu:
+            mu = self._monotone_mu
         else:
             affine = model.solve_once(point.lagrangian_gradient, -point.h)
             centring = model.solve_once(pull, np.zeros(form.m))
@@ -97,12 +99,12 @@ class Centring:
             ratio = point.z / point.gap
             z = Path(point.z, -point.z - ratio * gap.affine, 1.0 / point.gap - ratio * gap.centring)
 
-            def promise(mu: float) -> float:
+            def quality(mu: float) -> float:
                 primal_step, dual_step, left = predict(gap, z, mu, boundary_fraction(mu))
                 return (1.0 - dual_step) ** 2 * dual + (1.0 - primal_step) ** 2 * primal + left
 
             least = max(least, min(mean, LEAD_SHARE * min(1.0, math.sqrt(dual + primal)) ** LEAD_POWER))
-            mu = min(sorted({max(share * mean, least) for share in SHARES}), key=promise)
+            mu = min(sorted({max(share * mean, least) for share in SHARES}), key=quality)
             guess = affine[0] + mu * centring[0], affine[1] + mu * centring[1]
         dv, dy = model.solve(point.lagrangian_gradient + mu * pull, -point.h, guess)
         return Step(mu, point.gradient + mu * pull, dv, dy)

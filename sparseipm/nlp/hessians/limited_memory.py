@@ -9,9 +9,9 @@ from sparseipm.arrays import Floats
 from sparseipm.kernels.vectors import dot
 from sparseipm.nlp.algebra import EPSILON, SmallSystem, largest, transpose_times
 from sparseipm.nlp.form import Form, Point
-from sparseipm.nlp.model import HessianModel, Solution
-from sparseipm.nlp.pairs import Pairs
-from sparseipm.nlp.routes import Compact, CompactRoute, InverseRoute
+from sparseipm.nlp.hessians.model import HessianModel, Solution
+from sparseipm.nlp.hessians.pairs import Pairs
+from sparseipm.nlp.hessians.routes import Compact, CompactRoute, InverseRoute
 from sparseipm.options import Options
 
 # Up to this many constraints and bounded variables, a product with H for each beats the compact form.

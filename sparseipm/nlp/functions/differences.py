@@ -9,8 +9,8 @@ from sparseipm.arrays import Csc, Floats
 from sparseipm.kernels.nonlinear import colour_columns
 from sparseipm.kernels.sparse import column_counts, transposed
 from sparseipm.nlp.algebra import EPSILON
-from sparseipm.nlp.box import Box
-from sparseipm.nlp.entries import Entries
+from sparseipm.nlp.functions.box import Box
+from sparseipm.nlp.functions.entries import Entries
 
 # Balances the rounding error, ε/h, against the truncation error, h².
 RELATIVE_STEP = EPSILON ** (1 / 3)

@@ -6,11 +6,11 @@ import numpy as np
 
 from sparseipm.kernels.vectors import dot
 from sparseipm.nlp.algebra import transpose_times
-from sparseipm.nlp.centring import Step
 from sparseipm.nlp.form import Form, Point
-from sparseipm.nlp.limited_memory import LimitedMemory
-from sparseipm.nlp.merit import Globalisation
-from sparseipm.nlp.model import HessianModel
+from sparseipm.nlp.hessians.limited_memory import LimitedMemory
+from sparseipm.nlp.hessians.model import HessianModel
+from sparseipm.nlp.steps.centring import Step
+from sparseipm.nlp.steps.merit import Globalisation
 
 # The shares of the diagonal model's step that are tried, in turn.
 BLENDS = tuple(k / 10 for k in range(11))
@@ -26,7 +26,7 @@ LONGEST_RATIO = 1e6
 SHIFTS = (1e-4, 1e-2, 1.0)
 # After this many shifted steps in a row that went as predicted, the shift itself is what holds them back, as
 # in a long valley. Each further one halves it.
-CRAWL = 50
+SHIFTED_STEPS = 50
 TRIALS = 60
 
 
@@ -36,7 +36,7 @@ class TrustRegion(Globalisation):
     def __init__(self, form: Form, start: Point) -> None:
         super().__init__(form, start)
         self._radius = max(math.sqrt(form.n), self._norm(start.v))
-        self._crawled = 0
+        self._shifted_steps = 0
 
     def advance(self, point: Point, step: Step, model: HessianModel) -> Point | None:
         assert isinstance(model, LimitedMemory)
@@ -59,7 +59,7 @@ class TrustRegion(Globalisation):
             trial, change = self.attempt(blended, length, predicted, 0.0, None if count else model)
             moved = length * self._norm(blended.dv)
             if trial is None or change > POOR * predicted + self.noise:
-                self._crawled = 0
+                self._shifted_steps = 0
                 self._radius = 0.5 * moved or self._radius
             elif change <= GOOD * predicted + self.noise:
                 self._radius = max(self._radius, 2.0 * moved)
@@ -78,13 +78,13 @@ class TrustRegion(Globalisation):
         steepest = Step(newton.mu, newton.gradient, *model.solve_diagonal(f, g))
         diagonal = model.diagonal
         too_long = self._norm(newton.dv) > LONGEST_RATIO * self._norm(steepest.dv)
-        self._crawled = self._crawled + 1 if too_long else 0
-        ease = 0.5 ** max(self._crawled - CRAWL, 0)
+        self._shifted_steps = self._shifted_steps + 1 if too_long else 0
+        relief = 0.5 ** max(self._shifted_steps - SHIFTED_STEPS, 0)
         for shift in SHIFTS:
-            if self._norm(newton.dv) * ease <= LONGEST_RATIO * self._norm(steepest.dv):
+            if self._norm(newton.dv) * relief <= LONGEST_RATIO * self._norm(steepest.dv):
                 break
             shifted = diagonal.copy()
-            shifted[: self.form.n] += ease * shift * model.sigma
+            shifted[: self.form.n] += relief * shift * model.sigma
             if model.factorize(point, shifted, model.shift):
                 newton = Step(newton.mu, newton.gradient, *model.solve(f, g))
         return newton, steepest

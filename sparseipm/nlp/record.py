@@ -1,0 +1,101 @@
+"""What the runs of one solve share: the history, the limits, the best point, and the outcome of a run."""
+
+import math
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseipm.monitor import Monitor
+from sparseipm.nlp.form import Form, Point
+from sparseipm.nlp.functions.problem import Problem, Values
+from sparseipm.nlp.optimality import Assessment, assess, is_clearly_feasible
+from sparseipm.options import Options
+from sparseipm.result import Iteration, Status
+
+MAX_ITERATIONS = 3000
+# A run has stalled after so many iterations that improve neither its error nor its objective.
+PATIENCE = 100
+# The error must fall to this share, or the objective by this share, to count as an improvement.
+ERROR_GAIN, OBJECTIVE_GAIN = 0.9, 1e-12
+
+Observer = Callable[[Iteration, Values], bool]
+
+
+class Ending(Enum):
+    """Why a run ended without a status."""
+
+    READY = auto()
+    """The barrier method can start here: at the user's start, after restoration or a feasible stall."""
+    INFEASIBLE_STALL = auto()
+    DIVERGENCE = auto()
+    """The iterates ran off without showing that the problem is unbounded."""
+
+
+class Outcome(NamedTuple):
+    """How a run ended, and where. A `Status` ends the solve, and `Record.best` is then its point."""
+
+    ending: Status | Ending
+    values: Values
+
+
+class Record:
+    """Judges and logs each iterate. `best` is the answer, or the point nearest to one."""
+
+    def __init__(self, problem: Problem, options: Options, observer: Observer) -> None:
+        self.monitor = Monitor(options, MAX_ITERATIONS)
+        self.problem, self.tol = problem, options.tol
+        self._observer, self._keep_iterates = observer, options.keep_iterates
+        self.best = self.latest = assess(problem, problem.start, np.zeros(problem.m), np.zeros(problem.n))
+        self.ever_feasible = False
+        """Not counting points so large that rounding hides their violation."""
+
+    def add(self, form: Form, point: Point) -> Status | None:
+        """Take an iterate. Returns the limit that it reached, if any."""
+        now = self.latest = assess(self.problem, point.values, *form.multipliers(point))
+        if not self.ever_feasible and now.is_feasible(self.tol):
+            self.ever_feasible = form.elastic or is_clearly_feasible(self.problem, now.values, self.tol)
+        if self._rank(now) <= self._rank(self.best):
+            self.best = now
+        if self.monitor.history and math.isnan(point.step):
+            return None  # a new run's start is no step
+        return self.report(now, point.mu / (form.objective_scale or 1.0), point.step)
+
+    def report(self, now: Assessment, mu: float, step: float) -> Status | None:
+        """Add a row to the history, and show it to the user."""
+        record = Iteration(
+            number=len(self.monitor.history),
+            objective=now.values.f,
+            bound=math.nan,
+            primal_residual=now.primal,
+            dual_residual=now.dual,
+            mu=mu or math.nan,
+            step=step,
+            seconds=self.monitor.seconds,
+            x=now.values.x.copy() if self._keep_iterates else None,
+        )
+        stop = self.monitor.record(record)
+        return Status.INTERRUPTED if self._observer(record, now.values) else stop
+
+    def _rank(self, point: Assessment) -> tuple[int, float]:
+        """Successes come first, then feasible points by objective, then the others by violation."""
+        if point.error <= self.tol:
+            return 0, point.strict_error
+        return (1, point.values.f) if point.is_feasible(self.tol) else (2, point.primal)
+
+
+class Progress:
+    """Notices when neither an error nor the objective has improved for long."""
+
+    def __init__(self) -> None:
+        self._error = self._objective = math.inf
+        self._idle = 0
+
+    def stalled(self, error: float, objective: float) -> bool:
+        self._idle += 1
+        if error < ERROR_GAIN * self._error:
+            self._error, self._objective, self._idle = error, objective, 0
+        elif objective < self._objective - OBJECTIVE_GAIN * abs(objective):
+            self._objective, self._idle = objective, 0
+        return self._idle >= PATIENCE
