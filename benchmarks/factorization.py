@@ -22,8 +22,8 @@ from sparseipm.bench.tables import progress, table
 from sparseipm.generate import production_plan
 from sparseipm.linalg.newton import NewtonSystem
 from sparseipm.linalg.threads import blas_threads
-from sparseipm.lp import primal_dual
-from sparseipm.lp.form import standard_form
+from sparseipm.lp.form.standard import standard_form
+from sparseipm.lp.primal_dual import mehrotra
 from sparseipm.options import Options
 from sparseipm.presolve import presolve
 from sparseipm.problem import to_model
@@ -31,7 +31,7 @@ from sparseipm.problem import to_model
 PHASES = {
     "analysis": (NewtonSystem, ["__init__"]),
     "factoring": (NewtonSystem, ["factorize"]),
-    "directions": (primal_dual, ["_find_direction", "_find_direction_compiled"]),
+    "directions": (mehrotra, ["_find_direction", "_find_direction_compiled"]),
 }
 DGEMM_SIZE = 1500
 TURNS = 20

@@ -22,7 +22,7 @@ from sparseipm.bench.records import relative_error
 from sparseipm.bench.runner import REPEAT
 from sparseipm.bench.tables import ACCURACY, progress, table
 from sparseipm.errors import InputError
-from sparseipm.lp.lp_newton import MAX_ROWS
+from sparseipm.lp.lp_newton.basic import MAX_ROWS
 from sparseipm.options import LP_METHODS
 from sparseipm.plot import new_figure, picture_format, save_figure
 

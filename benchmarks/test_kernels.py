@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from sparseipm.arrays import Csc
 from sparseipm.kernels.sparse import multiply, multiply_transposed, transposed
 from sparseipm.kernels.vectors import dot, ratio_test
-from sparseipm.lp.form import standard_form
+from sparseipm.lp.form.standard import standard_form
 from sparseipm.problem import to_model
 
 LENGTH = 100_000

@@ -7,8 +7,8 @@ if TYPE_CHECKING:
     from sparseipm.errors import FormatError, FormatWarning, InputError, TooLargeError
     from sparseipm.formats import read, write
     from sparseipm.interfaces.scipy import linprog
+    from sparseipm.lp.lp_newton.wolfe import min_norm_point
     from sparseipm.lp.pipeline import solve
-    from sparseipm.lp.wolfe import min_norm_point
     from sparseipm.nlp.minimize import minimize
     from sparseipm.problem import LinearProgram
     from sparseipm.result import Iteration, Result, Status
@@ -43,7 +43,7 @@ _HOMES = {
     "Status": "result",
     "TooLargeError": "errors",
     "linprog": "interfaces.scipy",
-    "min_norm_point": "lp.wolfe",
+    "min_norm_point": "lp.lp_newton.wolfe",
     "minimize": "nlp.minimize",
     "read": "formats",
     "solve": "lp.pipeline",

@@ -58,6 +58,6 @@ def _statuses(name: str, values: ArrayLike) -> Statuses:
         valid = False
     if not valid:
         raise InputError(
-            f"the basis's {name} must be a vector of 0 (at lower), 1 (basic), 2 (at upper) and 3 (free at zero)"
+            f"the basis's {name} must be a vector of 0 (lower), 1 (basic), 2 (upper) and 3 (free at zero)"
         )
     return codes

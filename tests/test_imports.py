@@ -56,6 +56,25 @@ def test_imports_run_one_way():
     assert not wrong
 
 
+def lp_imports():
+    """Pairs of parts of `lp`, the first of which imports the second."""
+    for path in (PACKAGE / "lp").rglob("*.py"):
+        part = path.relative_to(PACKAGE / "lp").parts[0].removesuffix(".py")
+        for name in imported_by(path):
+            if name.startswith("sparseipm.lp.") and (other := name.split(".")[2]) != part:
+                yield part, other
+
+
+def test_the_form_and_the_verdict_know_no_method():
+    assert {pair for pair in lp_imports() if pair[0] in ("form", "verdict")} <= {("verdict", "form")}
+
+
+def test_no_family_of_methods_imports_another():
+    families = {path.parent.name for path in PACKAGE.glob("lp/*/__init__.py")} - {"form", "verdict"}
+    assert {"primal_dual", "primal", "lp_newton"} <= families
+    assert {other for part, other in lp_imports() if part in families} <= {"contract", "form", "verdict"}
+
+
 def test_only_the_races_import_another_solver():
     paths = [path for path in PACKAGE.rglob("*.py") if path.parent.name != "bench"]
     used = {name for path in paths for name in imported_by(path)}

@@ -72,6 +72,6 @@ def assert_unbounded(lp, result, tol=1e-8):
     assert gain > 0
     assert not np.isfinite(np.where(d > 0, lp.col_upper, lp.col_lower)[d != 0]).any()
     change = lp.A @ d
-    leak = np.where(np.isfinite(np.where(change > 0, lp.row_upper, lp.row_lower)), np.abs(change), 0.0)
-    assert (leak <= 1e-6 * gain + 1e-12).all()
-    assert (leak <= 1e-10 * (abs(lp.A) @ np.abs(d))).all()
+    violation = np.where(np.isfinite(np.where(change > 0, lp.row_upper, lp.row_lower)), np.abs(change), 0.0)
+    assert (violation <= 1e-6 * gain + 1e-12).all()
+    assert (violation <= 1e-10 * (abs(lp.A) @ np.abs(d))).all()

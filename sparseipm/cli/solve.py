@@ -17,8 +17,8 @@ from sparseipm.cli.files import (
 from sparseipm.cli.method_options import add_method_options, method_options, read_start
 from sparseipm.cli.solver_options import add_solver_options, solver_options
 from sparseipm.cli.supervision import Supervisor
-from sparseipm.lp.explain import heaviest_in_proof
 from sparseipm.lp.pipeline import solve
+from sparseipm.lp.verdict.explain import heaviest_in_proof
 from sparseipm.problem import LinearProgram
 from sparseipm.result import Result, Status
 

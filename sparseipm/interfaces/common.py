@@ -7,8 +7,8 @@ from typing import Any, TextIO
 
 from sparseipm import __version__
 from sparseipm.interfaces.vertex import at_vertex
-from sparseipm.lp.check import RESIDUAL_FACTOR
 from sparseipm.lp.pipeline import solve
+from sparseipm.lp.verdict.optimality import RESIDUAL_FACTOR
 from sparseipm.options import Options
 from sparseipm.problem import LinearProgram
 from sparseipm.result import Result, Status

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 
 from sparseipm.arrays import Flags, Floats
 from sparseipm.linalg.threads import blas_threads
-from sparseipm.lp.check import assess
+from sparseipm.lp.verdict.optimality import assess
 from sparseipm.problem import LinearProgram, to_model
 from sparseipm.result import Result
 

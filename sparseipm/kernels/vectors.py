@@ -23,3 +23,13 @@ def ratio_test(v: Floats, dv: Floats) -> float:
         if v[i] + step * dv[i] < 0.0 and dv[i] < 0.0:
             step = -v[i] / dv[i]
     return step
+
+
+@kernel
+def largest(v: Floats) -> float:
+    """‖v‖∞, which is 0 for an empty vector and NaN if an entry is."""
+    size, defined = 0.0, True
+    for i in range(len(v)):
+        size = abs(v[i]) if abs(v[i]) > size else size
+        defined &= v[i] == v[i]
+    return size if defined else math.nan

@@ -7,11 +7,12 @@ Most columns are eliminated, which leaves A·W·Aᵀ + shift. Those that are den
 beside it as a border.
 """
 
+from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
 
-from sparseipm.arrays import Csc, Flags, Floats
+from sparseipm.arrays import Csc, Flags, Floats, Indices
 from sparseipm.kernels.normal import Factored, Reduction, expand, reduce
 from sparseipm.kernels.sliced import Operator
 from sparseipm.kernels.sparse import column_counts
@@ -25,13 +26,49 @@ from sparseipm.options import Options
 
 # From this many flops a factorisation, "auto" gives the normal equations to CHOLMOD; see docs/performance.md.
 CHOLMOD_FLOPS = 1e10
-# Where CHOLMOD is required and refuses the pivots, the share grows by this factor until it accepts them.
+# Where CHOLMOD is required and refuses the pivots, the regularisation grows by this factor until it accepts
+# them.
 SHIFT_GROWTH = 10.0
 # The values, and up to a quarter as much again for stored zeros and row indices.
 BYTES_PER_ENTRY = 10
 
 
-class NewtonSystem:
+class LinearSystem(ABC):
+    """What a method needs of the system, however it is factored."""
+
+    A: Csc
+    rows: int
+    weights: Floats
+    kept: Indices
+    """The columns that are not eliminated, whose equations iterative refinement must check too."""
+    regularization = 1.0
+    """A factor on the static regularisation of the rows' diagonal, which a method may raise."""
+    factor_to_solve: float
+    """About how many solves cost as much as one factorisation."""
+
+    @cached_property
+    def operator(self) -> Operator:
+        """A, laid out for products."""
+        return Operator(self.A, self.rows)
+
+    @abstractmethod
+    def factorize(self, weights: Floats, shift: float | Floats = 0.0) -> bool:
+        """Factor for these W and shift; False if that fails."""
+
+    @abstractmethod
+    def solve(self, f: Floats, g: Floats, dx: Floats, dy: Floats) -> None:
+        """Solve into dx and dy."""
+
+    def reduce_border_shift(self) -> bool:
+        """Factor again with less regularisation from the kept columns. False if there is none to give up."""
+        return False
+
+    def for_kernels(self) -> Factored | None:
+        """The system as last factored, if a kernel can solve it."""
+        return None
+
+
+class NewtonSystem(LinearSystem):
     """Analysed once for its patterns, then factored for each W.
 
     `hessian` is the lower triangle of H. Columns flagged in `keep` are never eliminated.
@@ -43,8 +80,6 @@ class NewtonSystem:
         columns = len(A.indptr) - 1
         self.A, self.rows = A, rows
         self.weights = np.ones(columns)
-        self.regularization = 1.0
-        """A factor on the diagonal's protective share, for a method to raise when in trouble."""
         self._options = options
         required = np.zeros(columns, np.bool_) if keep is None else keep.copy()
         self._couplings = None
@@ -58,7 +93,6 @@ class NewtonSystem:
         self.kept = plan.kept
         self.flops, self.entries = elimination.flops, elimination.entries
         self.factor_to_solve = plan.factor_cost / (plan.solve_cost + 3.0 * len(A.data) + 1.0)
-        """About how many solves cost as much as one factorisation."""
 
         self._assembly = Assembly(A, rows, plan, coupled)
         if hessian is None:
@@ -88,7 +122,6 @@ class NewtonSystem:
 
     @cached_property
     def operator(self) -> Operator:
-        """A, laid out for products."""
         return Operator(self.A, self.rows) if len(self.kept) else self._assembly.eliminated
 
     def set_values(self, A_data: Floats, hessian_data: Floats | None = None) -> None:
@@ -125,11 +158,8 @@ class NewtonSystem:
         self.used.add(self._factorization.name)
         return not self._couplings or self._has_right_inertia()
 
-    def sharpen(self) -> bool:
-        """Factor again with less protection of the kept columns, which hid the rows' smallest pivots.
-
-        False if there is none left to give up.
-        """
+    def reduce_border_shift(self) -> bool:
+        # The shift that keeps the kept columns' pivots clear of rounding also masks the rows' smallest ones.
         if not len(self.kept) or self._assembly.border_shift < 2.0 * ROUNDING_SHIFT:
             return False
         self._assembly.border_shift /= SHIFT_GROWTH
@@ -142,7 +172,6 @@ class NewtonSystem:
         expand(self._reduction, self.weights, f, dx, dy)
 
     def for_kernels(self) -> Factored | None:
-        """The system as last factored, if a kernel can solve it."""
         if not isinstance(self._factorization, NativeFactorization):
             return None
         return Factored(self._reduction, self.weights, self._factorization.panels)

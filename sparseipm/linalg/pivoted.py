@@ -11,22 +11,25 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from sparseipm.arrays import Csc, Floats
-from sparseipm.linalg.newton import NewtonSystem
+from sparseipm.linalg.newton import LinearSystem
 from sparseipm.linalg.threads import blas_threads
-from sparseipm.options import Options
 
 # The fill cannot be known beforehand. With this many rows and columns, even a dense factor fits in 1 GB.
 MAX_NODES = 10_000
 # The rows' diagonal, which dependent rows need. The next is tried if rounding swallows it.
 SHIFTS = (1e-22, 1e-14, 1e-10)
 REFINEMENTS = 2
+# The LU's cost is not known beforehand either. Each solve is refined, and so costs a good part of it.
+FACTOR_TO_SOLVE = 2.0
 
 
-class PivotedSystem(NewtonSystem):
+class PivotedSystem(LinearSystem):
     """A Newton system without a Hessian."""
 
-    def __init__(self, A: Csc, rows: int, options: Options) -> None:
-        super().__init__(A, rows, options)
+    def __init__(self, A: Csc, rows: int) -> None:
+        self.A, self.rows, self.weights = A, rows, np.ones(len(A.indptr) - 1)
+        self.kept = np.empty(0, np.uint32)  # `solve` has refined the columns' equations already
+        self.factor_to_solve = FACTOR_TO_SOLVE
         arrays = A.data, A.indices.astype(np.int32), A.indptr.astype(np.int32)
         matrix = sp.csc_array(arrays, shape=(rows, len(self.weights)))
         self._off_diagonal = sp.block_array([[None, matrix.T], [matrix, None]], format="csc")
@@ -46,9 +49,6 @@ class PivotedSystem(NewtonSystem):
                 continue
             return True
         return False
-
-    def for_kernels(self) -> None:
-        return None
 
     def solve(self, f: Floats, g: Floats, dx: Floats, dy: Floats) -> None:
         if self._lu is None:  # as the other factorisations do, after numbers that are not finite

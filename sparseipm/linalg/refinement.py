@@ -1,8 +1,8 @@
-"""Solving a Newton system more accurately than its factor does.
+"""Iterative refinement: solving a Newton system more accurately than its factor does.
 
 The factor is of a slightly different matrix: shifted, rounded, and with its vanished pivots replaced. Each
-difference spoils few directions, so a Krylov method with the factor as its preconditioner mends them in few
-steps. This is the generalised conjugate residual method, whose residual never grows.
+difference spoils few directions, so a Krylov method with the factor as its preconditioner corrects them in
+few steps. This is the generalised conjugate residual method, whose residual never grows.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 
 from sparseipm.arrays import Floats
 from sparseipm.kernels.refinement import Defect, Equations, conjugate_step, find_defect
-from sparseipm.linalg.newton import NewtonSystem
+from sparseipm.linalg.newton import LinearSystem
 
 MAX_STEPS = 8
 # After this many steps in a row that each leave more than that share of the error, it is not worth going on.
@@ -21,7 +21,7 @@ PATIENCE, SLOW = 2, 0.7
 class Refinement:
     """Corrects solutions of a system without a Hessian or a shift, on arrays that it keeps."""
 
-    def __init__(self, system: NewtonSystem, row_weights: Floats) -> None:
+    def __init__(self, system: LinearSystem, row_weights: Floats) -> None:
         """A row's error is measured times its weight."""
         self._system = system
         columns, rows, kept = len(system.weights), system.rows, len(system.kept)
@@ -44,7 +44,7 @@ class Refinement:
         self._error = find_defect(self._equations, self._system.weights, f, g, dx, dy, self._defect)
         return self._correct(dx, dy, allowed)
 
-    def mend_rows(self, dx: Floats, dy: Floats, allowed: float) -> float:
+    def refine_rows(self, dx: Floats, dy: Floats, allowed: float) -> float:
         """Write the correction for what `row_error` has just found. Returns the error that it leaves."""
         self._weigh_columns()
         dx.fill(0.0)
@@ -52,7 +52,7 @@ class Refinement:
         return self._correct(dx, dy, allowed)
 
     def _weigh_columns(self) -> None:
-        """A kept column's error counts as the change of dx that would mend it, up to a weight of 1."""
+        """A kept column's error counts as the change of dx that would remove it, up to a weight of 1."""
         system = self._system
         if len(system.kept):
             scale = np.minimum(system.weights[system.kept], 1.0) * self._least_weight

@@ -4,28 +4,21 @@ from collections.abc import Callable
 from functools import cache
 from importlib import import_module
 from inspect import signature
-from typing import Any, NamedTuple
+from typing import Any
 
 from sparseipm.errors import InputError
-from sparseipm.lp.point import Iterate
+from sparseipm.lp.contract import Method
 from sparseipm.options import LP_METHODS, check_choice
-from sparseipm.problem import LinearProgram
 
-
-class Method(NamedTuple):
-    """A method with its options set."""
-
-    iterate: Iterate
-    max_iterations: int
-    """The default limit."""
-    recovery: tuple[tuple[str, Iterate], ...] = ()
-    """What to try, in order, if it stalls: each with its description for the log."""
-    as_given: bool = False
-    """Skip presolve and scaling, as for a start that the user supplies."""
-    max_rows: int | None = None
-    """A problem with more rows, as the user passed it, is refused."""
-    for_problem: "Callable[[LinearProgram], Method] | None" = None
-    """The method to run instead, where its options must first be checked against the problem."""
+_MODULES = {
+    "primal-dual": "primal_dual.method",
+    "affine-scaling": "primal.affine_scaling",
+    "karmarkar": "primal.karmarkar",
+    "path-following": "primal.path_following",
+    "potential-reduction": "primal.potential_reduction",
+    "lp-newton": "lp_newton.basic",
+    "lp-newton-improved": "lp_newton.improved",
+}
 
 
 def configured(name: str, options: dict[str, Any]) -> Method:
@@ -45,6 +38,5 @@ def own_options(name: str) -> tuple[str, ...]:
 
 @cache
 def _load(name: str) -> tuple[Callable[..., Method], tuple[str, ...]]:
-    module = "recovery" if name == "primal-dual" else name.replace("-", "_")
-    configure = import_module(f"sparseipm.lp.{module}").configure
+    configure = import_module(f"sparseipm.lp.{_MODULES[name]}").configure
     return configure, tuple(signature(configure).parameters)

@@ -8,13 +8,14 @@ import numpy as np
 
 from sparseipm.errors import TooLargeError
 from sparseipm.linalg.cholmod import require_cholmod
-from sparseipm.lp.check import assess
-from sparseipm.lp.decision import Decision
-from sparseipm.lp.driver import Search
-from sparseipm.lp.explain import crossed_bounds
-from sparseipm.lp.intake import model_if_sound
-from sparseipm.lp.methods import Method, configured
-from sparseipm.lp.point import Context
+from sparseipm.lp.attempts import settle
+from sparseipm.lp.contract import Context, Method
+from sparseipm.lp.form.intake import model_if_sound
+from sparseipm.lp.methods import configured
+from sparseipm.lp.task import Job, Task
+from sparseipm.lp.verdict.explain import crossed_bounds
+from sparseipm.lp.verdict.optimality import assess
+from sparseipm.lp.verdict.outcome import Outcome
 from sparseipm.monitor import Monitor
 from sparseipm.options import Options, check_flag
 from sparseipm.problem import LinearProgram, checked, to_model
@@ -95,16 +96,15 @@ def _solve(lp: LinearProgram, name: str, method: Method, options: Options, preso
     sense = -1.0 if lp.maximize else 1.0
     monitor = Monitor(options, method.max_iterations)
     context = Context(options, monitor.note)
-    decision = Decision(method, context, monitor, presolve and not method.as_given)
-    search = Search(model, sense, context, monitor)
+    job = Job(method, context, monitor, presolve and not method.as_given, sense)
     # Overflow in an iterate is an ordinary event: the method ends, and the next attempt begins.
     with np.errstate(all="ignore"):
-        status = Status.INFEASIBLE if crossed else decision.settle(search)
-        best = search.best
+        outcome = Outcome(Status.INFEASIBLE) if crossed else settle(Task(job, model))
+        status, best = outcome.status, outcome.best
         if status == Status.UNBOUNDED or best is None:
-            x = np.zeros(len(model.c)) if search.feasible is None else search.feasible
+            x = np.zeros(len(model.c)) if outcome.feasible is None else outcome.feasible
             best = assess(model, x, np.zeros(len(model.row_lower)))
-    proof = search.proofs.get(status)
+    certificate = outcome.certificate(status)
     objective = _NO_OPTIMUM.get(status, best.objective)
     message = crossed or MESSAGES[status]
     if np.count_nonzero(lp.integrality):
@@ -116,7 +116,7 @@ def _solve(lp: LinearProgram, name: str, method: Method, options: Options, preso
         x=best.x,
         row_duals=best.y + 0.0 if sense > 0.0 else 0.0 - best.y,
         reduced_costs=best.z + 0.0 if sense > 0.0 else 0.0 - best.z,
-        ray=None if proof is None else proof.ray + 0.0,
+        ray=None if certificate is None else certificate.ray + 0.0,
         iterations=monitor.iterations,
         history=monitor.history,
         primal_residual=best.primal_residual,
@@ -124,7 +124,7 @@ def _solve(lp: LinearProgram, name: str, method: Method, options: Options, preso
         gap=best.gap,
         method=name,
         linear_solver="+".join(sorted(context.used)) or None,
-        seconds=_seconds(monitor, decision.presolve_seconds),
+        seconds=_seconds(monitor, job.presolve_seconds),
         row_activities=lp.A @ best.x,
         row_names=lp.row_names,
         col_names=lp.col_names,

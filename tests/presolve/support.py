@@ -7,7 +7,7 @@ import pytest
 import scipy.sparse as sp
 
 import sparseipm
-from sparseipm.lp.polish import Prover
+from sparseipm.lp.verdict.certifier import Certifier
 from sparseipm.options import Options
 from sparseipm.presolve import presolve
 from sparseipm.presolve.workspace import FIRST_LINE
@@ -80,8 +80,8 @@ def _within_bounds(lp, x):
 
 
 def _without_rounding(lp, ray, farkas):
-    """Scaled to a largest entry of 1, and mended as the solver does if that changes only its last digits."""
+    """Scaled to a largest entry of 1, and refined as the solver does if that changes only its last digits."""
     ray = ray / np.abs(ray).max()
     ray = np.where(np.abs(ray) > 1e-11, ray, 0.0)
-    mended = Prover(to_model(lp), Options(), farkas=farkas).prove(ray).ray
-    return mended if np.abs(mended - ray).max() <= 1e-13 else ray
+    refined = Certifier(to_model(lp), Options(), farkas=farkas).certify(ray).ray
+    return refined if np.abs(refined - ray).max() <= 1e-13 else ray

@@ -1,1 +1,5 @@
-"""What the four primal methods share: an interior to walk in, projections onto it, and their options."""
+"""The four classical primal methods: affine scaling, Karmarkar's, path following and potential reduction.
+
+Start at `affine_scaling`, the shortest. Each drives a `walk` through the `interior` of a `region` that always
+has one. `options` and `given` check the arguments that they share.
+"""

@@ -8,12 +8,12 @@ import numpy as np
 from sparseipm.arrays import Floats
 from sparseipm.errors import InputError
 from sparseipm.kernels.sparse import multiply
-from sparseipm.lp.check import ROUNDING
-from sparseipm.lp.form import StandardForm
+from sparseipm.lp.form.standard import StandardForm
+from sparseipm.lp.verdict.optimality import ROUNDING
 from sparseipm.problem import LinearProgram, col_name, row_name
 from sparseipm.validation import as_vector
 
-# A start may miss an equation by this much, relative to 1 + |bound|. The first step mends what it misses.
+# A start may miss an equation by this much, relative to 1 + |bound|. The first step removes that residual.
 START_MISS = 1e-6
 
 

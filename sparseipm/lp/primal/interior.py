@@ -23,7 +23,7 @@ ACCURACY = 1e-3
 BOUNDARY = 0.99
 # Where nothing blocks a step, it stops once a slack has grown by this factor.
 LONGEST = 1e6
-# Mending the rows changes no slack by more than this share.
+# Projecting x back on the rows changes no slack by more than this share.
 MEND_SHARE = 0.1
 # With no bound yet, the search for one tries μ up to this many times the length of the projected costs.
 LARGEST_MU = 1e3
@@ -149,7 +149,7 @@ class Interior:
     def shift(self, dx: Floats, step: float) -> None:
         advance(self.x, self.slacks.ravel(), self.region.bounds.ravel(), dx, step)
 
-    def mend(self, residual: Floats) -> None:
+    def restore_rows(self, residual: Floats) -> None:
         """Take out what rounding has left in the rows, by the last factor."""
         dx, costs, dy = np.empty(len(self.x)), np.zeros(len(self.x)), np.empty(len(residual))
         self._system.solve(costs, residual, dx, dy)

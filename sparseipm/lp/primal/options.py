@@ -6,9 +6,8 @@ from functools import partial
 from typing import Any
 
 from sparseipm.errors import InputError
-from sparseipm.lp.form import StandardForm
-from sparseipm.lp.methods import Method
-from sparseipm.lp.point import Context, Point
+from sparseipm.lp.contract import Context, Method, Point
+from sparseipm.lp.form.standard import StandardForm
 from sparseipm.lp.primal.given import Given, checked_given
 from sparseipm.lp.primal.walk import Walk
 from sparseipm.options import STEPS, check_between, check_choice
@@ -69,7 +68,7 @@ def primal_method(
         # The textbook's steps fail where its assumptions do, as when the optima are unbounded.
         return method._replace(
             iterate=partial(iterate, given=checked_given(lp, start, bound)),
-            recovery=(("the method's own start and bound", unaided), *method.recovery),
+            fallbacks=(("the method's own start and bound", unaided), *method.fallbacks),
             as_given=start is not None,
         )
 

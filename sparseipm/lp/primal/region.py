@@ -14,7 +14,7 @@ from sparseipm.arrays import Csc, Floats
 from sparseipm.kernels.sparse import multiply
 from sparseipm.kernels.vectors import dot
 from sparseipm.linalg.newton import NewtonSystem
-from sparseipm.lp.form import StandardForm
+from sparseipm.lp.form.standard import StandardForm
 
 # In the least-squares start an artificial has this weight: enough to make the rows independent.
 ARTIFICIAL_WEIGHT = 1e-8

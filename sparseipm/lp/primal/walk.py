@@ -8,29 +8,30 @@ from sparseipm.arrays import Floats
 from sparseipm.kernels.primal import measure_duals
 from sparseipm.kernels.sparse import multiply
 from sparseipm.kernels.vectors import dot
-from sparseipm.lp.check import ROUNDING
-from sparseipm.lp.form import StandardForm
-from sparseipm.lp.point import Context, Point
+from sparseipm.lp.contract import Context, Point
+from sparseipm.lp.form.standard import StandardForm
 from sparseipm.lp.primal.given import Given
 from sparseipm.lp.primal.interior import Dual, Interior
 from sparseipm.lp.primal.region import Region
+from sparseipm.lp.verdict.optimality import ROUNDING
 
 # The price, or the box, binds if what it adds to the objective, or to the bound, is this many times the gap.
 # On the central path it adds less than the gap.
 BINDING = 3.0
-# It then grows by this factor, at most that many times: until the digits of a double are used up.
+# It then grows by GROWTH, at most MAX_GROWTHS times, after which a double's digits are used up.
 GROWTH, MAX_GROWTHS = 100.0, 7
 # Each growth makes a ray likelier, and a ray's error is about gap/excess. So the next waits this much longer.
 WAIT = 10.0
-# The method has stalled after this many long steps that leave more than that share of the gap.
+# The method has stalled after PATIENCE long steps that together leave over PROGRESS of the gap.
 PATIENCE, PROGRESS = 100, 0.99
-# The rows are mended once they miss by this share of the tolerance, or move the bound by it of the gap.
+# x is projected back on Ax = b once the residual reaches this share of the tolerance, or its effect on the
+# bound this share of the gap.
 DRIFT = 1e-2
 # A gap below this share of the objective's size is far beyond its digits: more steps can change nothing.
 EXHAUSTED = 1e-20
-# Mending cannot undo a step that misses a row by more than this share of its size, so such a step is cut
-# short. It comes of one factor's rounding, and the next is usually better. After that many cuts, more would
-# only make the method crawl.
+# That projection cannot undo a step that misses a row by more than this share of its size, so such a step is
+# shortened. The miss comes from one factor's rounding, and the next factor is usually better. After
+# MAX_CUTS shortened steps, more would only slow the method.
 LARGEST_DRIFT, MAX_CUTS = 1e-4, 50
 # A direction may be a ray if no slack falls faster than this share of the fastest rise.
 RAY_SHARE = 1e-3
@@ -93,7 +94,7 @@ class Walk:
             return False
         self._best = at.tightened(self._best) if centring else at.estimate
         if self.known > -math.inf:
-            near = UNPROVEN * self._context.options.tol * self._size(self.known)
+            near = UNPROVEN * self._context.options.tol * self.form.objective_size(self.known)
             if at.objective - self.known <= near and not at.gap(self._best) <= near / UNPROVEN:
                 self._context.note("The objective has reached the given bound, without proof. Dropping it.")
                 self.known = self._bound = -math.inf
@@ -125,7 +126,7 @@ class Walk:
         residual = at.region.residual(at.x)
         miss = np.abs(residual * self._row_weights).max()
         if miss > DRIFT or abs(dot(residual, self._best.y)) > DRIFT * self._gap:
-            at.mend(residual)
+            at.restore_rows(residual)
 
     def report(self, *, mu: float = math.nan, potential: float = math.nan, own_bound: bool = False) -> Point:
         """The point, judged as one of the form. With `own_bound`, its bound is `known` alone."""
@@ -142,12 +143,12 @@ class Walk:
         self._largest_y = max(self._largest_y, np.abs(y).max())
         if dual <= PROVING:
             # Where there is no interior, y can grow as large as the price, and z keeps that rounding.
-            doubt = BOUND_ROUNDING * self._largest_y * (np.abs(form.b).sum() + np.abs(x).sum())
-            self._bound = max(self._bound, float(dot(form.b, y) + from_bounds - doubt))
+            rounding = BOUND_ROUNDING * self._largest_y * (np.abs(form.b).sum() + np.abs(x).sum())
+            self._bound = max(self._bound, float(dot(form.b, y) + from_bounds - rounding))
         bound = self.known if own_bound else max(self._bound, self.known)
 
         self._gap = gap
-        self._broken |= gap < EXHAUSTED * self._size(objective)
+        self._broken |= gap < EXHAUSTED * self.form.objective_size(objective)
         if gap < PROGRESS * self._least_gap:
             self._least_gap, self._stalled = gap, 0
         else:
@@ -192,11 +193,6 @@ class Walk:
         self._least_gap, self._step = math.inf, 0.0
         self._broken = max(self._price_growths, self._box_growths) > MAX_GROWTHS
         return True
-
-    def _size(self, objective: float) -> float:
-        """What the tolerance is relative to, at the least: with the problem's constant or without."""
-        unit = self.form.unit
-        return max(min(abs(objective), abs(objective + self.form.offset / unit)), min(1.0, 1.0 / unit))
 
     def _prices(self) -> Floats:
         prices = self.at.region.c.copy()

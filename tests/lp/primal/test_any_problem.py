@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 import sparseipm
-from sparseipm.lp import state
+from sparseipm.lp.primal_dual import state
 from tests.data import data_path, references, require_cholmod
 from tests.lp.planted import DISGUISES, planted
 from tests.lp.primal.support import each_method, each_step, equations

@@ -1,0 +1,87 @@
+"""What a method is given, and what it yields. It never prints, tests a limit or gives a verdict."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseipm.arrays import Csc, Flags, Floats
+from sparseipm.linalg.newton import LinearSystem, NewtonSystem
+from sparseipm.lp.form.standard import StandardForm
+from sparseipm.options import Options
+from sparseipm.problem import LinearProgram
+
+
+class Point(NamedTuple):
+    """An iterate, in the standard form's variables and units. A method may reuse the arrays afterwards."""
+
+    x: Floats
+    y: Floats
+    objective: float
+    bound: float
+    primal_residual: float
+    """Relative, as is the dual one. They tell the driver when a final check is worth its cost."""
+    dual_residual: float
+    gap: float
+    """The method's estimate of how far `objective` is from the optimum."""
+    mu: float = math.nan
+    potential: float = math.nan
+    step: float = math.nan
+    farkas: tuple[Floats, ...] = ()
+    """Values of y that may prove the problem infeasible. The driver checks them."""
+    rays: tuple[Floats, ...] = ()
+    """Directions of x that may improve the objective for ever. The driver checks them."""
+    oracle_calls: int = 0
+
+
+class Context:
+    """A method's access to the options and the linear algebra, through which the driver learns what ran."""
+
+    def __init__(self, options: Options, note: Callable[[str], None]) -> None:
+        self.options = options
+        self.note = note
+        """Puts a line in the log."""
+        self.used: set[str] = set()
+
+    def newton_system(self, A: Csc, rows: int, keep: Flags | None = None) -> NewtonSystem:
+        """Analyse the system of this matrix."""
+        system = NewtonSystem(A, rows, self.options, keep=keep)
+        system.used = self.used
+        if self.options.verbose:
+            border = f", {len(system.kept):,} columns kept beside them" if len(system.kept) else ""
+            self.note(
+                f"Factor: {system.backend}, normal equations of {rows:,} rows{border}; "
+                f"{system.entries:,.0f} entries, {system.flops:.1e} flops"
+            )
+        return system
+
+    def augmented_system(self, A: Csc, rows: int) -> LinearSystem:
+        """The system with no column eliminated. A small one is factored with pivoting."""
+        from sparseipm.linalg.pivoted import MAX_NODES, PivotedSystem  # its imports are slow
+
+        columns = len(A.indptr) - 1
+        if rows + columns > MAX_NODES:
+            return self.newton_system(A, rows, np.ones(columns, np.bool_))
+        self.note("Factor: the augmented system, with pivoting")
+        return PivotedSystem(A, rows)
+
+
+# Yields its starting point, then one point per step. It ends only when it can make no more progress.
+Iterate = Callable[[StandardForm, Context], Iterator[Point]]
+
+
+class Method(NamedTuple):
+    """A method with its options set."""
+
+    iterate: Iterate
+    max_iterations: int
+    """The default limit."""
+    fallbacks: tuple[tuple[str, Iterate], ...] = ()
+    """What to try, in order, if it stalls: each with its description for the log."""
+    as_given: bool = False
+    """Skip presolve and scaling, as for a start that the user supplies."""
+    max_rows: int | None = None
+    """A problem with more rows, as the user passed it, is refused."""
+    for_problem: "Callable[[LinearProgram], Method] | None" = None
+    """The method to run instead, where its options must first be checked against the problem."""

@@ -1,0 +1,100 @@
+"""The primal-dual method: Mehrotra's predictor and corrector, then Gondzio's centrality correctors.
+
+It starts infeasible. Each iteration factors one Newton system and solves it several times: for the step that
+would reach the optimum if the problem were linear; for that step's second-order error and a pull to the
+centre; and for corrections that lengthen the step, while they pay.
+"""
+
+import math
+from collections.abc import Iterator
+
+from sparseipm.kernels.jit import hot, kernel
+from sparseipm.kernels.normal import Factored, solve_system
+from sparseipm.kernels.primal_dual import (
+    Work,
+    add_corrector,
+    complete_direction,
+    corrector_rhs,
+    longest_steps,
+    predictor_rhs,
+    take_step,
+)
+from sparseipm.lp.contract import Context, Point
+from sparseipm.lp.form.standard import StandardForm
+from sparseipm.lp.primal_dual.state import Progress, Safeguards, State
+
+# The second solve aims at this share of Mehrotra's target, since the centrality correctors raise it again.
+CENTRING = 0.7
+# A centrality corrector aims at a step of AIM_FACTOR times the present one, plus AIM_EXTRA.
+AIM_FACTOR, AIM_EXTRA = 1.6, 0.35
+# None is tried once both steps reach LONG_ENOUGH, nor after one that added under WORTHWHILE to their sum.
+LONG_ENOUGH, WORTHWHILE = 0.86, 0.03
+MAX_CORRECTORS = 6
+# Where refining a direction leaves less than this share of its step, every solve is refined from then on.
+KEPT_STEP = 0.8
+# An error that refinement leaves at INACCURATE times the allowed one comes from the factor's regularisation.
+# From HARMFUL times, the step would make the primal residual grow.
+INACCURATE, HARMFUL = 3.0, 12.0
+
+
+def primal_dual(form: StandardForm, context: Context, safeguards: Safeguards) -> Iterator[Point]:
+    """The iterates."""
+    state, progress, step = State(form, context, safeguards), Progress(), math.nan
+    # The dearer a factorisation is beside a solve, the more solves it is worth to save one.
+    correctors = min(MAX_CORRECTORS, int(1 + math.log2(1.0 + 0.5 * state.system.factor_to_solve)))
+    while math.isfinite((point := state.measure(step)).gap):
+        yield point
+        if progress.stalled(point.primal_residual, point.dual_residual, point.mu) or not state.factorize():
+            return
+        longest = _refined_direction(state, correctors)
+        step = min(take_step(state.point, state.direction, longest))
+
+
+def _refined_direction(state: State, correctors: int) -> tuple[float, float, float]:
+    """Find the direction, refine it, and return the longest steps along it."""
+    if state.refining or (factored := state.system.for_kernels()) is None:
+        unrefined = _find_direction(state, state.work, state.mu, correctors)
+    else:
+        unrefined = _find_direction_compiled(factored, state.work, state.mu, correctors)
+    if (error := state.refine_direction()) is None:
+        return unrefined
+    if (error > INACCURATE and state.system.reduce_border_shift()) or (
+        error > HARMFUL and state.raise_proximal()
+    ):
+        return _refined_direction(state, correctors)
+    refined = longest_steps(state.point, state.direction, state.work.inverse)
+    if state.refining or min(refined[0] / unrefined[0], refined[1] / unrefined[1]) >= KEPT_STEP:
+        return refined
+    state.refining = True
+    return _refined_direction(state, correctors)
+
+
+def _find_direction(
+    system: State | Factored, work: Work, mu: float, correctors: int
+) -> tuple[float, float, float]:
+    """Returns the longest steps along it. This runs as it stands, or compiled if the system allows."""
+    point, lowers, residuals, none, direction, corrector, change, f, inverse = work
+    predictor_rhs(point, lowers, residuals, change, f, inverse)
+    solve_system(system, f, residuals.primal, direction.x, direction.y)
+    complete_direction(point.z, lowers, residuals.bound, change, inverse, direction)
+    primal, dual, products = longest_steps(point, direction, inverse)
+    if not mu:
+        return primal, dual, products
+    fall = products / len(point.s) / mu
+    target = CENTRING * mu * (fall * fall * fall if fall < 1.0 else 1.0)
+    aim = steps = (0.0, 0.0)
+    for _ in range(1 + correctors):
+        corrector_rhs(point, lowers, direction, aim, target, change, f, inverse)
+        solve_system(system, f, none.primal, corrector.x, corrector.y)
+        complete_direction(point.z, lowers, none.bound, change, inverse, corrector)
+        primal, dual = add_corrector(direction, corrector, inverse, primal * dual, steps)
+        if min(primal, dual) > LONG_ENOUGH or primal + dual < steps[0] + steps[1] + WORTHWHILE * (
+            steps[0] > 0.0
+        ):
+            break
+        steps = (primal, dual)
+        aim = (min(AIM_FACTOR * primal + AIM_EXTRA, 1.0), min(AIM_FACTOR * dual + AIM_EXTRA, 1.0))
+    return longest_steps(point, direction, inverse)
+
+
+_find_direction_compiled = hot(kernel(_find_direction))

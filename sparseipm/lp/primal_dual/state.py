@@ -1,0 +1,184 @@
+"""A primal-dual iterate with its work arrays: what the primal-dual method and its self-dual form share."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseipm.arrays import Floats
+from sparseipm.kernels.primal_dual import (
+    Residuals,
+    Variables,
+    Work,
+    add_to,
+    complete_direction,
+    find_residuals,
+    find_weights,
+    residual_norms,
+)
+from sparseipm.linalg.refinement import Refinement
+from sparseipm.lp.contract import Context, Point
+from sparseipm.lp.form.standard import StandardForm
+from sparseipm.lp.primal_dual.start import starting_point
+
+# A solve may leave this share of the primal residual, or the tolerance once that is larger.
+ACCURACY = 0.1
+# The proximal term never exceeds this, however short the last step was.
+MAX_PROXIMAL = 1e-8
+# The dual residual that it leaves also adds to the gap. It may use this many times as large a share of the
+# gap's tolerance as of the residual's.
+GAP_DAMPING = 10.0
+# After an inaccurate solve it grows by RESCUE_GROWTH, for that iteration only, up to about MAX_RESCUE.
+RESCUE_GROWTH, MAX_RESCUE = 100.0, 1e-5
+# An objective this many times the other's size suggests a ray.
+DIVERGENCE = 10.0
+# A step over LONG_STEP that leaves over STUCK of the primal residual suggests inconsistent dependent rows.
+# Their multipliers need not diverge, since a vanishing pivot is replaced, but they dominate the direction.
+LONG_STEP, STUCK = 0.5, 0.75
+# A method gives up after this many iterations in which none of its errors fell by a tenth.
+STALL = 8
+# An error that is below this is only rounding, and its fall is no progress.
+NEGLIGIBLE = 1e-15
+
+
+class Safeguards(NamedTuple):
+    """The regularisation of one run. The fallbacks after a stall differ in these."""
+
+    proximal: float = 1e-16
+    """Added to every 1/W. It stops the drift along an unbounded optimal face, but limits how far x moves."""
+    damping: float = 0.01
+    """The proximal term grows as the steps shrink, until it leaves this share of the tolerance in the dual
+    residual. That bounds W in the last iterations, where it would otherwise swamp the factorisation."""
+    free_distance: float = 10.0
+    """A free column is weighted like one that lies this many times its own size from a bound."""
+    regularization: float = 1.0
+    augmented: bool = False
+
+
+class Progress:
+    """Tells when a method has stalled."""
+
+    def __init__(self) -> None:
+        self._records = [math.inf] * 3
+        self._idle = 0
+
+    def stalled(self, *errors: float) -> bool:
+        """Take this iteration's three errors."""
+        self._idle += 1
+        for k, error in enumerate(errors):
+            if error < 0.9 * self._records[k] and self._records[k] > NEGLIGIBLE:
+                self._records[k], self._idle = error, 0
+        return self._idle >= STALL
+
+
+class State:
+    """The iterate, its residuals and its Newton system."""
+
+    def __init__(self, form: StandardForm, context: Context, safeguards: Safeguards) -> None:
+        self.form, self._safeguards = form, safeguards
+        rows, columns, self.lowers = len(form.b), len(form.c), len(form.lower)
+        analyse = context.augmented_system if safeguards.augmented else context.newton_system
+        self.system = analyse(form.A, rows)
+        self.system.regularization = safeguards.regularization
+        self._A = self.system.operator.by_rows, self.system.operator.by_columns
+        self.bounds = np.concatenate((form.lower, -form.upper))
+        self.point = starting_point(form, self.system, self.bounds)
+        pairs = len(self.bounds)
+        self.direction = self.new_direction()
+        self.residuals = Residuals(np.empty(rows), np.empty(columns), np.empty(pairs))
+        self.weights = np.empty(columns)
+        self.work = Work(
+            self.point,
+            self.lowers,
+            self.residuals,
+            Residuals(np.zeros(rows), np.empty(0), np.zeros(pairs)),
+            self.direction,
+            self.new_direction(),
+            np.empty(pairs),
+            np.empty(columns),
+            np.empty((2, pairs)),
+        )
+        self._row_weights = form.row_weights(context.options.tol)
+        self._refinement = Refinement(self.system, self._row_weights)
+        self.refining = False
+        """Whether every solve is refined, and not only the final direction. Most problems never need it."""
+        self.mu = self._allowed_error = self._proximal = self._last_residual = 0.0
+        self._dual_error = safeguards.damping * context.options.tol
+
+    def new_direction(self) -> Variables:
+        return Variables(*(np.zeros(len(part)) for part in self.point))
+
+    def measure(self, step: float) -> Point:
+        """Find the residuals, and describe the iterate for the driver."""
+        form, point, residuals = self.form, self.point, self.residuals
+        objective, bound, products, primal_effect, dual_effect = find_residuals(
+            self._A, form.b, form.c, self.bounds, self.lowers, point, residuals
+        )
+        primal, weighted, dual, x_size, y_size, move = residual_norms(
+            point, self.direction.x, residuals, self._row_weights
+        )
+        self.mu = products / len(point.s) if len(point.s) else 0.0
+        self._allowed_error = max(ACCURACY * weighted, 1.0)
+        self._choose_proximal(move, objective, dual, abs(dual_effect))
+        farkas: tuple[Floats, ...] = ()
+        rays: tuple[Floats, ...] = ()
+        if bound > DIVERGENCE * (1.0 + max(objective, 0.0)):
+            farkas = (self.direction.y, point.y)
+        elif step > LONG_STEP and weighted > max(STUCK * self._last_residual, 1.0):
+            farkas = (self.direction.y,)
+        self._last_residual = weighted
+        if objective < -DIVERGENCE * (1.0 + max(-bound, 0.0)):
+            rays = (self.direction.x, point.x)
+        # Rounding grows with the iterate, so a residual is never measured against less than a share of it.
+        primal /= 1.0 + 1e-4 * x_size
+        dual /= 1.0 + 1e-4 * y_size
+        gap = products + abs(primal_effect) + abs(dual_effect)
+        return Point(
+            point.x, point.y, objective, bound, primal, dual, gap, self.mu, math.nan, step, farkas, rays
+        )
+
+    def _choose_proximal(self, move: float, objective: float, residual: float, effect: float) -> None:
+        """A proximal term ρ leaves a dual residual of ρ·‖dx‖, so ρ is the allowed residual over ‖dx‖.
+
+        `effect` is what the present dual residual adds to the gap.
+        """
+        size = self.form.objective_size(objective)
+        allowed = self._dual_error * (min(1.0, GAP_DAMPING * size * residual / effect) if effect else 1.0)
+        self._proximal = max(self._safeguards.proximal, min(allowed / move, MAX_PROXIMAL) if move else 0.0)
+
+    def factorize(self) -> bool:
+        """Factor the Newton system of the iterate."""
+        free = self.mu / self._safeguards.free_distance**2
+        find_weights(self.point, self.lowers, self._proximal, free, self.work.inverse, self.weights)
+        return self.system.factorize(self.weights)
+
+    def raise_proximal(self) -> bool:
+        """Factor again with a larger proximal term; False if it may grow no more.
+
+        That costs some dual residual, which later steps remove. What an inaccurate step adds to the primal
+        residual may never go.
+        """
+        if not self._safeguards.damping or self._proximal >= MAX_RESCUE:
+            return False
+        self._proximal *= RESCUE_GROWTH
+        return self.factorize()
+
+    def solve(self, f: Floats, g: Floats, dx: Floats, dy: Floats) -> None:
+        """Solve the Newton system, with iterative refinement if `refining` is set."""
+        self.system.solve(f, g, dx, dy)
+        if self.refining:
+            self._refinement.refine(f, g, dx, dy, self._allowed_error)
+
+    def refine_direction(self) -> float | None:
+        """Refine the direction iteratively, so that a full step along it removes the primal residual.
+
+        Returns the remaining error as a multiple of the one allowed, or None if no refinement was needed.
+        """
+        refinement, correction = self._refinement, self.work.corrector
+        if refinement.row_error(self.residuals.primal, self.direction.x) <= self._allowed_error:
+            return None
+        error = refinement.refine_rows(correction.x, correction.y, self._allowed_error)
+        zeros = self.work.no_residuals.bound
+        complete_direction(self.point.z, self.lowers, zeros, zeros, self.work.inverse, correction)
+        add_to(self.direction, correction, 1.0, 1.0)
+        return error / self._allowed_error

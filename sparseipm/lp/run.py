@@ -1,0 +1,166 @@
+"""One run of a method: recording its points, having the promising ones checked, and stopping."""
+
+import math
+
+import numpy as np
+
+from sparseipm.arrays import Floats
+from sparseipm.errors import OutOfTime
+from sparseipm.kernels.sparse import multiply
+from sparseipm.kernels.vectors import largest
+from sparseipm.lp.contract import Iterate, Point
+from sparseipm.lp.form.reduction import Reduction
+from sparseipm.lp.form.standard import StandardForm
+from sparseipm.lp.task import Stage, Task
+from sparseipm.lp.verdict.judge import Goal, Judge
+from sparseipm.lp.verdict.optimality import RESIDUAL_FACTOR, assess, within_bounds
+from sparseipm.lp.verdict.outcome import Doubt, Outcome
+from sparseipm.result import Iteration, Status
+
+# The method's own estimate of the objective's error must be within this share of the tolerance.
+GAP_SHARE = 0.8
+# An iterate this large, where the scaled data are near 1, may have diverged.
+HUGE_ITERATE = 1e6
+# Rounding keeps a method's residuals above this share of the largest right-hand side, or cost.
+RESIDUAL_FLOOR = 1e-14
+
+
+def run(task: Task, known: Outcome, iterate: Iterate, stage: Stage) -> Outcome:
+    """Follow a method to a verdict, a limit or a stall."""
+    if stage.form is None:
+        return _solve_without_entries(task.judge, known, stage.reduction)
+    if not 0.0 < stage.form.unit < math.inf:  # the objective is beyond the range of a float
+        return known
+    return _Run(task, stage, stage.form).follow(known, iterate)
+
+
+class _Run:
+    def __init__(self, task: Task, stage: Stage, form: StandardForm) -> None:
+        self._job, self._judge, self._stage, self._form = task.job, task.judge, stage, form
+        self._floors = RESIDUAL_FLOOR * largest(form.b), RESIDUAL_FLOOR * largest(form.c)
+
+    def follow(self, known: Outcome, iterate: Iterate) -> Outcome:
+        form, judge, record = self._form, self._judge, self._job.monitor.record
+        best: Point | None = None
+        least_error = math.inf
+        # What presolve and fixed columns moved into the offset is part of the user's cᵀx.
+        constant = form.offset - judge.model.offset
+        try:
+            for point in iterate(form, self._job.context):
+                limit = record(self._record(point))
+                error = self._error(point, form.objective_size(point.objective, constant))
+                if error <= judge.tol and not (known := self._check_point(known, point)).stalled:
+                    return known
+                if error <= least_error:
+                    best, least_error = point._replace(x=point.x.copy(), y=point.y.copy()), error
+                if point.farkas or point.rays:
+                    known = self._check_rays(known, point)
+                if limit or not known.stalled:
+                    known = known.ended(limit) if known.stalled else known
+                    break
+        except OutOfTime:
+            known = known.ended(Status.TIME_LIMIT)
+        if not known.stalled:
+            return known if best is None else self._keep(known, best)
+        if best is not None:
+            known = self._salvage(known, best)
+        return judge.after_stall(known) if known.stalled else known
+
+    def _salvage(self, known: Outcome, point: Point) -> Outcome:
+        """After a stall, check the best point against no more than `optimal` promises.
+
+        During the run the gap is held to `objective_size`, which can ask for more digits than that.
+        """
+        form, tol = self._form, self._judge.tol
+        size = max(abs(point.objective + form.offset / form.unit), 1.0 / form.unit)
+        known = (
+            self._keep(known, point) if self._error(point, size) > tol else self._check_point(known, point)
+        )
+        # Where the columns' bounds alone prove the optimum, large multipliers add nothing but their rounding.
+        if known.stalled and point.primal_residual - self._floors[0] <= tol and form.bounded_by_columns():
+            return self._check_point(known, point._replace(y=0.0 * point.y))
+        return known
+
+    def _error(self, point: Point, size: float) -> float:
+        """The method's own estimate of what is left to do, on the scale of the tolerance."""
+        primal, dual = point.primal_residual - self._floors[0], point.dual_residual - self._floors[1]
+        if (goal := self._judge.goal) is not Goal.OPTIMUM:
+            return max(primal if goal is Goal.FEASIBLE_X else dual, 0.0)
+        return max(primal / RESIDUAL_FACTOR, dual / RESIDUAL_FACTOR, point.gap / (GAP_SHARE * size))
+
+    def _keep(self, known: Outcome, point: Point) -> Outcome:
+        return self._judge.point(known, *self._stage.restored(point.x, point.y))[0]
+
+    def _check_point(self, known: Outcome, point: Point) -> Outcome:
+        known, optimal = self._judge.point(known, *self._stage.restored(point.x, point.y))
+        if not optimal:
+            return known
+        best, doubt = known.best, Doubt.NONE
+        assert best is not None
+        huge = best.large_terms and _is_huge(point.x)
+        if huge or best.rounding_hides_rows:
+            doubt |= Doubt.DISTANT
+        if huge and best.rounding_hides_rows:
+            doubt |= Doubt.PRIMAL_DIVERGED
+        if best.rounding_hides_signs and _is_huge(point.y):
+            doubt |= Doubt.DUAL_DIVERGED
+        # A run for feasibility alone is there to settle this very doubt, so it goes on.
+        if self._judge.goal is not Goal.OPTIMUM and doubt & (Doubt.PRIMAL_DIVERGED | Doubt.DUAL_DIVERGED):
+            return known
+        return known.optimal(doubt)
+
+    def _check_rays(self, known: Outcome, point: Point) -> Outcome:
+        form, judge, reduction = self._form, self._judge, self._stage.reduction
+        for y in point.farkas if judge.goal is not Goal.FEASIBLE_Y else ():
+            known = judge.ray(known, Status.INFEASIBLE, reduction.restore_farkas(form.dual_of_model(y)))
+            if not known.stalled:
+                return known
+        for direction in point.rays if judge.goal is not Goal.FEASIBLE_X else ():
+            ray = reduction.restore_ray(form.primal_of_model(direction, ray=True))
+            known = judge.ray(known, Status.UNBOUNDED, ray)
+            if not known.stalled:
+                if point.primal_residual <= judge.tol and not _is_huge(point.x):
+                    return known._replace(feasible=judge.feasible(*self._stage.restored(point.x, point.y)))
+                return known
+        return known
+
+    def _record(self, point: Point) -> Iteration:
+        form, job = self._form, self._job
+        bound = point.bound if self._judge.goal is Goal.OPTIMUM else math.nan
+        return Iteration(
+            len(job.monitor.history),
+            job.sense * (form.unit * point.objective + form.offset),
+            job.sense * (form.unit * bound + form.offset),
+            point.primal_residual,
+            point.dual_residual,
+            form.unit * point.mu,
+            point.potential,
+            point.step,
+            job.monitor.seconds,
+            self._stage.restored(point.x, point.y)[0] if job.context.options.keep_iterates else None,
+            point.oracle_calls,
+        )
+
+
+def _solve_without_entries(judge: Judge, known: Outcome, reduction: Reduction) -> Outcome:
+    """For a model in which no column that can move has an entry: each goes where its cost pushes it."""
+    c, A, row_lower, row_upper, col_lower, col_upper, _ = reduction.model
+    rest = within_bounds(reduction.model, np.zeros(len(c)))
+    x = np.where(c > 0.0, col_lower, np.where(c < 0.0, col_upper, rest))
+    endless = np.isinf(x)
+    x, y = np.where(endless, rest, x), np.zeros(len(row_lower))
+    restored = reduction.restore(x, y)
+    known, optimal = judge.point(known, *restored)
+    if optimal and not endless.any():
+        return known.optimal()
+    if assess(judge.model, *restored).is_feasible(judge.tol):
+        known = known._replace(feasible=judge.feasible(*restored))
+        return judge.ray(known, Status.UNBOUNDED, reduction.restore_ray(-np.sign(c) * endless), thorough=True)
+    activity = np.empty(len(y))
+    multiply(A, x, activity)
+    miss = np.minimum(np.maximum(activity, row_lower), row_upper) - activity
+    return judge.ray(known, Status.INFEASIBLE, reduction.restore_farkas(miss), thorough=True)
+
+
+def _is_huge(values: Floats) -> bool:
+    return largest(values) > HUGE_ITERATE

@@ -1,0 +1,123 @@
+"""The final check of a point, on the problem as the user passed it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseipm.arrays import Floats, Model
+from sparseipm.kernels.jit import kernel, subroutine
+
+# Rows and multipliers may miss by this many times tol, relative to their own bound or cost.
+RESIDUAL_FACTOR = 10.0
+# A sum is uncertain by this share of the sum of its terms' sizes.
+ROUNDING = 1e-13
+# A row whose terms are this many times its bound has lost digits that a smaller x would keep.
+LARGE_TERMS = 1e8
+# The likely rounding error of a sum, as a share of its terms; ROUNDING is a safe bound on it.
+EPSILON = 2.0**-52
+# A point is in doubt if its likely rounding error, plus the part of the allowance for rounding that it uses,
+# could hide a violation of this relative size.
+HIDDEN = 3e-6
+
+
+class Solution(NamedTuple):
+    """A point of the model with its measures, as `Result` defines them. Rounding is already allowed for."""
+
+    x: Floats
+    y: Floats
+    z: Floats
+    objective: float
+    primal_residual: float
+    dual_residual: float
+    gap: float
+    large_terms: bool
+    """Whether a row's terms are far larger than its bound."""
+    rounding_hides_rows: bool
+    """Whether rounding could hide a real miss of a row's bound."""
+    rounding_hides_signs: bool
+    """Likewise for the sign of a reduced cost."""
+
+    @property
+    def error(self) -> float:
+        """The worst of the three measures, on the scale of the tolerance."""
+        return max(max(self.primal_residual, self.dual_residual) / RESIDUAL_FACTOR, self.gap)
+
+    def is_feasible(self, tol: float) -> bool:
+        return self.primal_residual <= RESIDUAL_FACTOR * tol
+
+    def is_optimal(self, tol: float) -> bool:
+        return self.is_feasible(tol) and self.dual_residual <= RESIDUAL_FACTOR * tol and self.gap <= tol
+
+
+def within_bounds(model: Model, x: Floats) -> Floats:
+    """The nearest point that keeps to the columns' bounds."""
+    return np.minimum(np.maximum(x, model.col_lower), model.col_upper)
+
+
+def assess(model: Model, x: Floats, y: Floats) -> Solution:
+    """Move x within its bounds, and measure it with y."""
+    x = within_bounds(model, x)
+    z = np.empty(len(x))
+    objective, bound, primal, dual, flags = _measure(model, x, y, z, np.zeros((2, len(y))))
+    gap = abs(objective - bound) / max(1.0, abs(objective))
+    gap = gap if math.isfinite(gap) else math.inf
+    return Solution(x, y, z, objective, primal, dual, gap, *flags)
+
+
+@kernel
+def _measure(
+    model: Model, x: Floats, y: Floats, z: Floats, rows: Floats
+) -> tuple[float, float, float, float, tuple[bool, bool, bool]]:
+    indptr, indices, data = model.A
+    activity, activity_terms = rows[0], rows[1]
+    objective = bound = model.offset
+    primal = dual = 0.0
+    large_terms = rounding_hides_rows = rounding_hides_signs = False
+    for j in range(len(x)):
+        reduced, terms = model.c[j], abs(model.c[j])
+        for p in range(indptr[j], indptr[j + 1]):
+            i = indices[p]
+            reduced -= data[p] * y[i]
+            terms += abs(data[p] * y[i])
+            activity[i] += data[p] * x[j]
+            activity_terms[i] += abs(data[p] * x[j])
+        objective += model.c[j] * x[j]
+        side = model.col_lower[j] if reduced > 0.0 else model.col_upper[j]
+        excess = abs(reduced) - ROUNDING * terms
+        too_high = -math.inf if model.col_lower[j] > -math.inf else reduced
+        too_low = -math.inf if model.col_upper[j] < math.inf else -reduced
+        rounding_hides_signs |= _could_hide(too_high, terms, model.c[j]) | _could_hide(
+            too_low, terms, model.c[j]
+        )
+        if excess < 0.0:  # rounding noise, which times a bound of 1e15 would look like a gap
+            reduced = 0.0
+        elif abs(side) < math.inf:
+            bound += reduced * side
+        elif not excess <= dual * (1.0 + abs(model.c[j])):
+            dual = excess / (1.0 + abs(model.c[j])) if excess < math.inf else math.inf
+        z[j] = reduced
+    for i in range(len(y)):
+        side = model.row_lower[i] if y[i] > 0.0 else model.row_upper[i]
+        if abs(side) < math.inf:
+            bound += y[i] * side
+        elif not abs(y[i]) <= dual:
+            dual = abs(y[i]) if abs(y[i]) < math.inf else math.inf
+        lower, upper, terms = model.row_lower[i], model.row_upper[i], activity_terms[i]
+        large_terms |= terms > LARGE_TERMS * (1.0 + min(abs(lower), abs(upper)))
+        rounding_hides_rows |= _could_hide(lower - activity[i], terms, lower) | _could_hide(
+            activity[i] - upper, terms, upper
+        )
+        if not terms < math.inf:
+            primal = math.inf
+        elif not lower <= activity[i] <= upper:
+            side = lower if activity[i] < lower else upper
+            miss = (abs(activity[i] - side) - ROUNDING * terms) / (1.0 + abs(side))
+            primal = primal if miss <= primal else miss
+    return objective, bound, primal, dual, (large_terms, rounding_hides_rows, rounding_hides_signs)
+
+
+@subroutine
+def _could_hide(miss: float, terms: float, limit: float) -> bool:
+    """`miss` is negative where the sum has room to spare."""
+    return min(miss, ROUNDING * terms) + EPSILON * terms > HIDDEN * (1.0 + abs(limit))
