@@ -19,8 +19,8 @@ MAX_NODES = 10_000
 # The rows' diagonal, which dependent rows need. The next is tried if rounding swallows it.
 SHIFTS = (1e-22, 1e-14, 1e-10)
 REFINEMENTS = 2
-# The LU's cost is not known beforehand either. Each solve is refined, and so costs a good part of it.
-FACTOR_TO_SOLVE = 2.0
+# The LU's cost is not known beforehand either. Each solve is refined, and so counts as about as dear.
+FACTOR_TO_SOLVE = 1.0
 
 
 class PivotedSystem(LinearSystem):
