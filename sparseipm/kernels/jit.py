@@ -3,17 +3,22 @@
 Kernels never allocate: their callers pass the work arrays. They are therefore built without Numba's
 reference counting, which makes them quicker both to compile and to run. They may slice arrays, but cannot
 create or return one, nor assign one to a slice.
+
+They are compiled under NUMBA_DISABLE_JIT too, which projects set to measure the coverage of their own code.
+SIMD intrinsics, records and wrapping integer arithmetic have no meaning in plain Python.
 """
 
 import os
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,6 +30,14 @@ signed: Any = numba.int64
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^from (sparseipm[\w.]*) import", re.MULTILINE)
+
+# A child that was forked while another thread compiled or loaded a kernel would wait for this lock for ever.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
 
 
 def kernel(function: Function) -> Function:
@@ -48,8 +61,6 @@ def hot(compiled: Any) -> Any:
     Finding the types of named tuples takes longer than a small kernel runs, so only the first call does it.
     With bounds checking on, every call does, and a second set of types is an error.
     """
-    if numba.config.DISABLE_JIT:
-        return compiled
     entry: Any
 
     def typed(*arguments: Any) -> Any:
@@ -73,9 +84,8 @@ def standing_for(compiled: Any) -> Callable[[Function], Function]:
     """Where a kernel calls the decorated function, which is plain Python, it gets `compiled` instead."""
 
     def decorate(function: Any) -> Any:
-        if not numba.config.DISABLE_JIT:
-            function.__wrapped__ = compiled if is_jitted(compiled) else compiled.__wrapped__
-            function._numba_type_ = numba.types.Dispatcher(function.__wrapped__)
+        function.__wrapped__ = compiled if is_jitted(compiled) else compiled.__wrapped__
+        function._numba_type_ = numba.types.Dispatcher(function.__wrapped__)
         return function
 
     return decorate
@@ -84,6 +94,11 @@ def standing_for(compiled: Any) -> Callable[[Function], Function]:
 def subroutine(function: Function) -> Function:
     """A function that only kernels call. It has no Python entry point, and is cached inside its callers."""
     return _compiled(function, no_cpython_wrapper=True, fastmath=False)
+
+
+def inlined(function: Function) -> Function:
+    """A subroutine that is always inlined: a named step of a kernel, with none of the cost of a call."""
+    return _compiled(function, no_cpython_wrapper=True, fastmath=False, forceinline=True)
 
 
 def vector_subroutine(function: Function) -> Function:
@@ -96,7 +111,23 @@ def _compiled(function: Function, **options: Any) -> Function:
     jit = numba.njit(
         nogil=True, error_model="numpy", no_cfunc_wrapper=True, no_rewrites=True, _nrt=False, **options
     )
-    return cast(Function, jit(function))
+    if not numba.config.DISABLE_JIT:
+        return cast(Function, jit(function))
+    with _jit_enabled():
+        dispatcher = jit(function)
+    # While it compiles a kernel, Numba applies `jit` to its own implementations of `abs` and the like.
+    dispatcher.compile = _jit_enabled()(dispatcher.compile)
+    return cast(Function, dispatcher)
+
+
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    with global_compiler_lock:
+        disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            numba.config.DISABLE_JIT = disabled
 
 
 def _cached(function: Function, **options: Any) -> Function:

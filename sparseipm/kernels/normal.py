@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 from sparseipm.arrays import Csc, Floats, Indices
 from sparseipm.kernels.jit import at, hot, kernel, standing_for, subroutine
-from sparseipm.kernels.ldl import Panels, solve_panels
 from sparseipm.kernels.simd import short_loop
 from sparseipm.kernels.sliced import Sliced, find_sums
+from sparseipm.kernels.triangular import Panels, solve_panels
 
-# The diagonal of an empty row.
+# The least regularisation of a row's diagonal, which gives an empty row a positive pivot.
 LEAST_SHIFT = 1e-30
 
 
@@ -92,7 +92,7 @@ def list_terms(outer: Outer, lower: Csc, slot: Indices, terms: tuple[Indices, In
 
 @hot
 @kernel
-def protect_diagonal(
+def regularize_diagonal(
     places: Indices, shares: tuple[float, float], border: Floats, shift: Floats, values: Floats
 ) -> None:
     """Raise each row's diagonal by a share of itself, a share of `border`, and the shift."""

@@ -3,16 +3,17 @@
 import numpy as np
 
 from sparseipm.arrays import Csc, Flags, Floats
-from sparseipm.kernels.normal import Outer, assemble, list_terms, protect_diagonal
+from sparseipm.kernels.normal import Outer, assemble, list_terms, regularize_diagonal
 from sparseipm.kernels.sliced import Operator, Sliced, product, sliced
 from sparseipm.kernels.sparse import column_counts, multiply, transposed
 from sparseipm.linalg.graph import lower_triangle
 from sparseipm.linalg.planning import Plan, border_entries, without_columns
 
-# Each row's diagonal grows by this share of its entry in A·W·Aᵀ, so that rounding cannot make it negative.
+# Static regularisation: each row's diagonal grows by this share of its entry in A·W·Aᵀ, so that rounding
+# cannot make its pivot negative.
 ROUNDING_SHIFT = 1e-15
-# A row that is eliminated before its kept columns has little else on its diagonal. With less than this share
-# of their part, the columns' own pivots can drown in rounding.
+# It also grows by this share of what the kept columns would add to it if they were eliminated. A row that is
+# eliminated before them may have a tiny pivot, whose inverse would swamp their pivots with rounding error.
 BORDER_SHIFT = 1e-13
 # A·W·Aᵀ is linear in W, so a table of its terms makes assembly one product. That pays up to this many terms
 # per entry of A: the loops over longer columns are fast as they are.
@@ -70,8 +71,8 @@ class Assembly:
         if self._keep is not None:
             self._set_border(A.data)
 
-    def assemble(self, weights: Floats, shift: float | Floats, protection: float) -> None:
-        """`protection` is a factor on the shares by which the rows' diagonal grows."""
+    def assemble(self, weights: Floats, shift: float | Floats, regularization: float) -> None:
+        """`regularization` multiplies both relative shifts of the rows' diagonal; `shift` is absolute."""
         values = self.matrix.data
         if self._table is None:
             assemble(self._outer, weights, self.matrix, self._dense)
@@ -80,11 +81,11 @@ class Assembly:
         if self._keep is not None:
             values[self._slots] = self._border
             values[self._kept_diagonal] = -1.0 / weights[self._kept]
-            if protection:
+            if regularization:
                 multiply(self._squares, weights, self._from_border)
         self._shift[:] = shift
-        shares = protection * ROUNDING_SHIFT, protection * self.border_shift
-        protect_diagonal(self._row_diagonal, shares, self._from_border, self._shift, values)
+        shares = regularization * ROUNDING_SHIFT, regularization * self.border_shift
+        regularize_diagonal(self._row_diagonal, shares, self._from_border, self._shift, values)
 
     def _set_border(self, data: Floats) -> None:
         self._border = data[self._in_border]

@@ -1,13 +1,15 @@
 """The built-in factorisation: left-looking supernodal LDLᵀ, over SciPy's BLAS."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 
 from sparseipm.arrays import Floats
 from sparseipm.kernels.dense import reaches_blas
-from sparseipm.kernels.ldl import BATCH, REFUSED, Factor, Panels, Work, factorize_panels, solve_panels
+from sparseipm.kernels.ldl import BATCH, STOPPED, Factor, Work, factorize_panels
 from sparseipm.kernels.simd import LANES, aligned
+from sparseipm.kernels.triangular import Panels, solve_panels
 from sparseipm.linalg.factorization import Structure
 from sparseipm.linalg.schedule import FLOPS_PER_ENTRY, find_schedule
 from sparseipm.linalg.supernodes import find_supernodes
@@ -15,6 +17,9 @@ from sparseipm.linalg.threads import blas_threads
 
 # Each thread must have this much work, in flops, to be worth starting: about a millisecond.
 WORK_PER_THREAD = 2e7
+# From this much work, about a third of a second, a factorisation can be cut short; and the clock is then
+# read at this interval.
+INTERRUPTIBLE_WORK, POLL_SECONDS = 1e10, 0.05
 
 
 class NativeFactorization:
@@ -22,16 +27,22 @@ class NativeFactorization:
 
     name = "native"
 
-    def __init__(self, structure: Structure, threads: int) -> None:
+    def __init__(
+        self, structure: Structure, threads: int, check_time: Callable[[], None] | None = None
+    ) -> None:
+        """`check_time` is called now and then during a long factorisation, and ends it by raising."""
         lower, elimination, signs = structure
         n = len(signs)
         work = elimination.flops + FLOPS_PER_ENTRY * elimination.entries
         threads = max(1, min(threads, int(work / WORK_PER_THREAD)))
+        self._check_time = check_time if work >= INTERRUPTIBLE_WORK else None
         self._supernodes, updates, slots, (height, width) = find_supernodes(lower, elimination)
         self._schedule = find_schedule(self._supernodes, elimination, threads)
         self._factor = Factor(aligned(self._supernodes.panel_start[-1] + LANES), np.empty(n))
         # Where BLAS is never called, its settings need not be touched.
-        self._unguarded = threads == 1 and not reaches_blas(height, width * max(width, BATCH))
+        self._unguarded = threads == 1 and not (
+            self._check_time or reaches_blas(height, width * max(width, BATCH))
+        )
         self._work = [_new_work(n, height, width) for _ in range(threads)]
         self.panels = Panels(self._supernodes, self._factor, self._work[0].product)
         definite = bool(signs.min(initial=1.0) > 0.0)
@@ -53,7 +64,7 @@ class NativeFactorization:
         else:
             with blas_threads(1):
                 self._factorize_shared(values)
-        return not self._schedule.counters[REFUSED]
+        return not self._schedule.counters[STOPPED]
 
     def solve(self, x: Floats) -> None:
         solve_panels(self.panels, x)
@@ -63,14 +74,28 @@ class NativeFactorization:
 
     def _factorize_shared(self, values: Floats) -> None:
         own, *others = self._work
+        if self._check_time:  # this thread watches the clock instead
+            others.append(own)
         if not others:
             return factorize_panels(values, *self._arguments, own)
         self._schedule.done.fill(0)
         with ThreadPoolExecutor(len(others)) as pool:
-            helpers = [pool.submit(factorize_panels, values, *self._arguments, work) for work in others]
-            factorize_panels(values, *self._arguments, own)
+            try:
+                helpers = [pool.submit(self._help, values, work) for work in others]
+                if self._check_time:
+                    while wait(helpers, POLL_SECONDS).not_done:
+                        self._check_time()
+                else:
+                    factorize_panels(values, *self._arguments, own)
+            except BaseException:
+                self._schedule.counters[STOPPED] = 1
+                raise
         for helper in helpers:
             helper.result()
+
+    def _help(self, values: Floats, work: Work) -> None:
+        with blas_threads(1):  # some libraries keep a count for each thread
+            factorize_panels(values, *self._arguments, work)
 
 
 def _new_work(n: int, height: int, width: int) -> Work:

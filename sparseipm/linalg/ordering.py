@@ -7,28 +7,73 @@ not counting the clique that it already lies in (Rothberg and Eisenstat), which 
 """
 
 import math
+from collections.abc import Callable
+from functools import cache
+from importlib.util import find_spec
+from typing import NamedTuple
 
 import numpy as np
 
 from sparseipm.arrays import Indices, Integers
-from sparseipm.kernels.jit import at, hot, kernel, signed
+from sparseipm.kernels.jit import at, hot, inlined, kernel, signed
 from sparseipm.linalg.graph import Pattern
+from sparseipm.progress import report
 
 # A node with more than this times √nodes neighbours is ordered last: updating its degree would dominate.
 DENSE_NODE = 10.0
+# Control returns to Python after this many list entries have been read: about a tenth of a second.
+ENTRIES_PER_CALL = 10_000_000
+
+# What one call of `_eliminate` leaves for the next: the nodes that are ordered, and those that are not dense;
+# the end of `lists`; the stamp; a floor on the least score; and the weight of the largest element.
+DONE, LIVE, FREE, STAMP, LOWEST, LARGEST = range(6)
+# The rows of `work`, each with an entry per node. The number of nodes stands for "none".
+(
+    HEAD,  # by score: the first node of that score
+    SAME_HASH,  # by hash: the first node of that hash
+    NEXT_MEMBER,  # the chain of the nodes that were merged into one
+    FOLLOWING,  # the next node of the same score; or of the same hash, while in the pivot's element
+    PRECEDING,
+    BUCKET,  # the node's score, or its hash
+    LAST_MEMBER,
+    START,  # of the node's list in `lists`
+    LENGTH,
+    ELEMENTS,  # how many of the list's entries are elements
+    DEGREE,  # for an element, its weight
+) = range(11)
 
 
-def minimum_degree(graph: Pattern) -> Indices:
-    """The nodes in their order of elimination."""
+class Quotient(NamedTuple):
+    """The quotient graph."""
+
+    lists: Indices
+    work: Indices
+    weight: Integers
+    """The members of a node: 0 once it is merged or eliminated, and negated while in the pivot's element."""
+    outside: Integers
+    """For an element, the stamp plus its weight outside the pivot's element; 0 once it is absorbed."""
+
+
+def minimum_degree(graph: Pattern, check_time: Callable[[], None] = lambda: None) -> Indices:
+    """The nodes in their order of elimination. `check_time` is called now and then, and may raise."""
     nodes, edges = len(graph.indptr) - 1, len(graph.indices)
     # The nodes' lists shrink in place. Elements follow them, and together never hold more than those did.
     lists = np.empty(2 * edges + 3 * nodes, np.uint32)
     lists[:edges] = graph.indices
-    work = np.zeros((11, nodes + 1), np.uint32)
-    work[:3] = nodes
-    order = np.empty(nodes, np.uint32)
-    _eliminate(graph.indptr, lists, work, np.ones(nodes, np.int64), np.ones(nodes, np.int64), order)
+    work = np.zeros((DEGREE + 1, nodes + 1), np.uint32)
+    work[: NEXT_MEMBER + 1] = nodes
+    quotient = Quotient(lists, work, np.ones(nodes, np.int64), np.ones(nodes, np.int64))
+    order, state = np.empty(nodes, np.uint32), np.zeros(LARGEST + 1, np.int64)
+    while not _eliminate(graph.indptr, quotient, order, state, ENTRIES_PER_CALL):
+        report(lambda: f"{state[DONE] / nodes:.0%} by minimum degree")
+        check_time()
     return order
+
+
+@cache
+def metis_available() -> bool:
+    """Whether pymetis is installed. It has no wheels for some platforms."""
+    return find_spec("pymetis") is not None
 
 
 def nested_dissection(graph: Pattern) -> Indices:
@@ -41,165 +86,235 @@ def nested_dissection(graph: Pattern) -> Indices:
 
 @hot
 @kernel
-def _eliminate(
-    indptr: Indices, lists: Indices, work: Indices, weight: Integers, outside: Integers, order: Indices
-) -> None:
-    # weight: the members of a node; 0 once merged or eliminated; negated while in the pivot's element.
-    # outside: for an element, stamp + its weight outside the pivot's element; 0 once absorbed.
-    # One function, because each phase uses nearly every array. `n` also stands for "none".
-    n = len(order)
-    head, same_hash, next_member = work[0], work[1], work[2]
-    following, preceding, bucket, last_member = work[3], work[4], work[5], work[6]
-    start, length, elements, degree = work[7], work[8], work[9], work[10]
-    done, live = 0, n
-    for i in range(n - 1, -1, -1):
-        start[i], last_member[i] = indptr[i], i
-        length[i] = degree[i] = bucket[i] = indptr[i + 1] - indptr[i]
-        if length[i] > 16 + DENSE_NODE * math.sqrt(n):
-            weight[i] = 0
-            live -= 1
-            order[live] = i
-        else:
-            following[i], preceding[i] = head[bucket[i]], n
-            preceding[head[bucket[i]]] = i
-            head[bucket[i]] = i
-    free, stamp, lowest, largest = np.int64(indptr[n]), 2, 0, 0
-    while done < live:
+def _eliminate(indptr: Indices, quotient: Quotient, order: Indices, state: Integers, budget: int) -> bool:
+    """Order nodes until `budget` list entries have been read. Returns whether all are ordered."""
+    lists, work, weight, outside = quotient
+    head, following, preceding, n = work[HEAD], work[FOLLOWING], work[PRECEDING], len(order)
+    if state[STAMP] == 0:
+        state[LIVE], state[FREE], state[STAMP] = _file_by_degree(indptr, quotient, order), indptr[n], 2
+    done, live, free = state[DONE], state[LIVE], state[FREE]
+    stamp, lowest, largest = state[STAMP], state[LOWEST], state[LARGEST]
+    while done < live and budget > 0:
         while head[at(lowest)] == n:
             lowest += 1
         pivot = head[at(lowest)]
         head[at(lowest)] = following[pivot]
         preceding[following[pivot]] = n
+        if free + n > len(lists):
+            free = _collect_garbage(quotient, order, done, signed(indptr[n]))
 
-        if free + n > len(lists):  # close the gaps that absorbed elements left
-            free = np.int64(indptr[n])
-            for k in range(done):
-                e = order[k]
-                if outside[e] != 0:
-                    for t in range(np.int64(length[e])):
-                        lists[at(free + t)] = lists[at(start[e] + t)]
-                    start[e] = free
-                    free += length[e]
-
-        # The pivot's element: its neighbours, and the nodes of the elements that it absorbs.
-        members, size, first = weight[pivot], 0, free
-        weight[pivot] = 0
-        for k in range(elements[pivot] + 1):
-            if k < elements[pivot]:
-                e = lists[at(start[pivot] + k)]
-                begin, count = np.int64(start[e]), np.int64(length[e])
-                outside[e] = 0
-            else:
-                begin, count = start[pivot] + k, length[pivot] - k
-            for p in range(begin, begin + count):
-                v = lists[at(p)]
-                if weight[v] > 0:
-                    size += weight[v]
-                    weight[v] = -weight[v]
-                    lists[at(free)] = v
-                    free += 1
-                    preceding[following[v]] = preceding[v]
-                    if preceding[v] == n:
-                        head[bucket[v]] = following[v]
-                    else:
-                        following[preceding[v]] = following[v]
-
-        for q in range(first, free):
-            v = lists[at(q)]
-            for p in range(np.int64(start[v]), np.int64(start[v] + elements[v])):
-                e = lists[at(p)]
-                if outside[e] != 0:
-                    outside[e] = (outside[e] if outside[e] >= stamp else stamp + degree[e]) + weight[v]
-
-        # Prune each node's list, bound its degree outside the element, and hash what is left.
-        for q in range(first, free):
-            v = lists[at(q)]
-            begin = np.int64(start[v])
-            end, beyond, checksum = begin, 0, 0
-            for p in range(begin, begin + elements[v]):
-                e = lists[at(p)]
-                if outside[e] > stamp:
-                    beyond += outside[e] - stamp
-                    checksum += e
-                    lists[at(end)] = e
-                    end += 1
-                else:
-                    outside[e] = 0
-            middle = end
-            for p in range(begin + elements[v], begin + length[v]):
-                u = lists[at(p)]
-                if weight[u] > 0:
-                    beyond += weight[u]
-                    checksum += u
-                    lists[at(end)] = u
-                    end += 1
-            if end == begin:  # it lies wholly in the element, and goes with the pivot at no cost
-                size += weight[v]
-                members -= weight[v]
-                weight[v] = 0
-                next_member[last_member[pivot]] = v
-                last_member[pivot] = last_member[v]
-            else:
-                if beyond < degree[v]:
-                    degree[v] = beyond
-                lists[at(end)] = lists[at(middle)]
-                lists[at(middle)] = lists[at(begin)]
-                lists[at(begin)] = pivot
-                elements[v], length[v] = middle - begin + 1, end - begin + 1
-                bucket[v] = at(checksum) % at(n)
-                following[v] = same_hash[bucket[v]]
-                same_hash[bucket[v]] = v
+        # The pivot's element is lists[first:free], and `size` is its weight.
+        members, first = weight[pivot], free
+        free, size = _form_element(quotient, pivot, first)
+        budget -= _weigh_outside(quotient, first, free, stamp)
+        eliminated = _update_lists(quotient, pivot, first, free, stamp)
+        size, members = size - eliminated, members + eliminated
         if size > largest:
             largest = size
-        stamp += largest + 1
+        stamp = _merge_indistinguishable(quotient, first, free, stamp + largest + 1)
+        free, lowest = _file_by_score(quotient, first, free, size, live - done - members, lowest)
+        work[START, pivot], work[LENGTH, pivot], work[DEGREE, pivot] = first, free - first, size
 
-        # Nodes with equal lists merge.
-        for q in range(first, free):
-            v = lists[at(q)]
-            if weight[v] == 0:
-                continue
-            u = same_hash[bucket[v]]
-            same_hash[bucket[v]] = n
-            while u != n and following[u] != n:
-                if weight[u] != 0:
-                    for p in range(start[u] + 1, np.int64(start[u] + length[u])):
-                        outside[lists[at(p)]] = stamp
-                    v = following[u]
-                    while v != n:
-                        if weight[v] != 0 and length[v] == length[u] and elements[v] == elements[u]:
-                            place, end = start[v] + 1, np.int64(start[v] + length[v])
-                            while place < end and outside[lists[at(place)]] == stamp:
-                                place += 1
-                            if place == end:
-                                weight[u] += weight[v]
-                                weight[v] = 0
-                                next_member[last_member[u]] = v
-                                last_member[u] = last_member[v]
-                        v = following[v]
-                    stamp += 1
-                u = following[u]
-
-        end, remaining = first, live - done - members
-        for q in range(first, free):
-            v = lists[at(q)]
-            if weight[v] != 0:
-                weight[v] = -weight[v]
-                inside, total = size - weight[v], degree[v] + size
-                total = (total if total < remaining else remaining) - weight[v]
-                degree[v] = total
-                score = signed(math.sqrt((total * total - inside * inside) / weight[v]))
-                if score < lowest:
-                    lowest = score
-                bucket[v], following[v], preceding[v] = score, head[at(score)], n
-                preceding[head[at(score)]] = v
-                head[at(score)] = v
-                lists[at(end)] = v
-                end += 1
-        free = end
-        start[pivot], length[pivot], degree[pivot] = first, end - first, size
         v = pivot
         while v != n:
             order[at(done)] = v
             outside[v] = v == pivot
             done += 1
-            v = next_member[v]
+            v = work[NEXT_MEMBER, v]
+    state[DONE], state[FREE], state[STAMP], state[LOWEST], state[LARGEST] = done, free, stamp, lowest, largest
+    return done >= live
+
+
+@inlined
+def _file_by_degree(indptr: Indices, quotient: Quotient, order: Indices) -> int:
+    """Put the dense nodes last in the order, and the others in the lists by score. Returns their number."""
+    work, n = quotient.work, len(order)
+    head, following, preceding, live = work[HEAD], work[FOLLOWING], work[PRECEDING], n
+    for i in range(n - 1, -1, -1):
+        degree = indptr[i + 1] - indptr[i]
+        work[START, i], work[LAST_MEMBER, i] = indptr[i], i
+        work[LENGTH, i] = work[DEGREE, i] = work[BUCKET, i] = degree
+        if degree > 16 + DENSE_NODE * math.sqrt(n):
+            quotient.weight[i] = 0
+            live -= 1
+            order[live] = i
+        else:
+            following[i], preceding[i] = head[degree], n
+            preceding[head[degree]] = i
+            head[degree] = i
+    return live
+
+
+@inlined
+def _collect_garbage(quotient: Quotient, order: Indices, done: int, free: int) -> int:
+    """Close the gaps that absorbed elements left after `free`. Returns the new end of the lists."""
+    lists, work, _, outside = quotient
+    for k in range(done):
+        e = order[k]
+        if outside[e] != 0:
+            begin, count = signed(work[START, e]), signed(work[LENGTH, e])
+            for t in range(count):
+                lists[at(free + t)] = lists[at(begin + t)]
+            work[START, e] = free
+            free += count
+    return free
+
+
+@inlined
+def _form_element(quotient: Quotient, pivot: int, free: int) -> tuple[int, int]:
+    """List the pivot's neighbours and the nodes of the elements that it absorbs, from `free` on.
+
+    They leave the lists by score. Returns the element's end, and its weight.
+    """
+    lists, work, weight, outside = quotient
+    head, following, preceding, bucket = work[HEAD], work[FOLLOWING], work[PRECEDING], work[BUCKET]
+    start, length, elements = work[START], work[LENGTH], work[ELEMENTS]
+    n, size = len(weight), 0
+    weight[pivot] = 0
+    for k in range(elements[pivot] + 1):
+        if k < elements[pivot]:
+            e = lists[at(start[pivot] + k)]
+            begin, count = np.int64(start[e]), np.int64(length[e])
+            outside[e] = 0
+        else:
+            begin, count = start[pivot] + k, length[pivot] - k
+        for p in range(begin, begin + count):
+            v = lists[at(p)]
+            if weight[v] > 0:
+                size += weight[v]
+                weight[v] = -weight[v]
+                lists[at(free)] = v
+                free += 1
+                preceding[following[v]] = preceding[v]
+                if preceding[v] == n:
+                    head[bucket[v]] = following[v]
+                else:
+                    following[preceding[v]] = following[v]
+    return free, size
+
+
+@inlined
+def _weigh_outside(quotient: Quotient, first: int, free: int, stamp: int) -> int:
+    """Set `outside` for each element that meets the pivot's. Returns the length of its nodes' lists."""
+    lists, work, weight, outside = quotient
+    start, length, elements, degree, entries = work[START], work[LENGTH], work[ELEMENTS], work[DEGREE], 1
+    for q in range(first, free):
+        v = lists[at(q)]
+        entries += length[v]
+        for p in range(np.int64(start[v]), np.int64(start[v] + elements[v])):
+            e = lists[at(p)]
+            if outside[e] != 0:
+                outside[e] = (outside[e] if outside[e] >= stamp else stamp + degree[e]) + weight[v]
+    return entries
+
+
+@inlined
+def _update_lists(quotient: Quotient, pivot: int, first: int, free: int, stamp: int) -> int:
+    """Prune the list of each node in the element, bound its degree outside it, and hash what is left.
+
+    Returns the weight of the nodes that are eliminated with the pivot.
+    """
+    lists, work, weight, outside = quotient
+    same_hash, following, bucket = work[SAME_HASH], work[FOLLOWING], work[BUCKET]
+    start, length, elements, degree = work[START], work[LENGTH], work[ELEMENTS], work[DEGREE]
+    next_member, last_member, n, eliminated = work[NEXT_MEMBER], work[LAST_MEMBER], len(weight), 0
+    for q in range(first, free):
+        v = lists[at(q)]
+        begin = np.int64(start[v])
+        end, beyond, checksum = begin, 0, 0
+        for p in range(begin, begin + elements[v]):
+            e = lists[at(p)]
+            if outside[e] > stamp:
+                beyond += outside[e] - stamp
+                checksum += e
+                lists[at(end)] = e
+                end += 1
+            else:  # aggressive absorption: the element lies within the pivot's
+                outside[e] = 0
+        middle = end
+        for p in range(begin + elements[v], begin + length[v]):
+            u = lists[at(p)]
+            if weight[u] > 0:
+                beyond += weight[u]
+                checksum += u
+                lists[at(end)] = u
+                end += 1
+        if end == begin:  # mass elimination: the node has no neighbour outside the element
+            eliminated -= weight[v]
+            weight[v] = 0
+            next_member[last_member[pivot]] = v
+            last_member[pivot] = last_member[v]
+        else:
+            if beyond < degree[v]:
+                degree[v] = beyond
+            lists[at(end)] = lists[at(middle)]
+            lists[at(middle)] = lists[at(begin)]
+            lists[at(begin)] = pivot
+            elements[v], length[v] = middle - begin + 1, end - begin + 1
+            bucket[v] = at(checksum) % at(n)
+            following[v] = same_hash[bucket[v]]
+            same_hash[bucket[v]] = v
+    return eliminated
+
+
+@inlined
+def _merge_indistinguishable(quotient: Quotient, first: int, free: int, stamp: int) -> int:
+    """Merge the element's nodes that have equal lists, among those of equal hash. Returns the next stamp."""
+    lists, work, weight, outside = quotient
+    same_hash, following, bucket = work[SAME_HASH], work[FOLLOWING], work[BUCKET]
+    start, length, elements = work[START], work[LENGTH], work[ELEMENTS]
+    next_member, last_member, n = work[NEXT_MEMBER], work[LAST_MEMBER], len(weight)
+    for q in range(first, free):
+        v = lists[at(q)]
+        if weight[v] == 0:
+            continue
+        u = same_hash[bucket[v]]
+        same_hash[bucket[v]] = n
+        while u != n and following[u] != n:
+            if weight[u] != 0:
+                for p in range(start[u] + 1, np.int64(start[u] + length[u])):
+                    outside[lists[at(p)]] = stamp
+                v = following[u]
+                while v != n:
+                    if weight[v] != 0 and length[v] == length[u] and elements[v] == elements[u]:
+                        place, end = start[v] + 1, np.int64(start[v] + length[v])
+                        while place < end and outside[lists[at(place)]] == stamp:
+                            place += 1
+                        if place == end:
+                            weight[u] += weight[v]
+                            weight[v] = 0
+                            next_member[last_member[u]] = v
+                            last_member[u] = last_member[v]
+                    v = following[v]
+                stamp += 1
+            u = following[u]
+    return stamp
+
+
+@inlined
+def _file_by_score(
+    quotient: Quotient, first: int, free: int, size: int, remaining: int, lowest: int
+) -> tuple[int, int]:
+    """Give the element's nodes their new degrees and scores, and drop the merged ones from it.
+
+    Returns its new end, and a floor on the least score.
+    """
+    lists, work, weight, _ = quotient
+    head, following, preceding, bucket = work[HEAD], work[FOLLOWING], work[PRECEDING], work[BUCKET]
+    degree, n, end = work[DEGREE], len(weight), first
+    for q in range(first, free):
+        v = lists[at(q)]
+        if weight[v] != 0:
+            weight[v] = -weight[v]
+            inside, total = size - weight[v], degree[v] + size
+            total = (total if total < remaining else remaining) - weight[v]
+            degree[v] = total
+            score = signed(math.sqrt((total * total - inside * inside) / weight[v]))
+            if score < lowest:
+                lowest = score
+            bucket[v], following[v], preceding[v] = score, head[at(score)], n
+            preceding[head[at(score)]] = v
+            head[at(score)] = v
+            lists[at(end)] = v
+            end += 1
+    return end, lowest
