@@ -13,7 +13,7 @@ _DIVISION = re.compile(r"(.+)/[\d.]+")
 
 
 def typos(names: Sequence[str], unused: Collection[int]) -> Iterator[tuple[int, str]]:
-    """Each doubtful column, with a remark's template. The `unused` are in no row, nor in the objective."""
+    """Each suspect column, with a remark's template. The `unused` are in no row, nor in the objective."""
     known, spellings = set(names), set()
     for column, name in enumerate(names):
         division = _DIVISION.fullmatch(name)

@@ -28,7 +28,7 @@ class Names(NamedTuple):
 
 
 def distinct_names(lp: LinearProgram, legal: Callable[[str], str]) -> Names:
-    """The program's names. `legal` mends one, and must leave it legal with a suffix such as `_2`."""
+    """The program's names. `legal` corrects one, and must leave it legal with a suffix such as `_2`."""
     rows = [str(row_name(lp, row)) for row in range(lp.A.shape[0])]
     columns = [str(col_name(lp, column)) for column in range(lp.A.shape[1])]
     new_rows, new_columns = _distinct(rows, legal), _distinct(columns, legal)
@@ -42,21 +42,21 @@ def distinct_names(lp: LinearProgram, legal: Callable[[str], str]) -> Names:
 
 
 def _distinct(names: list[str], legal: Callable[[str], str]) -> list[str]:
-    mended = [legal(name) or "_" for name in names]
-    # A name that needs no mending has the first claim to its spelling.
-    unclaimed = {name for name, new in zip(names, mended, strict=True) if name == new}
+    spellings = [legal(name) or "_" for name in names]
+    # A name that is legal as it stands has the first claim to its spelling.
+    unclaimed = {name for name, new in zip(names, spellings, strict=True) if name == new}
     if len(unclaimed) == len(names):
-        return mended
-    taken, copies = set(unclaimed), dict.fromkeys(mended, 1)
-    for place, (name, stem) in enumerate(zip(names, mended, strict=True)):
+        return spellings
+    taken, copies = set(unclaimed), dict.fromkeys(spellings, 1)
+    for place, (name, stem) in enumerate(zip(names, spellings, strict=True)):
         if name in unclaimed:
             unclaimed.remove(name)
             continue
-        while mended[place] in taken:
+        while spellings[place] in taken:
             copies[stem] += 1
-            mended[place] = f"{stem}_{copies[stem]}"
-        taken.add(mended[place])
-    return mended
+            spellings[place] = f"{stem}_{copies[stem]}"
+        taken.add(spellings[place])
+    return spellings
 
 
 def unused_name(stem: str, taken: Container[str]) -> str:

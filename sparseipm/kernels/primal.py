@@ -9,13 +9,15 @@ import math
 from sparseipm.arrays import Floats
 from sparseipm.kernels.jit import at, kernel, vector_kernel
 
-# Both searches converge in a handful of passes; this only bounds them against rounding.
+# Both line searches converge in a handful of passes. This limit ends one that rounding error keeps going.
 MAX_PASSES = 60
-# They stop within this share of the best step, or of the least gap.
+# The relative tolerance of the searches: on the step length, or on the duality gap.
 PRECISION = 1e-3
-# Multipliers stay this share inside the range where they are feasible, lest rounding decide a sign.
+# Multipliers stay inside their dual feasible interval by this relative margin, so that rounding error cannot
+# give a reduced cost the wrong sign.
 MARGIN = 1e-9
-# A wrong sign is charged to the dual objective as if a box stood this many times the slack away.
+# A reduced cost of the wrong sign lowers the dual objective as if the variable's missing bound existed, at
+# this multiple of its slack.
 FAR = 1e3
 
 
@@ -47,7 +49,7 @@ def advance(x: Floats, slacks: Floats, bounds: Floats, dx: Floats, step: float) 
     for j in range(n):
         change = step * dx[j]
         value, below, above = x[j] + change, slacks[j] + change, slacks[at(n + j)] - change
-        # Whichever of x and its slacks is smallest holds the most digits.
+        # The smallest of x and its two slacks has the least rounding error, so the others follow from it.
         if below <= above:
             if below < abs(value) or bounds[j] == 0.0:
                 value = below - bounds[j]
@@ -58,7 +60,7 @@ def advance(x: Floats, slacks: Floats, bounds: Floats, dx: Floats, step: float) 
 
 @vector_kernel
 def duality_gap(z: Floats, slacks: Floats) -> float:
-    """Each reduced cost times the slack of the bound that it leans on."""
+    """Each reduced cost times the slack of the bound that its sign selects."""
     n, gap = len(z), 0.0
     for j in range(n):
         gap += z[j] * (slacks[j] if z[j] >= 0.0 else -slacks[at(n + j)])

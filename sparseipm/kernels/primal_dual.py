@@ -11,15 +11,15 @@ from sparseipm.kernels.jit import at, finite_kernel, hot, vector_kernel
 from sparseipm.kernels.simd import larger, short_loop
 from sparseipm.kernels.sliced import Sliced, find_sums
 
-# Gondzio's correctors push each product s·z between these multiples of the target...
+# Gondzio's centrality correctors aim each complementarity product s·z between these multiples of the target.
 LOW_PRODUCT, HIGH_PRODUCT = 1.0, 7.0
-# ...but lower none by more than this multiple, or a few outliers would dominate the corrector.
+# They lower no product by more than this multiple of the target, or a few outliers would dominate them.
 MOST_FALL = 3.0
 # How many weights, up to 1, are tried for a corrector (Colombo and Gondzio).
 WEIGHTS = 5
-# A step goes at least this share of the way to the boundary, and at most that.
+# The least and the greatest fraction of the step to the boundary that is taken.
 LEAST_SHARE, MOST_SHARE = 0.93, 1.0 - 1e-6
-# Within those, a blocking variable stops where its product is this share of the new mean.
+# Mehrotra's step rule: within those, the blocking variable's product becomes this share of the new mean.
 BLOCKING_PRODUCT = 0.025
 
 
@@ -114,7 +114,7 @@ def residual_norms(
         dual = larger(dual, abs(residuals.dual[j]))
         x_size, dx_size = larger(x_size, abs(point.x[j])), larger(dx_size, abs(dx[j]))
     for k in range(len(point.s)):
-        # A huge slack cannot be held more exactly.
+        # The slack's own rounding error is discounted, since no step can remove it.
         primal = larger(primal, abs(residuals.bound[k]) - 1e-15 * point.s[k])
     return primal, weighted, dual, x_size, y_size, dx_size
 
@@ -260,7 +260,7 @@ def add_corrector(
         for k in range(len(ds)):
             primal = larger(primal, -(ds[k] + weight * cs[k]) * inverse[0, k])
             dual = larger(dual, -(dz[k] + weight * cz[k]) * inverse[1, k])
-        # The step is concave in the weight, so once neither side gains, none will.
+        # The step length is concave in the weight: once neither step grows, no other weight lengthens one.
         if primal * primal_step < 1.0 or (primal == 1.0 and primal_weight == 0.0):
             primal_step, primal_weight = 1.0 / primal, weight
         if dual * dual_step < 1.0 or (dual == 1.0 and dual_weight == 0.0):

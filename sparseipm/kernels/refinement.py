@@ -1,4 +1,4 @@
-"""The vector work of refining a solution of the Newton system."""
+"""The vector work of iterative refinement on the Newton system."""
 
 import math
 from typing import NamedTuple
@@ -8,9 +8,11 @@ from sparseipm.kernels.jit import at, hot, subroutine, vector_kernel
 from sparseipm.kernels.simd import short_loop
 from sparseipm.kernels.sliced import Sliced, find_sums
 
-# A step that leaves more than this share of the error chases rounding, and can be huge.
+# A step that leaves more than this share of the residual is rejected: it fits rounding error,
+# and can be huge.
 USELESS = 0.99
-# So does one whose image lies, but for this share, among those of the earlier steps.
+# So is a step whose product with the matrix keeps less than this share of its norm after it is made
+# orthogonal to those of the earlier steps.
 DEPENDENT = 1e-8
 
 
@@ -25,7 +27,7 @@ class Equations(NamedTuple):
 
 
 class Defect(NamedTuple):
-    """What a solution misses: scaled, and as the f and g of the system for its correction."""
+    """A solution's residual: scaled, and as the f and g of the system for its correction."""
 
     scaled: Floats
     f: Floats

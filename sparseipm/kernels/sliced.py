@@ -14,7 +14,7 @@ from sparseipm.kernels.jit import at, hot, kernel, subroutine
 from sparseipm.kernels.simd import LANES, add_product, gather, lane_sum, load, short_loop, store, zeros
 from sparseipm.kernels.sparse import column_counts
 
-# From this length, a row's own slice has little padding.
+# A row of at least this many entries gets a slice to itself, where padding to whole vectors wastes little.
 LONG = 64
 
 

@@ -19,7 +19,8 @@ from sparseipm.kernels.jit import at, vector_kernel, vector_subroutine
 DEPENDENT = 1e-14
 # A product of the normal with a point is uncertain by this share of the sum of its terms' sizes.
 ROUNDING = 2e-16
-# In exact arithmetic every major cycle shortens the distance. This many per dimension without that end a run.
+# In exact arithmetic every major cycle shortens the distance. A run has stalled after this many cycles per
+# dimension that do not.
 PATIENCE = 4
 # The multiplications after which a kernel returns, for the limits and Ctrl-C: some tens of milliseconds.
 WORK_BETWEEN_RETURNS = 1e8

@@ -26,7 +26,8 @@ from sparseipm.presolve.workspace import (
     wake,
 )
 
-# No column is put at a bound this large by choice: the sums that it enters would lose the tolerance's digits.
+# A weakly dominated column is not fixed at a bound this large: the rounding error in its rows' activities
+# would exceed the tolerance.
 _FAR = 1e7
 
 
@@ -73,7 +74,7 @@ def reduce_columns(work: Workspace) -> None:
 
 @subroutine
 def _resting_place(lower: float, upper: float) -> float:
-    """For a column that nothing holds: the bound nearest zero, or failing that the value nearest zero."""
+    """For a column free to move: the bound nearest zero, or failing that the value nearest zero."""
     bound = lower if abs(lower) <= abs(upper) else upper
     return bound if abs(bound) <= _FAR else clip(0.0, lower, upper)
 
@@ -157,7 +158,7 @@ def fix_dominated(work: Workspace, least: Floats, most: Floats) -> None:
             break
         if column.fate != ALIVE:
             continue
-        # A singleton must win outright: it may itself be the source of the bound on y.
+        # A singleton column must be strictly dominated, since it may itself be the source of the bound on y.
         margin = CANCELLED * abs(column.cost) if column.count == 1 else 0.0
         low, high = column.cost - margin, column.cost + margin
         p = column.head
@@ -166,7 +167,7 @@ def fix_dominated(work: Workspace, least: Floats, most: Floats) -> None:
             below, above = times(nodes[p].value, least[i], most[i])
             low, high = (low - above, high - below) if below <= above else (-math.inf, math.inf)
             p = nodes[p].next
-        # A tie leaves the choice to us.
+        # A weakly dominated column may be fixed but need not be, so a large bound is avoided.
         far = math.inf if low > 0.0 or high < 0.0 else _FAR if column.count > 1 else 0.0
         if low >= 0.0 and abs(column.lower) < far:
             pin(work, column, column.lower)

@@ -40,7 +40,7 @@ def free_implied_rows(work: Workspace, bounds: Floats, sources: Indices) -> None
             j, a, p = nodes[p].crossing, sense * nodes[p].value, nodes[p].next
             side = signed(a > 0.0)
             bound = bounds[j, side]
-            # No row may vouch for itself, nor for a row that has vouched for it and gone.
+            # A bound that this row implied, or a row that is being dropped, would make the proof circular.
             if sources[j, side] == k or lines[sources[j, side]].spent:
                 bound = lines[j].upper if side else -lines[j].lower
             room -= abs(a) * bound

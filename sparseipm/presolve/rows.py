@@ -67,7 +67,7 @@ def reduce_rows(work: Workspace) -> None:
         elif high <= row.lower:
             _force(work, row, 1.0, high_size)
         else:
-            # A side that cannot bind is a barrier term for nothing, and it locks the row's columns.
+            # A redundant bound of the row is dropped: it would add a barrier term, and lock its columns.
             opened = low >= row.lower > -math.inf or high <= row.upper < math.inf
             if low >= row.lower:
                 row.lower = -math.inf
@@ -135,7 +135,7 @@ def _reach(room: float, infinite: int, own: float, allowance: float) -> float:
     """How high one term can go, given its row's room above the least activity, and its own part in that."""
     if own == -math.inf:
         return room if infinite == 1 else math.inf
-    # Taking a huge term back out of the sum does not bring back the digits that it swamped.
+    # Subtracting a huge term from the activity leaves the rounding error that adding it caused.
     error = 4.0 * ROUNDING * abs(own)
     return math.inf if infinite else room + own + (error if error > allowance else 0.0)
 
@@ -159,7 +159,7 @@ def _force(work: Workspace, row: Line, side: float, size: float) -> None:
     p = row.head
     while p:
         column = lines[nodes[p].crossing]
-        # A column whose whole range is lost in the sum's rounding may not be forced at all.
+        # If a term's whole range is within the activity's rounding error, the row may not force its column.
         if 0.0 < abs(nodes[p].value) * (column.upper - column.lower) <= _UNPROVEN * size:
             return
         p = nodes[p].next
@@ -202,7 +202,7 @@ def absorb(work: Workspace, row: Line, kept: Line, ratio: float) -> None:
         kept.mark = -ratio * row.mark
         work.tally[0].verdict = INFEASIBLE
         return
-    # The sides that the row supplies, as the interval of the multipliers that are the row's to take.
+    # For postsolve: a multiplier in [low, high] belongs to a bound that this row supplied, and so to the row.
     row.high = math.inf if lower > kept.lower else 0.0
     row.low = -math.inf if upper < kept.upper else 0.0
     row.fate, row.partner, row.ratio = ABSORBED, kept.index, ratio

@@ -39,15 +39,18 @@ from sparseipm.presolve.workspace import (
 # A pivot, or an entry that implies a bound, is at least this share of the largest in its column. It limits
 # how much postsolve can magnify a residual.
 _PIVOT = 1e-3
-# Beside its row a pivot may be far smaller, since that ratio depends only on the columns' units.
+# The threshold against the largest entry of its row is far lower, since that ratio depends only on
+# the columns' units.
 _ROW_PIVOT = 1e-6
-# No longer line is summed or searched for one column's sake: a few dense ones would use up all the effort.
+# A row or column with more entries is not scanned to test one substitution: a few dense ones would use up the
+# work limit.
 _READABLE = 256
 # An entry that cancels to less than this share of itself, yet not to zero, has too few digits to be trusted.
 _BLURRED = 1e-4
 # No column grows beyond this length: its square is what it adds to A·D·Aᵀ.
 _LONGEST = 24
-# The fill is not even counted if all but one in this many of the changed entries would have to exist already.
+# A substitution is rejected without counting its fill if it could pay only with fewer than one in this many
+# of the entries that it changes being new.
 _OVERLAP = 3
 
 
@@ -89,7 +92,8 @@ def substitute_columns(work: Workspace) -> None:
         column.fate, column.partner, column.ratio = SUBSTITUTED, row.index, a
         column.low, column.high = low, high
         remove(work, column)
-        # Left for later, such rows would pile up in the column that stays, and slow every search in it.
+        # A row that is now free goes at once. Queued, such rows would pile up in the remaining column, and
+        # slow every search in it.
         if free:
             row.fate = DROPPED
             remove(work, row)

@@ -26,11 +26,11 @@ UNDECIDED, INFEASIBLE, IMPROVING_RAY = range(3)
 
 # The error of a short sum, relative to the sizes of its terms.
 ROUNDING = 1e-15
-# A difference this small beside its terms is an exact zero that a few earlier roundings have blurred.
+# A difference this small relative to its terms is taken as an exact cancellation, plus rounding error.
 CANCELLED = 1e-14
-# A line with more entries than this is not read again at every change, which would take quadratic time...
+# A line with more entries than this is not read again at every change, which would take quadratic time.
 SHORT = 32
-# ...but only this often, and afterwards at ever longer intervals.
+# Such a line is read at its first few changes, this many, and afterwards at ever longer intervals.
 FREE_VISITS = 8
 
 LINE = np.dtype(
@@ -122,7 +122,7 @@ def pin(work: Workspace, column: Line, value: float) -> None:
 
 @subroutine
 def nominate(work: Workspace, line: Line) -> None:
-    """Queue a line for the dearer rules: a row for those of its activity, a column for substitution."""
+    """Queue a line for the costlier rules: a row for those of its activity, a column for substitution."""
     if not line.candidate:
         queue = work.lines[line.kind]
         line.candidate = True
@@ -185,10 +185,10 @@ def remove(work: Workspace, line: Line) -> None:
 def shift(row: Line, amount: float) -> None:
     """Subtract from both bounds of a row."""
     row.shifted += abs(amount)
-    noise = ROUNDING * row.shifted
+    rounding_error = ROUNDING * row.shifted
     lower, upper = row.lower - amount, row.upper - amount
-    row.lower = 0.0 if abs(lower) <= noise else lower
-    row.upper = 0.0 if abs(upper) <= noise else upper
+    row.lower = 0.0 if abs(lower) <= rounding_error else lower
+    row.upper = 0.0 if abs(upper) <= rounding_error else upper
 
 
 @subroutine
