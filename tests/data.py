@@ -1,24 +1,32 @@
-"""The public test problems, found through SPARSEIPM_DATA or in the cache of `sparseipm netlib fetch`."""
+"""Test problems: our own in tests/files, and the public ones in SPARSEIPM_DATA or the cache of Netlib."""
 
 import csv
 import os
+from pathlib import Path
 
 import pytest
 
 from sparseipm.bench.catalogue import SETS, catalogue, local_copy
 
+FILES = Path(__file__).parent / "files"
 
-def unavailable(reason):
+
+def unavailable(reason, detail=""):
     """Skip for want of something optional; in CI, where everything is installed, fail."""
     if os.environ.get("CI"):
-        pytest.fail(reason, pytrace=False)
+        pytest.fail(f"{reason} {detail}", pytrace=False)
     pytest.skip(reason)
 
 
 def data_path(name):
-    """A file or folder of the public problems, such as "netlib/afiro.mps.gz"."""
+    """A file or folder of problems, such as "netlib/afiro.mps.gz"."""
     remedy = "run `sparseipm netlib fetch`, or " if name.split("/")[0] in SETS else ""
-    return local_copy(name) or unavailable(f"{remedy}set SPARSEIPM_DATA to a folder that holds {name}")
+    reason = f"{remedy}set SPARSEIPM_DATA to a folder that holds the public problems"
+    return _found(name) or unavailable(reason, f"({name})")
+
+
+def _found(name):
+    return FILES / name if (FILES / name).exists() else local_copy(name)
 
 
 def references(folder):
@@ -26,7 +34,7 @@ def references(folder):
 
     Open each file by `data_path`.
     """
-    if table := local_copy(f"{folder}/reference.csv"):
+    if table := _found(f"{folder}/reference.csv"):
         with table.open(newline="") as lines:
             rows = [
                 (row["file"], row["status"], float(row["objective"]) if row["objective"] else None)
