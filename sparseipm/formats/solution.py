@@ -15,6 +15,8 @@ from sparseipm.formats.source import Source, load, source_name
 from sparseipm.problem import LinearProgram, checked
 from sparseipm.result import Result, Status
 
+__all__ = ["Solution", "read_solution", "write_solution"]
+
 _JSON_FORMAT, _JSON_VERSION = "sparseipm-solution", 1
 _STATUS_COMMENT, _OBJECTIVE_COMMENT = "# Status = ", "# Objective value = "
 
