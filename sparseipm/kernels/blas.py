@@ -3,6 +3,7 @@
 Kernels call it by a symbol's name and not by its address, so that they can be cached.
 """
 
+import sys
 from typing import Any
 
 from llvmlite import binding, ir
@@ -12,6 +13,9 @@ from numba.extending import get_cython_function_address, intrinsic
 
 _SYMBOL = "sparseipm_dgemm"
 binding.add_symbol(_SYMBOL, get_cython_function_address("scipy.linalg.cython_blas", "dgemm"))
+# BLAS takes its integers by address, and SciPy may be built for 32 or for 64 bits. On a little-endian machine
+# a 64-bit integer below 2³¹ reads the same at either width, so one compiled kernel serves both builds.
+_INTEGER = ir.IntType(64 if sys.byteorder == "little" else 32)
 
 
 @intrinsic
@@ -28,7 +32,7 @@ def add_matrix_product(_: Any, shape: Any, left: Any, right: Any, keep: Any, out
             return cgutils.alloca_once_value(builder, value)
 
         def integer(value: Any) -> Any:
-            return reference(builder.trunc(value, ir.IntType(32)))
+            return reference(builder.trunc(value, _INTEGER))
 
         def block(value: Any) -> list[Any]:
             array, offset, stride = cgutils.unpack_tuple(builder, value, 3)
