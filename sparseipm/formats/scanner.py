@@ -47,9 +47,8 @@ def scan(data: bytes) -> Scan:
 
 
 def _run(arrays: tuple[Any, ...]) -> tuple[int, int, int]:
-    dispatcher: Any = _scan
-    if arrays[0].size < INTERPRETED_BYTES and not dispatcher.signatures:
-        return dispatcher.py_func(*(array.data for array in arrays))
+    if arrays[0].size < INTERPRETED_BYTES and not getattr(_scan, "signatures", None):
+        return getattr(_scan, "py_func", _scan)(*(array.data for array in arrays))
     return _scan(*arrays)
 
 

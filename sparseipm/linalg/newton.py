@@ -23,6 +23,7 @@ from sparseipm.linalg.memory import require_memory
 from sparseipm.linalg.native import NativeFactorization
 from sparseipm.linalg.planning import choose_plan
 from sparseipm.options import Options
+from sparseipm.progress import showing_progress
 
 # From this many flops a factorisation, "auto" gives the normal equations to CHOLMOD; see docs/performance.md.
 CHOLMOD_FLOPS = 1e10
@@ -87,13 +88,15 @@ class NewtonSystem(LinearSystem):
             self._couplings = _Couplings(hessian)
             required[self._couplings.columns] = True
         coupled = self._couplings.pattern if self._couplings else None
-        plan = choose_plan(A, rows, required, coupled)
+        with showing_progress("Ordering", options.verbose):
+            plan = choose_plan(A, rows, required, coupled, options)
         elimination = plan.elimination
         require_memory("the factor", BYTES_PER_ENTRY * elimination.entries)
         self.kept = plan.kept
         self.flops, self.entries = elimination.flops, elimination.entries
         self.factor_to_solve = plan.factor_cost / (plan.solve_cost + 3.0 * len(A.data) + 1.0)
 
+        options.check_time()
         self._assembly = Assembly(A, rows, plan, coupled)
         if hessian is None:
             self._assembly.tabulate()
@@ -113,6 +116,7 @@ class NewtonSystem(LinearSystem):
         self._refusal_shift = 1.0
         self.used: set[str] = set()
         """The names of the factorisations that have run."""
+        options.check_time()
         self._factorization = self._choose_factorization()
 
     @property
@@ -151,7 +155,7 @@ class NewtonSystem(LinearSystem):
                 return False
             if self._options.linear_solver == "auto" and self._refusal_shift >= SHIFT_GROWTH:
                 self._refusal_shift = 1.0
-                self._factorization = NativeFactorization(self._structure, self._options.thread_count)
+                self._factorization = self._native_factorization()
             else:
                 self._refusal_shift *= SHIFT_GROWTH
             self._assemble(shift)
@@ -182,12 +186,20 @@ class NewtonSystem(LinearSystem):
             require_cholmod()
         elif choice == "auto" and self.flops >= CHOLMOD_FLOPS and (self._structure.signs > 0).all():
             choice = "cholmod" if cholmod_available() else "native"
-        kind = CholmodFactorization if choice == "cholmod" and len(self._reduced) else NativeFactorization
-        return kind(self._structure, self._options.thread_count)
+        if choice == "cholmod" and len(self._reduced):
+            return CholmodFactorization(self._structure, self._options.thread_count)
+        return self._native_factorization()
+
+    def _native_factorization(self) -> NativeFactorization:
+        options = self._options
+        check_time = None if options.time_limit is None else options.check_time
+        return NativeFactorization(self._structure, options.thread_count, check_time)
 
     def _assemble(self, shift: float | Floats) -> None:
-        protection = 0.0 if self._couplings else self.regularization * self._refusal_shift
-        self._assembly.assemble(self.weights, shift, protection)
+        """Every factorisation starts here, so none starts after the time limit."""
+        self._options.check_time()
+        regularization = 0.0 if self._couplings else self.regularization * self._refusal_shift
+        self._assembly.assemble(self.weights, shift, regularization)
 
     def _has_right_inertia(self) -> bool:
         """Whether the whole system has one negative pivot per column, the eliminated ones included."""

@@ -1,4 +1,4 @@
-"""Fill-reducing orders: approximate minimum degree, and nested dissection by METIS.
+"""A fill-reducing order by approximate minimum degree.
 
 Minimum degree works on the quotient graph (George and Liu). An eliminated node becomes an *element*, which
 stands for the clique of its neighbours; a node's list holds its elements first, then its other neighbours.
@@ -8,8 +8,6 @@ not counting the clique that it already lies in (Rothberg and Eisenstat), which 
 
 import math
 from collections.abc import Callable
-from functools import cache
-from importlib.util import find_spec
 from typing import NamedTuple
 
 import numpy as np
@@ -68,20 +66,6 @@ def minimum_degree(graph: Pattern, check_time: Callable[[], None] = lambda: None
         report(lambda: f"{state[DONE] / nodes:.0%} by minimum degree")
         check_time()
     return order
-
-
-@cache
-def metis_available() -> bool:
-    """Whether pymetis is installed. It has no wheels for some platforms."""
-    return find_spec("pymetis") is not None
-
-
-def nested_dissection(graph: Pattern) -> Indices:
-    """METIS's order: slower to find, and better on large grids and networks."""
-    import pymetis
-
-    adjacency = pymetis.CSRAdjacency(graph.indptr.astype(np.int64), graph.indices.astype(np.int64))
-    return np.asarray(pymetis.nested_dissection(adjacency=adjacency)[0]).astype(np.uint32)
 
 
 @hot

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import splu
 from sparseipm.arrays import Csc, Floats
 from sparseipm.linalg.newton import LinearSystem
 from sparseipm.linalg.threads import blas_threads
+from sparseipm.options import Options
 
 # The fill cannot be known beforehand. With this many rows and columns, even a dense factor fits in 1 GB.
 MAX_NODES = 10_000
@@ -26,7 +27,8 @@ FACTOR_TO_SOLVE = 1.0
 class PivotedSystem(LinearSystem):
     """A Newton system without a Hessian."""
 
-    def __init__(self, A: Csc, rows: int) -> None:
+    def __init__(self, A: Csc, rows: int, options: Options) -> None:
+        self._options = options
         self.A, self.rows, self.weights = A, rows, np.ones(len(A.indptr) - 1)
         self.kept = np.empty(0, np.uint32)  # `solve` has refined the columns' equations already
         self.factor_to_solve = FACTOR_TO_SOLVE
@@ -38,6 +40,7 @@ class PivotedSystem(LinearSystem):
     def factorize(self, weights: Floats, shift: float | Floats = 0.0) -> bool:
         self.weights, self._lu = weights, None
         for least in SHIFTS:
+            self._options.check_time()
             diagonal = np.concatenate((-1.0 / weights, np.full(self.rows, least) + shift))
             if not np.isfinite(diagonal).all():
                 break

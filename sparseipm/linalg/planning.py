@@ -5,6 +5,7 @@ far outnumber columns, minimum degree on the latter takes the rows first, which 
 equations. The predictions come from counts, never from the clock, so that a solve is repeatable.
 """
 
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,12 @@ import numpy as np
 from sparseipm.arrays import Csc, Flags, Indices
 from sparseipm.errors import TooLargeError
 from sparseipm.kernels.sparse import column_counts, transposed
+from sparseipm.linalg.dissection import metis_available, nested_dissection
 from sparseipm.linalg.elimination import Elimination, eliminate
 from sparseipm.linalg.graph import Pattern, clique_graph
-from sparseipm.linalg.ordering import minimum_degree, nested_dissection
+from sparseipm.linalg.ordering import minimum_degree
+from sparseipm.options import Options
+from sparseipm.progress import report
 
 # Nanoseconds, roughly, on one core. Only their ratios matter.
 PER_FLOP = 0.035
@@ -32,6 +36,9 @@ SOLVES = 4
 PATIENCE = 2.0
 # Nested dissection saves a quarter of the flops on average, over some 25 factorisations.
 DISSECTION_PATIENCE = 6.0
+# A dissection can take this many times as long as predicted. If that would pass the time limit by more than
+# so many seconds, it is run where it can be stopped, which costs the start of a process.
+DISSECTION_OVERRUN, TOLERATED_SECONDS = 5.0, 0.5
 # Keeping columns makes the system less stable, so it must save at least this factor.
 KEEP_PENALTY = 1.3
 # No column this short is worth keeping: eliminating it adds no more entries than it removes.
@@ -67,17 +74,17 @@ class Plan(NamedTuple):
         return (self.factor_cost + SOLVES * self.solve_cost) * (KEEP_PENALTY if len(self.kept) else 1.0)
 
 
-def choose_plan(A: Csc, rows: int, required: Flags, hessian: Csc | None) -> Plan:
+def choose_plan(A: Csc, rows: int, required: Flags, hessian: Csc | None, options: Options) -> Plan:
     """The cheapest of the plans that are worth analysing. The `required` columns are always kept."""
     counts = np.where(required, 0, column_counts(A))
     if PER_FACTOR_ENTRY * counts.max(initial=0) ** 2.0 < PER_ANALYSIS and rows < FEW_ROWS:
-        return _analyse(A, rows, required, hessian)
+        return _analyse(A, rows, required, hessian, options)
     best: Plan | None = None
     refusal = None
     for longest, least_cost, edges in _candidates(counts, rows):
         if best is None or (least_cost < best.cost and PER_ANALYSED_EDGE * edges < PATIENCE * best.cost):
             try:
-                plan = _analyse(A, rows, required | (counts > longest), hessian)
+                plan = _analyse(A, rows, required | (counts > longest), hessian, options)
             except TooLargeError as error:
                 refusal = error
                 continue
@@ -85,13 +92,23 @@ def choose_plan(A: Csc, rows: int, required: Flags, hessian: Csc | None) -> Plan
                 best = plan
     if best is None:
         raise refusal or AssertionError("there is always a candidate")
-    dissection = PER_DISSECTED_EDGE * len(best.graph.indices) + PER_DISSECTED_NODE * len(
-        best.elimination.order
-    )
-    if dissection < DISSECTION_PATIENCE * PER_FLOP * best.elimination.flops:
-        dissected = best._replace(elimination=eliminate(best.graph, nested_dissection(best.graph)))
-        best = min(best, dissected, key=lambda plan: plan.cost)
-    return best
+    return _dissected_if_cheaper(best, options)
+
+
+def _dissected_if_cheaper(plan: Plan, options: Options) -> Plan:
+    graph = plan.graph
+    cost = PER_DISSECTED_EDGE * len(graph.indices) + PER_DISSECTED_NODE * len(plan.elimination.order)
+    if cost >= DISSECTION_PATIENCE * PER_FLOP * plan.elimination.flops or not metis_available():
+        return plan
+    options.check_time()
+    report(lambda: "by nested dissection")
+    seconds = None
+    if options.time_limit is not None:
+        left = options.time_limit - (perf_counter() - options.started)
+        if DISSECTION_OVERRUN * 1e-9 * cost > left + TOLERATED_SECONDS:
+            seconds = left
+    dissected = plan._replace(elimination=eliminate(graph, nested_dissection(graph, seconds)))
+    return min(plan, dissected, key=lambda plan: plan.cost)
 
 
 def _candidates(counts: Indices, rows: int) -> list[tuple[int, float, float]]:
@@ -139,7 +156,8 @@ def without_columns(A: Csc, keep: Flags) -> Csc:
     return Csc(indptr, A.indices[stays], A.data[stays])
 
 
-def _analyse(A: Csc, rows: int, keep: Flags, hessian: Csc | None) -> Plan:
+def _analyse(A: Csc, rows: int, keep: Flags, hessian: Csc | None, options: Options) -> Plan:
+    options.check_time()
     kept = keep.nonzero()[0].astype(np.uint32)
     nodes = rows + len(kept)
     eliminated = without_columns(A, keep) if len(kept) else A
@@ -154,6 +172,6 @@ def _analyse(A: Csc, rows: int, keep: Flags, hessian: Csc | None) -> Plan:
     else:
         graph = clique_graph(A, by_rows)
     counts = column_counts(eliminated).astype(np.float64)
-    return Plan(
-        kept, eliminated, by_rows, graph, eliminate(graph, minimum_degree(graph)), (counts * counts).sum() / 2
-    )
+    options.check_time()
+    elimination = eliminate(graph, minimum_degree(graph, options.check_time))
+    return Plan(kept, eliminated, by_rows, graph, elimination, (counts * counts).sum() / 2)

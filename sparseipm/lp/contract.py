@@ -11,6 +11,7 @@ from sparseipm.linalg.newton import LinearSystem, NewtonSystem
 from sparseipm.lp.form.standard import StandardForm
 from sparseipm.options import Options
 from sparseipm.problem import LinearProgram
+from sparseipm.wording import counted
 
 
 class Point(NamedTuple):
@@ -49,10 +50,10 @@ class Context:
         system = NewtonSystem(A, rows, self.options, keep=keep)
         system.used = self.used
         if self.options.verbose:
-            border = f", {len(system.kept):,} columns kept beside them" if len(system.kept) else ""
+            border = f", {counted(len(system.kept), 'column')} kept beside them" if len(system.kept) else ""
             self.note(
-                f"Factor: {system.backend}, normal equations of {rows:,} rows{border}; "
-                f"{system.entries:,.0f} entries, {system.flops:.1e} flops"
+                f"Factor: {system.backend}, normal equations of {counted(rows, 'row')}{border}; "
+                f"{counted(int(system.entries), 'entry', 'entries')}, {system.flops:.1e} flops"
             )
         return system
 
@@ -64,7 +65,7 @@ class Context:
         if rows + columns > MAX_NODES:
             return self.newton_system(A, rows, np.ones(columns, np.bool_))
         self.note("Factor: the augmented system, with pivoting")
-        return PivotedSystem(A, rows)
+        return PivotedSystem(A, rows, self.options)
 
 
 # Yields its starting point, then one point per step. It ends only when it can make no more progress.

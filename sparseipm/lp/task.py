@@ -13,6 +13,7 @@ from sparseipm.lp.verdict.judge import Goal, Judge
 from sparseipm.lp.verdict.optimality import within_bounds
 from sparseipm.monitor import Monitor
 from sparseipm.presolve import Presolved, presolve
+from sparseipm.wording import dimensions
 
 
 @dataclass
@@ -65,8 +66,10 @@ class Task:
         if not job.presolve:
             return None
         started = monitor.seconds
-        reduced = presolve(self.model, job.context.options.tol)
-        job.presolve_seconds += monitor.seconds - started
+        try:
+            reduced = presolve(self.model, job.context.options.tol, job.context.options.check_time)
+        finally:
+            job.presolve_seconds += monitor.seconds - started
         rows, columns = len(reduced.model.row_lower), len(reduced.model.c)
         if reduced.farkas is not None:
             monitor.note("Presolve: the bounds conflict.")
@@ -76,8 +79,7 @@ class Task:
             monitor.note("Presolve: nothing to remove.")
             return None
         elif job.context.options.verbose:
-            entries = len(reduced.model.A.data)
-            monitor.note(f"Presolve: {rows:,} rows, {columns:,} columns, {entries:,} nonzeros are left.")
+            monitor.note(f"Presolve: {dimensions(rows, columns, len(reduced.model.A.data))} are left.")
         return reduced
 
     @cached_property

@@ -1,5 +1,7 @@
 """The order in which the rules run, and the result that leads back to the original model."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Model
@@ -70,29 +72,35 @@ class Presolved:
         return primal[FIRST_LINE : self._first_row], dual[self._first_row :]
 
 
-def presolve(model: Model, tol: float) -> Presolved:
-    """Reduce a model with no crossed bounds. A row counts as violated only beyond tol·(1 + |bound|)."""
+def presolve(model: Model, tol: float, check_time: Callable[[], None] = lambda: None) -> Presolved:
+    """Reduce a model with no crossed bounds. A row counts as violated only beyond tol·(1 + |bound|).
+
+    `check_time` is called before each rule, and may raise. A rule takes time about linear in the model.
+    """
     work = Workspace.sized(len(model.row_lower), len(model.c), len(model.A.data))
     load(work, *model[:6], float(tol))
     tally, size = work.tally[0], len(work.lines)
-    _follow_changes(work)
+    _follow_changes(work, check_time)
     while not tally["verdict"] and (before := int(tally["rows"] + tally["columns"])):
         buckets = np.zeros(2 << before.bit_length(), np.uint32)
         free_implied_rows(work, np.empty((size, 2)), np.zeros((size, 2), np.uint32))
+        check_time()
         fix_dominated(work, np.empty(size), np.empty(size))
+        check_time()
         merge_parallel(work, buckets, np.empty(size, np.uint32))
         revisit(work)
-        _follow_changes(work)
+        _follow_changes(work, check_time)
         if before - tally["rows"] - tally["columns"] <= _PROGRESS * before:
             break
     return Presolved(work, model)
 
 
-def _follow_changes(work: Workspace) -> None:
+def _follow_changes(work: Workspace, check_time: Callable[[], None]) -> None:
     """Apply the local rules, the simplest first, until no line is queued."""
     waiting, candidates = work.lines["next_waiting"], work.lines["next_candidate"]
     verdict = work.tally["verdict"]
     while not verdict[0]:
+        check_time()
         if waiting[ROW]:
             reduce_rows(work)
         elif waiting[COLUMN]:

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from sparseipm.linalg.dissection import nested_dissection
 from sparseipm.linalg.elimination import eliminate
 from sparseipm.linalg.graph import Pattern, lower_triangle
-from sparseipm.linalg.ordering import minimum_degree, nested_dissection
+from sparseipm.linalg.ordering import minimum_degree
 from sparseipm.linalg.schedule import find_schedule
 from sparseipm.linalg.supernodes import find_supernodes
 
