@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sparseipm.errors import FormatError, FormatWarning, InputError, TooLargeError
+    from sparseipm.errors import FormatError, FormatWarning, InputError, InputWarning, TooLargeError
     from sparseipm.formats import read, write
     from sparseipm.interfaces.scipy import linprog
     from sparseipm.lp.lp_newton.wolfe import min_norm_point
@@ -19,6 +19,7 @@ __all__ = [
     "FormatError",
     "FormatWarning",
     "InputError",
+    "InputWarning",
     "Iteration",
     "LinearProgram",
     "Result",
@@ -37,6 +38,7 @@ _HOMES = {
     "FormatError": "errors",
     "FormatWarning": "errors",
     "InputError": "errors",
+    "InputWarning": "errors",
     "Iteration": "result",
     "LinearProgram": "problem",
     "Result": "result",

@@ -17,5 +17,9 @@ class OutOfTime(Exception):
     """The time limit passed during set-up. The drivers turn this into a status, so users never see it."""
 
 
+class InputWarning(UserWarning):
+    """An argument or an attribute was taken as it stands, but is probably not what was meant."""
+
+
 class FormatWarning(UserWarning):
     """A file was read, by a rule that other readers may not share."""

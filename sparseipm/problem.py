@@ -1,5 +1,6 @@
 """The linear program, as users state it."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,12 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparseipm.arrays import Csc, Flags, Model
-from sparseipm.errors import InputError
+from sparseipm.errors import InputError, InputWarning
+from sparseipm.labels import align, has_labels
 from sparseipm.options import check_flag
 from sparseipm.validation import as_matrix, as_vector
+from sparseipm.wording import counted, dimensions, escaped
 
 # Modelling tools write 1e20 or 1e30 for "no bound".
 INFINITE_BOUND = 1e20
+_ATTRIBUTES = {"c", "A", "offset", "maximize", "name", "integrality"}
+_ATTRIBUTES |= {f"{axis}_{part}" for axis in ("row", "col") for part in ("lower", "upper", "names")}
 
 
 class LinearProgram:
@@ -22,6 +27,8 @@ class LinearProgram:
     or a size of 1e20 and more, is no bound. `integrality` marks the columns that a file declares integer:
     they are kept for writing, and solving gives the relaxation. The arguments are copied. The attributes
     may be changed, since they are checked again wherever the program is used.
+
+    pandas objects are matched by their labels, which become the names.
     """
 
     def __init__(
@@ -40,6 +47,14 @@ class LinearProgram:
         col_names: Sequence[str] | None = None,
         integrality: ArrayLike | None = None,
     ) -> None:
+        if has_labels(c, A, row_lower, row_upper, col_lower, col_upper, integrality):
+            by_row, row_names = align(
+                "row", {"A": A, "row_lower": row_lower, "row_upper": row_upper}, row_names
+            )
+            A, row_lower, row_upper = by_row.values()
+            by_column = {"A": A, "c": c, "col_lower": col_lower, "col_upper": col_upper}
+            by_column, col_names = align("column", by_column | {"integrality": integrality}, col_names)
+            A, c, col_lower, col_upper, integrality = by_column.values()
         self.c = as_vector("c", c, finite=True)
         self.A = as_matrix("A", [] if A is None else A, self.c.size)
         rows, columns = self.A.shape
@@ -59,10 +74,21 @@ class LinearProgram:
             else as_vector("integrality", integrality, columns) != 0
         )
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in _ATTRIBUTES and not name.startswith("_") and not hasattr(self, name):
+            from difflib import get_close_matches
+
+            nearest = get_close_matches(name.lower(), _ATTRIBUTES, 1, cutoff=0.7)
+            if nearest or type(self) is LinearProgram:  # a subclass has attributes of its own
+                hint = f". Did you mean {nearest[0]!r}?" if nearest else ""
+                message = f"a LinearProgram has no attribute {name!r}, so setting it changes no solve{hint}"
+                warnings.warn(message, InputWarning, stacklevel=2)
+        object.__setattr__(self, name, value)
+
     def __repr__(self) -> str:
         rows, columns = self.A.shape
-        name = f" {self.name}" if self.name else ""
-        return f"<LinearProgram{name}: {rows} rows, {columns} columns, {self.A.nnz} nonzeros>"
+        name = f" {escaped(str(self.name))}" if self.name else ""
+        return f"<LinearProgram{name}: {dimensions(rows, columns, self.A.nnz)}>"
 
 
 def checked(lp: LinearProgram) -> LinearProgram:
@@ -115,6 +141,6 @@ def _names(name: str, names: Sequence[str] | None, size: int) -> tuple[str, ...]
     if names is None:
         return None
     if isinstance(names, str) or not hasattr(names, "__len__") or len(names) != size:
-        raise InputError(f"{name} must be a sequence of {size} names")
+        raise InputError(f"{name} must be a sequence of {counted(size, 'name')}")
     # A tuple passes as it is, so that checking a large program again costs nothing here.
     return names if isinstance(names, tuple) else tuple(map(str, names))

@@ -1,6 +1,7 @@
 """What a solve reports."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
@@ -9,6 +10,8 @@ import numpy as np
 
 from sparseipm.arrays import Floats
 from sparseipm.basis import Basis
+from sparseipm.errors import InputError
+from sparseipm.wording import escaped
 
 
 class Status(StrEnum):
@@ -88,3 +91,24 @@ class Result:
     """Changes of basis, by crossover and the simplex method."""
     row_names: tuple[str, ...] | None = field(repr=False, default=None)
     col_names: tuple[str, ...] | None = field(repr=False, default=None)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "message", escaped(self.message))  # it may quote the user's names
+
+    def by_name(self, vector: str = "x") -> dict[str, float]:
+        """One of "x", "reduced_costs", "row_duals", "row_activities" and "ray", by column or row name.
+
+        A problem without names has x0, x1, … and r0, r1, …, as in files.
+        """
+        by_row = {"x": False, "reduced_costs": False, "row_duals": True, "row_activities": True}
+        by_row["ray"] = self.status == Status.INFEASIBLE
+        if not isinstance(vector, str) or vector not in by_row:
+            raise InputError(f"vector must be one of {', '.join(by_row)}; not {vector!r}")
+        if (values := getattr(self, vector)) is None:
+            return {}
+        names, letter = (self.row_names, "r") if by_row[vector] else (self.col_names, "x")
+        names = names or tuple(f"{letter}{index}" for index in range(len(values)))
+        named = dict(zip(names, values.tolist(), strict=True))
+        if len(named) < len(names):
+            raise InputError(f"the name {Counter(names).most_common(1)[0][0]!r} is repeated")
+        return named

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from sparseipm.arrays import MAX_INDEX, Floats
 from sparseipm.errors import InputError, TooLargeError
+from sparseipm.wording import counted
 
 
 def as_floats(name: str, value: Any) -> Floats:
@@ -32,7 +33,7 @@ def as_vector(name: str, value: Any, size: int | None = None, *, finite: bool = 
     elif vector.ndim == 2 and 1 in vector.shape:
         vector = vector.ravel()
     if vector.ndim != 1 or (size is not None and vector.size != size):
-        wanted = "be a vector" if size is None else f"have {size} entries"
+        wanted = "be a vector" if size is None else f"have {counted(size, 'entry', 'entries')}"
         raise InputError(f"{name} must {wanted}, but its shape is {vector.shape}")
     bad = ~np.isfinite(vector) if finite else np.isnan(vector)
     if np.count_nonzero(bad):
@@ -49,7 +50,9 @@ def as_matrix(name: str, value: Any, columns: int) -> Any:
     elif value.dtype.kind not in "biuf":
         raise InputError(f"{name} must hold real numbers: it has dtype {value.dtype}")
     if value.ndim != 2 or value.shape[1] != columns:
-        raise InputError(f"{name} must be a matrix of {columns} columns, but its shape is {value.shape}")
+        raise InputError(
+            f"{name} must be a matrix of {counted(columns, 'column')}, but its shape is {value.shape}"
+        )
     if sp.issparse(value):
         size = sum(value.shape)
         if size <= MAX_INDEX:
