@@ -8,15 +8,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparseipm.formats.faults import Fault, Remarks, quoted, unsupported
+from sparseipm.formats.lp_hints import LINOPY_NUMBER, PULP_HEADER, WRITE_MPS, explained
 from sparseipm.formats.lp_tokens import (
     COMPARISONS,
-    DIGITS,
     END_OF_FILE,
     HEADINGS,
     INFINITIES,
     MAXIMIZE,
     MINIMIZE,
-    NOT_A_NAME,
     SIGNS,
     Tokens,
 )
@@ -32,6 +31,10 @@ _LONE_OBJECTIVE = re.compile(rb"^[ \t]*(?:%b)[ \t]*(?:\\.*)?$" % _SENSE, re.IGNO
 CONSTRAINTS = re.compile(rb"^[ \t]*(?:subject +to|such +that|s\.?t\.?)\s", re.IGNORECASE | re.MULTILINE)
 _TEXT = re.compile(rb"^[ \t]*([^\s\\].*)", re.MULTILINE)
 _TITLE = re.compile(rb"^\\ ?Problem name:(.*)", re.IGNORECASE | re.MULTILINE)
+# PuLP always writes a space after a coefficient, but lets a name start with a digit.
+_NUMBER_AND_NAME = re.compile(r"(?<!\S)\d+(?![eE][-+]?\d)[^\W\d]\w*(?!\S)")
+# In LINDO's format, these follow END and change the problem.
+_LINDO_STATEMENTS = ("free", "gin", "int", "slb", "sub")
 
 # The objective is kept as a row like the others, with this number.
 _COST = -1
@@ -56,10 +59,31 @@ def read_lp(data: bytes, remarks: Remarks) -> LinearProgram:
         remarks.add(
             line_at(data, text.start()), "the text {} above the objective is ignored", text[1].decode()
         )
-    parser = _Parser(Tokens(data[start:].decode(), line_at(data, start)), remarks)
-    parser.read()
+    parser = _parsed(data[start:].decode(), line_at(data, start), by_pulp=bool(PULP_HEADER.match(data)))
     title = _TITLE.search(data, 0, start)
-    return parser.program(title[1].decode().strip() if title else "")
+    lp = parser.program(title[1].decode().strip() if title else "")
+    remarks.extend(parser.remarks)
+    return lp
+
+
+def _parsed(text: str, first_line: int, by_pulp: bool) -> "_Parser":
+    """By the format's own rules; or failing that, if PuLP wrote the file, with the names that it allows."""
+    faults = []
+    for pulp_names in (False, True) if by_pulp else (False,):
+        parser = _Parser(Tokens(text, first_line, pulp_names=pulp_names), Remarks())
+        try:
+            parser.read()
+        except Fault as fault:
+            faults.append(fault)
+            continue
+        if by_pulp and (name := _NUMBER_AND_NAME.search(text)):
+            remark = "{} is read as a number and a name. If it is one name, " + WRITE_MPS
+            parser.remarks.add(first_line + text.count("\n", 0, name.start()), remark, name[0])
+        return parser
+    # The rules that got further are the ones that the file meant.
+    last = max(faults, key=lambda fault: fault.line)
+    line = text.split("\n")[last.line - first_line].partition("\\")[0]
+    raise Fault(last.line, explained(last.cause, line, by_pulp or bool(LINOPY_NUMBER.search(line))))
 
 
 class _Parser:
@@ -99,10 +123,18 @@ class _Parser:
                 raise unsupported(tokens.line(opened), section, self.words[opened])
             elif ended:
                 if not tokens.continues_line(tokens.at):
-                    self.remarks.add(tokens.line(tokens.at), "the text after End is ignored")
+                    self._remark_after_end()
                 tokens.at += 1
             else:
                 statements[section]()
+
+    def _remark_after_end(self) -> None:
+        at, remark = self.tokens.at, "the text after End is ignored"
+        if self.words[at].lower() in _LINDO_STATEMENTS and self.words[at + 1] in self.columns:
+            remark = (
+                "this statement of LINDO's format is ignored: CPLEX LP has Bounds and General, before End"
+            )
+        self.remarks.add(self.tokens.line(at), remark)
 
     def _objective(self) -> None:
         tokens = self.tokens
@@ -129,19 +161,20 @@ class _Parser:
     def _expression(self, row: int) -> float:
         """Store the terms, and return the sum of the constants."""
         tokens, words, constant = self.tokens, self.words, 0.0
+        digits, not_a_name = tokens.digits, tokens.not_a_name
         start = at = tokens.at
         while at == start or words[at] in SIGNS:
             term, value = at, 1.0
             while words[at] in SIGNS:
                 value *= SIGNS[words[at]]
                 at += 1
-            has_number = words[at][0] in DIGITS and words[at] != "."
+            has_number = words[at][0] in digits and words[at] != "."
             if has_number:
                 value *= float(words[at])
-                at += 2 if words[at + 1] == "*" and words[at + 2][0] not in NOT_A_NAME else 1
+                at += 2 if words[at + 1] == "*" and words[at + 2][0] not in not_a_name else 1
             # After a bare sign, only a name can follow, however it is spelled.
             may_end = (has_number or at == term) and at in tokens.candidates
-            if words[at][0] not in NOT_A_NAME and not (may_end and tokens.heading(at, self.columns)):
+            if words[at][0] not in not_a_name and not (may_end and tokens.heading(at, self.columns)):
                 column = self.columns.get(words[at])
                 self.entry_rows.append(row)
                 self.entry_columns.append(self._declare(at) if column is None else column)
@@ -169,7 +202,7 @@ class _Parser:
         return self.columns[name]
 
     def _column(self) -> int:
-        if self.words[self.tokens.at][0] in NOT_A_NAME:
+        if self.words[self.tokens.at][0] in self.tokens.not_a_name:
             raise self.tokens.fault("a name")
         self.tokens.at += 1
         return self._declare(self.tokens.at - 1)
@@ -181,7 +214,7 @@ class _Parser:
             sign *= SIGNS[self.words[at]]
             at += 1
         word = self.words[at]
-        if (word[0] in DIGITS and word != ".") or word.lower() in INFINITIES:
+        if (word[0] in self.tokens.digits and word != ".") or word.lower() in INFINITIES:
             return sign * float(word), at + 1
         return None
 
@@ -276,8 +309,7 @@ class _Parser:
                     line, "{} has a negative upper bound, and keeps its lower bound 0", names[column]
                 )
 
-        unused = set(np.flatnonzero(np.bincount(columns, minlength=size) == 0).tolist())
-        for column, remark in typos(names, unused):
+        for column, remark in typos(names, np.bincount(columns, minlength=size)):
             self.remarks.add(self.tokens.line(self.first_places[column]), remark, names[column])
 
         taken = set(self.labels)

@@ -4,6 +4,7 @@ import re
 from bisect import bisect_right
 
 from sparseipm.formats.faults import Fault, quoted, unsupported
+from sparseipm.formats.lp_hints import LINOPY_NUMBER
 
 MINIMIZE = ("min", "minimize", "minimise", "minimum")
 MAXIMIZE = ("max", "maximize", "maximise", "maximum")
@@ -17,7 +18,7 @@ HEADINGS = {
     **dict.fromkeys(("sos", "sos1", "sos2"), "special ordered sets"),
     **dict.fromkeys(("general constraints", "general constraint", "gencons"), "general constraints"),
     **dict.fromkeys(("pwlobj", "pwl"), "piecewise-linear terms"),
-    "user cuts": "pools of cuts",
+    "user cuts": "rows",
     "end": "end",
 }
 FIRST_WORDS = {heading.split()[0] for heading in HEADINGS}
@@ -33,17 +34,27 @@ DIGITS = "0123456789."
 NOT_A_NAME = NOT_IN_NAMES + DIGITS + "," + END_OF_FILE
 
 _LETTER = rf"[^\s{re.escape(NOT_IN_NAMES)}]"
-_TOKEN = re.compile(
+_STANDARD = (
     r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
     rf"|(?![.,]){_LETTER}+(?:\[[^\s\[\]]*\]{_LETTER}*)*"
     r"|[<>=]=|=[<>]|->|\S"
 )
+# linopy writes name(coordinates)#number. The coordinates may hold anything but a space, as a timestamp does.
+_LINOPY_NAME = r"(?<!\S)[^\W\d][^\s(:]*\(\S*\)#\d+|"
+# PuLP puts spaces around every word, and lets a name hold a colon or start with a full stop.
+_PULP_NAME = rf"(?<!\S)(?:\.?[^\s\d.,{re.escape(NOT_IN_NAMES)}]){_LETTER}*(?::{_LETTER}+)*(?=:?(?:\s|$))|"
 
 
 class Tokens:
     """The words from the objective's heading on, and a place among them."""
 
-    def __init__(self, text: str, first_line: int) -> None:
+    def __init__(self, text: str, first_line: int, *, pulp_names: bool = False) -> None:
+        token = re.compile(
+            _LINOPY_NAME * bool(LINOPY_NUMBER.search(text)) + _PULP_NAME * pulp_names + _STANDARD
+        )
+        # The first characters of numbers, and of all that is no name. With PuLP's names, .5 is made 0.5.
+        self.digits = DIGITS.replace(".", "") if pulp_names else DIGITS
+        self.not_a_name = NOT_A_NAME.replace(".", "") if pulp_names else NOT_A_NAME
         self.words: list[str] = []
         self.at = 0
         self._first_line = first_line
@@ -53,7 +64,9 @@ class Tokens:
         # A word processor's minus sign and dash would otherwise pass for letters of a name.
         for line in text.replace("\u2212", "-").replace("\u2013", "-").split("\n"):
             self._line_starts.append(len(self.words))
-            words = _TOKEN.findall(line.partition("\\")[0])
+            words = token.findall(line.partition("\\")[0])
+            if pulp_names:
+                words = ["0" + word if word[0] == "." and word[1:2].isdigit() else word for word in words]
             if words and words[0].lower() in FIRST_WORDS:
                 self.candidates[len(self.words)] = line[0].isspace()
             self.words += words

@@ -9,8 +9,9 @@ from sparseipm.formats.cards import ABSENT, Cards
 from sparseipm.formats.faults import Fault, Remarks, quoted, unsupported
 from sparseipm.formats.source import NO_BREAK_SPACE
 
-# Lazy constraints are rows like any other, which a branching solver may look at late.
-_TABLES = {"ROWS": "ROWS", "LAZYCONS": "ROWS"} | {key: key for key in ("COLUMNS", "RHS", "RANGES", "BOUNDS")}
+# Lazy constraints and user cuts are rows like any other, which a branching solver may look at late.
+_TABLES = dict.fromkeys(("ROWS", "LAZYCONS", "USERCUTS"), "ROWS")
+_TABLES |= {key: key for key in ("COLUMNS", "RHS", "RANGES", "BOUNDS")}
 _SETTINGS = ("OBJSENSE", "OBJSENS", "OBJNAME")
 _UNSUPPORTED = {
     **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QUADS", "HESSIAN", "DMATRIX"), "quadratic terms"),
@@ -20,7 +21,7 @@ _UNSUPPORTED = {
     "INDICATORS": "indicator constraints",
     "GENCONS": "general constraints",
     **dict.fromkeys(("PWLOBJ", "PWLNAM", "PWLCON"), "piecewise-linear terms"),
-    **dict.fromkeys(("USERCUTS", "MODELCUTS", "DELAYEDROWS"), "pools of cuts"),
+    **dict.fromkeys(("MODELCUTS", "DELAYEDROWS"), "pools of cuts"),
 }
 KEYWORDS = ("NAME", "ENDATA", *_TABLES, *_SETTINGS, *_UNSUPPORTED)
 _SENSES = {

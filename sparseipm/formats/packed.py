@@ -11,6 +11,7 @@ from sparseipm.formats.mps_layout import Sections
 from sparseipm.formats.mps_reader import assemble
 from sparseipm.formats.source import line_at
 from sparseipm.problem import LinearProgram
+from sparseipm.wording import counted
 
 # The NAME line, and two lines of counts where MPS has ROWS.
 HEADER = re.compile(rb"^NAME(.*)\n((?: *\d{1,12}\b){8}) *\n((?: *\d{1,12}\b){3}) *\n", re.MULTILINE)
@@ -57,7 +58,8 @@ def read_packed(data: bytes, remarks: Remarks) -> LinearProgram:
     stream.finish()
     if len(columns) != column_count:
         raise Fault(
-            line_at(data, header.start(2)), f"{column_count} columns are declared, not {len(columns)}"
+            line_at(data, header.start(2)),
+            f"the header declares {counted(column_count, 'column')}, not {len(columns)}",
         )
     if another := HEADER.search(data, header.end()):
         remarks.add(line_at(data, another.start()), "only the first problem is read")
@@ -155,7 +157,7 @@ class _Stream:
 
     def _verify(self, text: bytes) -> None:
         if len(text) != len(self._checksums) + 1 or not text.startswith(b" "):
-            raise self.corrupt(f"expected the checksums of {len(self._checksums)} lines")
+            raise self.corrupt(f"expected the checksums of {counted(len(self._checksums), 'line')}")
         for place, (stated, found) in enumerate(zip(text[1:], self._checksums, strict=True)):
             if stated != found:
                 self.line -= len(self._checksums) - place

@@ -7,6 +7,7 @@ import numpy as np
 
 from sparseipm.errors import FormatWarning, InputError, TooLargeError
 from sparseipm.formats.faults import Fault, Remarks, located, quoted
+from sparseipm.formats.lp_hints import other_language
 from sparseipm.formats.lp_reader import CONSTRAINTS, objective_start, read_lp
 from sparseipm.formats.lp_writer import without_helpers
 from sparseipm.formats.mps_reader import read_mps
@@ -32,10 +33,12 @@ def read(source: Source, *, format: str | None = None, maximize: bool | None = N
         raise InputError(f"format must be 'mps', 'lp', 'packed' or None, not {format!r}")
     if maximize is not None and not isinstance(maximize, bool | np.bool_):
         raise InputError(f"maximize must be True, False or None, not {maximize!r}")
-    name, remarks = source_name(source), Remarks()
+    name, remarks, data = source_name(source), Remarks(), b""
     try:
-        lp = _parse(load(source), format, remarks, sense_given=maximize is not None)
+        data = load(source)
+        lp = _parse(data, format, remarks, sense_given=maximize is not None)
     except Fault as fault:
+        fault.cause = other_language(data) or fault.cause
         raise fault.error(name) from None
     except MemoryError:
         raise TooLargeError(located(name, 0, "there is not enough memory to read it")) from None

@@ -14,6 +14,7 @@ from sparseipm.formats.sink import plain_suffix, save
 from sparseipm.formats.source import Source, load, source_name
 from sparseipm.problem import LinearProgram, checked
 from sparseipm.result import Result, Status
+from sparseipm.wording import counted
 
 __all__ = ["Solution", "read_solution", "write_solution"]
 
@@ -38,7 +39,8 @@ def write_solution(lp: LinearProgram, result: Result, path: str | os.PathLike[st
     if not isinstance(result, Result):
         raise InputError(f"result must be a Result, not {type(result).__name__}")
     if (result.row_duals.size, result.x.size) != lp.A.shape:
-        raise InputError(f"result has {result.row_duals.size} rows and {result.x.size} columns, unlike {lp}")
+        rows, columns = counted(result.row_duals.size, "row"), counted(result.x.size, "column")
+        raise InputError(f"result has {rows} and {columns}, unlike {lp}")
     if plain_suffix(name) == ".json":
         names = distinct_names(lp, lambda name: name)
         lines = [json.dumps(_document(lp, result, names), indent=1, allow_nan=False), "\n"]

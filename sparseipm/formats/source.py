@@ -1,38 +1,26 @@
-"""From a path or an open file to plain text: the one place that knows compression and encodings."""
+"""From a path or an open file to plain text: the one place that knows encodings and line ends."""
 
 import codecs
-import io
 import os
 import re
 import zlib
 from contextlib import suppress
-from importlib import import_module
-from typing import IO, Any
+from typing import IO
 
 from sparseipm.errors import InputError, TooLargeError
+from sparseipm.formats.compression import expanded, read_all
 from sparseipm.formats.faults import Fault, file_error, located, path_text
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
-
-# Offsets into the text are 32 bits wide. This is room for about a hundred million nonzeros.
-MAX_TEXT_BYTES = 2**32 - 2**20
-# Reading needs about this many times the text's size in memory.
-_MEMORY_PER_BYTE = 4
-_CHUNK_BYTES = 2**22
-# Downloads are sometimes compressed twice; a file can also be made to expand to itself for ever.
-_MAX_LAYERS = 3
 
 NO_BREAK_SPACE = "\u00a0"
 # What word processors, web pages and input methods leave in a text.
 _INVISIBLE = re.compile("[\u00ad\u200b\u2060\ufeff]")
 _SPACES = re.compile(f"[{NO_BREAK_SPACE}\u2000-\u200a\u202f\u205f\u3000]")
 
-# A format's first bytes, and the standard library's module for it.
-_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "lzma"} | {b"BZh%d" % n: "bz2" for n in range(1, 10)}
 _FOREIGN = {
-    b"PK\x03\x04": "a zip archive or an office document: extract the problem, or save it as plain text",
-    b"\x28\xb5\x2f\xfd": "compressed by zstd: expand it first (gzip, bzip2 and xz are read directly)",
-    b"\x1f\x9d": "compressed by compress: expand it first (gzip, bzip2 and xz are read directly)",
+    b"\x28\xb5\x2f\xfd": "compressed by zstd: expand it first (gzip, bzip2, xz and zip are read directly)",
+    b"\x1f\x9d": "compressed by compress: expand it first (gzip, bzip2, xz and zip are read directly)",
     b"{\\rtf": "rich text: save it as plain text",
     b"version https://git-lfs": "a Git LFS pointer: fetch the real file by `git lfs pull`",
 }
@@ -58,52 +46,21 @@ def load(source: Source) -> bytes:
     name = source_name(source)
     try:
         if hasattr(source, "read"):
-            data = _drained(source, name)
+            data = read_all(source, name)
         else:
             with open(name, "rb") as file:
-                data = _drained(file, name)
+                data = read_all(file, name, can_rewind=file.seekable())
     except OSError as error:
         raise file_error(name, "read", error) from None
     except TooLargeError:
         raise
     except (ValueError, EOFError, zlib.error) as error:  # closed, or a wrapper that cannot decode it
         raise InputError(located(name, 0, f"cannot read it: {error}")) from None
-    for _ in range(_MAX_LAYERS):
-        data = _expanded(data, name)
+    data = expanded(data, name)
     for start, what in _FOREIGN.items():
         if data.startswith(start):
             raise Fault(0, f"the file is {what}")
     return _plain(_utf8(data))
-
-
-def _size_limit() -> int:
-    with suppress(AttributeError, ValueError, OSError):  # not every system tells
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        if memory > 0:
-            return min(MAX_TEXT_BYTES, memory // _MEMORY_PER_BYTE)
-    return MAX_TEXT_BYTES
-
-
-def _drained(file: Any, name: str) -> bytes:
-    limit, data = _size_limit(), io.BytesIO()
-    while chunk := file.read(_CHUNK_BYTES):
-        data.write(chunk.encode(errors="surrogateescape") if isinstance(chunk, str) else chunk)
-        if data.tell() > limit:
-            cause = f"its text is longer than {limit:,} bytes, the most that can be read on this machine"
-            raise TooLargeError(located(name, 0, cause))
-    return data.getvalue()
-
-
-def _expanded(data: bytes, name: str) -> bytes:
-    for start, module_name in _COMPRESSIONS.items():
-        if data.startswith(start):
-            module = import_module(module_name)
-            try:
-                with module.open(io.BytesIO(data)) as file:
-                    return _drained(file, name)
-            except (OSError, EOFError, zlib.error, getattr(module, "LZMAError", OSError)) as error:
-                raise Fault(0, f"the compressed data is damaged or cut short: {error}") from None
-    return data
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -43,7 +43,7 @@ def test_no_value_is_lost_to_a_name(tmp_path):
 
 
 def test_result_of_another_problem_is_refused(tmp_path):
-    with pytest.raises(InputError, match="result has 0 rows and 1 columns"):
+    with pytest.raises(InputError, match="result has 0 rows and 1 column,"):
         write_solution(bakery(), sparseipm.solve(LinearProgram([1.0])), tmp_path / "a.sol")
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import sparseipm
 from sparseipm import FormatError, InputError, TooLargeError
-from sparseipm.formats import source
+from sparseipm.formats import compression
 from tests.formats.programs import LP, MPS, assert_same, bakery, read_text
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -83,7 +83,7 @@ def test_format_can_be_forced():
 
 @pytest.mark.parametrize("compress", [bytes, gzip.compress, bz2.compress, lzma.compress])
 def test_limit_on_the_text(compress, monkeypatch):
-    monkeypatch.setattr(source, "MAX_TEXT_BYTES", 5000)
+    monkeypatch.setattr(compression, "MAX_TEXT_BYTES", 5000)
     with pytest.raises(TooLargeError, match="longer than 5,000 bytes"):
         read_text(compress(b" " * 5001))
 
@@ -93,7 +93,7 @@ def test_limit_stops_an_endless_stream(monkeypatch):
         def read(self, size):
             return b"\n" * 100
 
-    monkeypatch.setattr(source, "MAX_TEXT_BYTES", 5000)
+    monkeypatch.setattr(compression, "MAX_TEXT_BYTES", 5000)
     with pytest.raises(TooLargeError):
         sparseipm.read(Endless())
 
