@@ -12,6 +12,7 @@ from sparseipm.lp.verdict.optimality import RESIDUAL_FACTOR
 from sparseipm.options import Options
 from sparseipm.problem import LinearProgram
 from sparseipm.result import Result, Status
+from sparseipm.wording import counted, dimensions
 
 NO_INTEGERS = "sparseipm solves continuous problems, and this one has integer variables"
 
@@ -22,14 +23,18 @@ def solve_and_log(lp: LinearProgram, options: dict[str, Any], logs: Sequence[Tex
     if options.pop("verbose", False) and not logs:
         logs = [sys.stdout]
     log: Any = _Tee(logs)
-    print(f"sparseipm {__version__}: {lp.A.shape[0]:,} rows, {lp.A.shape[1]:,} columns", file=log)
+    print(f"sparseipm {__version__}: {dimensions(len(lp.row_lower), len(lp.c), lp.A.nnz)}", file=log)
     # Redirecting affects every thread, so it is done only for a log that goes elsewhere.
     with nullcontext() if list(logs) in ([], [sys.stdout]) else redirect_stdout(log):
         result = solve(lp, verbose=bool(logs), **options)
     if result.status == Status.OPTIMAL:
         result = at_vertex(lp, result, options.get("tol", Options.tol))
     print(f"\n{result.status}: {result.message}", file=log)
-    print(f"objective {result.objective:.10g} after {result.iterations} iterations", file=log, flush=True)
+    print(
+        f"objective {result.objective:.10g} after {counted(result.iterations, 'iteration')}",
+        file=log,
+        flush=True,
+    )
     return result
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import cvxpy
 import numpy as np
 from cvxpy import settings
 from cvxpy.reductions.solution import Solution, failure_solution
@@ -12,8 +13,11 @@ from sparseipm import __version__
 from sparseipm.interfaces.common import solve_and_log
 from sparseipm.problem import LinearProgram
 from sparseipm.result import Result, Status
+from sparseipm.versions import require_version
 
 __all__ = ["SparseIPM"]
+
+require_version("cvxpy", cvxpy.__version__, "1.7")
 
 _STATUSES = {
     Status.OPTIMAL: settings.OPTIMAL,
@@ -77,7 +81,7 @@ class SparseIPM(ConicSolver):
             duals = get_dual_values(-solution.row_duals, extract_dual_value, constraints)
             objective = solution.objective + inverse_data[settings.OFFSET]
             return Solution(status, objective, {inverse_data[self.VAR_ID]: solution.x}, duals, statistics)
-        proof = {}
+        failure = failure_solution(status, statistics)
         if solution.status == Status.INFEASIBLE and solution.ray is not None:
-            proof = get_dual_values(-solution.ray, extract_dual_value, constraints)
-        return failure_solution(status, statistics, proof)
+            failure.dual_vars = get_dual_values(-solution.ray, extract_dual_value, constraints)
+        return failure

@@ -1,4 +1,4 @@
-"""A solver for PuLP 3 and 4: `problem.solve(SparseIPM())`."""
+"""A solver for PuLP 2.9 to 4: `problem.solve(SparseIPM())`."""
 
 import copy
 import os

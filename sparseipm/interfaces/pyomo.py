@@ -11,21 +11,28 @@ import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.timing import HierarchicalTimer
-from pyomo.contrib.solver.common.base import Availability, SolverBase
-from pyomo.contrib.solver.common.factory import SolverFactory
-from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader, SolutionLoader
-from pyomo.contrib.solver.common.util import (
-    IncompatibleModelError,
-    NoFeasibleSolutionError,
-    NoOptimalSolutionError,
-)
-from pyomo.core import Constraint, maximize
+from pyomo.core import Constraint, Suffix, maximize
 from pyomo.core.staleflag import StaleFlagManager
-from pyomo.repn.plugins.standard_form import BoundType, LinearStandardFormCompiler, StandardFormFormat
 
 from sparseipm import __version__
 from sparseipm.interfaces.common import NO_INTEGERS, has_point, is_feasible, solve_and_log
+from sparseipm.interfaces.pyomo_versions import (
+    CONFIGURATION,
+    LOWER,
+    UPPER,
+    Availability,
+    IncompatibleModelError,
+    NoFeasibleSolutionError,
+    NoOptimalSolutionError,
+    NoSolutionError,
+    Results,
+    SolutionLoader,
+    SolutionStatus,
+    SolverBase,
+    SolverFactory,
+    TerminationCondition,
+    mixed_form,
+)
 from sparseipm.problem import LinearProgram
 from sparseipm.result import Result, Status
 
@@ -48,6 +55,9 @@ class SparseIPM(SolverBase):
     def available(self) -> Availability:
         return Availability.FullLicense
 
+    def is_persistent(self) -> bool:
+        return False
+
     def version(self) -> tuple[int, ...]:
         return tuple(int(part) for part in __version__.split(".")[:3])
 
@@ -55,16 +65,15 @@ class SparseIPM(SolverBase):
         started = perf_counter()
         config = self.config(value=arguments, preserve_implicit=True)
         results = Results()
-        results.solver_name, results.solver_version, results.solver_config = self.name, self.version(), config
+        results.solver_name, results.solver_version = self.name, self.version()
+        results[CONFIGURATION] = config
         results.timing_info.start_timestamp = datetime.datetime.now(datetime.UTC)
         results.timing_info.timer = timer = config.timer or HierarchicalTimer()
-        results.solution_loader = NoSolutionSolutionLoader(model, "sparseipm found no solution")
+        results.solution_loader = _NoSolution(model)
         StaleFlagManager.mark_all_as_stale()
         timer.start("sparseipm")
         try:
-            form = LinearStandardFormCompiler().write(
-                model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
-            )
+            form = mixed_form(model)
         except InfeasibleConstraintException as error:  # a constraint without variables is violated
             results.termination_condition, results.solver_log = _CONDITIONS[Status.INFEASIBLE], str(error)
         else:
@@ -117,9 +126,9 @@ def _program(form: Any) -> tuple[LinearProgram, list[Any]]:
     for row, ((constraint, kind), bound) in enumerate(zip(form.rows, form.rhs, strict=True)):
         i = index[constraint]
         source[i] = row
-        if kind != BoundType.UPPER:
+        if kind != UPPER:
             lower[i] = bound
-        if kind != BoundType.LOWER:
+        if kind != LOWER:
             upper[i] = bound
     bounds = [variable.bounds for variable in form.columns]
     lp = LinearProgram(
@@ -133,6 +142,19 @@ def _program(form: Any) -> tuple[LinearProgram, list[Any]]:
         maximize=any(objective.sense == maximize for objective in form.objectives),
     )
     return lp, constraints
+
+
+class _NoSolution(SolutionLoader):
+    def __init__(self, model: Any) -> None:
+        self._pyomo_model = model
+
+    def get_number_of_solutions(self) -> int:
+        return 0
+
+    def get_vars(self, *_chosen: Any, **_named: Any) -> Any:
+        raise NoSolutionError("sparseipm found no solution")
+
+    get_primals = get_duals = get_reduced_costs = get_vars
 
 
 class _Loader(SolutionLoader):
@@ -149,6 +171,17 @@ class _Loader(SolutionLoader):
         # A variable that is fixed, or in no row, is not in the program and keeps its value.
         chosen = self._values if vars_to_load is None else vars_to_load
         return ComponentMap((variable, self._values.get(variable, variable.value)) for variable in chosen)
+
+    get_primals = get_vars  # its name before Pyomo 6.11
+
+    def load_solution(self) -> None:
+        if hasattr(SolutionLoader, "load_solution"):  # from Pyomo 6.11 on
+            return super().load_solution()
+        self.load_vars()
+        for name, values in (("dual", self.get_duals), ("rc", self.get_reduced_costs)):
+            suffix = self._pyomo_model.component(name)
+            if isinstance(suffix, Suffix) and suffix.import_enabled():
+                suffix.update(values())
 
     def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> ComponentMap:
         chosen = self._values if vars_to_load is None else vars_to_load

@@ -22,9 +22,17 @@ def test_standard_lp_7():
     helper.verify_objective(places=6)
 
 
+@pytest.mark.skipif(not hasattr(suite, "StandardTestInfeasibleProblems"), reason="it came with CVXPY 1.9")
 @pytest.mark.parametrize("name", ["ineq", "eq"])
 def test_standard_infeasible_lp(name):
     getattr(suite.StandardTestInfeasibleProblems, f"test_lp_{name}_constraints")(solver=SparseIPM())
+
+
+def test_problems_without_an_optimum():
+    x = cp.Variable()
+    rows = [x >= 2, x <= 1]
+    assert cp.Problem(cp.Minimize(x), rows).solve(solver=SparseIPM()) == np.inf
+    assert cp.Problem(cp.Minimize(x), rows[1:]).solve(solver=SparseIPM()) == -np.inf
 
 
 def regression():
@@ -73,7 +81,7 @@ def test_unknown_option():
 def test_integers_are_refused_unless_relaxed():
     x, flag = cp.Variable(integer=True), cp.Variable(boolean=True)
     problem = cp.Problem(cp.Maximize(x + flag), [x <= 1.5])
-    with pytest.raises(cp.SolverError, match="mixed-integer"):
+    with pytest.raises(cp.SolverError, match=r"mixed-integer|no conic solvers"):
         problem.solve(solver=SparseIPM())
     assert_allclose(problem.solve(solver=SparseIPM(relax_integrality=True)), 2.5)
     assert_allclose(x.value, 1.5)

@@ -56,7 +56,8 @@ def status_of(outcome):
 
 def mix(sense=1, category="Continuous"):
     problem = pulp.LpProblem("mix", pulp.LpMinimize if sense > 0 else pulp.LpMaximize)
-    x, y, z = (problem.add_variable(name, 0, None, category) for name in "xyz")
+    add_variable = getattr(problem, "add_variable", pulp.LpVariable)  # the second, before PuLP 3.3
+    x, y, z = (add_variable(name, 0, None, category) for name in "xyz")
     problem += sense * (-3 * x - 2 * y + z) + 5
     problem += 2 * x + y + z <= 10.5, "wood"
     problem += -x - y - z >= -8, "labour"
@@ -68,7 +69,8 @@ def mix(sense=1, category="Continuous"):
 def test_duals_are_in_the_models_own_sense(sense):
     problem, variables = mix(sense)
     assert status_of(problem.solve(SparseIPM(msg=False))) == 1
-    rows = [problem.get_constraint_by_name(name) for name in ("wood", "labour", "demand")]
+    row = getattr(problem, "get_constraint_by_name", None) or problem.constraints.get
+    rows = [row(name) for name in ("wood", "labour", "demand")]
     assert [v.varValue for v in variables] == pytest.approx([2.5, 5.5, 0])
     assert [v.dj for v in variables] == pytest.approx([0, 0, 3 * sense])
     assert [row.pi for row in rows] == pytest.approx([-sense, sense, 0])

@@ -2,12 +2,16 @@ import io
 
 import pyomo.environ as pyo
 import pytest
-from pyomo.common.errors import InvalidExpressionError
-from pyomo.contrib.solver.common.factory import SolverFactory
-from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.common.util import IncompatibleModelError, NoOptimalSolutionError
+from pyomo.common import errors
 
 import sparseipm.interfaces.pyomo  # noqa: F401
+from sparseipm.interfaces.pyomo_versions import (
+    IncompatibleModelError,
+    NoOptimalSolutionError,
+    SolutionStatus,
+    SolverFactory,
+    TerminationCondition,
+)
 
 FACTORIES = pytest.mark.parametrize("factory", [SolverFactory, pyo.SolverFactory], ids=["new", "classic"])
 LENIENT = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
@@ -159,5 +163,5 @@ def test_other_models_are_refused():
         SolverFactory("sparseipm").solve(model)
     model.cost.deactivate()
     model.second.expr = model.v[0] ** 2
-    with pytest.raises(InvalidExpressionError, match="nonlinear"):
+    with pytest.raises(getattr(errors, "InvalidExpressionError", ValueError), match="nonlinear"):
         SolverFactory("sparseipm").solve(model)
