@@ -3,6 +3,7 @@
 import math
 
 from sparseipm.result import Iteration
+from sparseipm.wording import escaped
 
 HEADER = (
     f"{'iter':>5} {'objective':>16} {'bound':>16} {'primal':>8} {'dual':>8} {'mu':>8} {'step':>6} {'time':>8}"
@@ -18,7 +19,7 @@ class IterationLog:
         self._last_printed: float | None = None
 
     def note(self, text: str) -> None:
-        print(text, flush=True)
+        print(escaped(text), flush=True)
 
     def row(self, record: Iteration) -> None:
         if self._last_printed is None:

@@ -11,6 +11,7 @@ from typing import Any
 
 from sparseipm.bench.records import Record
 from sparseipm.formats.atomic import atomic_write
+from sparseipm.wording import escaped
 
 # The letters that a spreadsheet accepts within a number, a date, a time or a truth value.
 _VALUE_WORD = re.compile(
@@ -39,4 +40,4 @@ def as_text(text: str) -> str:
 def _cell(value: Any) -> Any:
     if isinstance(value, dict | list):
         return json.dumps(value)
-    return as_text(value) if isinstance(value, str) else value
+    return as_text(escaped(value)) if isinstance(value, str) else value

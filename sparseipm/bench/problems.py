@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from sparseipm.bench.catalogue import SETS, catalogue, own_copy
 from sparseipm.errors import InputError
+from sparseipm.wording import counted
 
 _SUFFIXES = re.compile(r"(\.(mps|lp))?(\.(gz|bz2|xz))?$", re.IGNORECASE)
 _PACKED_START = re.compile(rb"^NAME.*\n( +\d+){8}\s", re.MULTILINE)
@@ -114,7 +115,7 @@ def _cached_set(name: str, report: Callable[[str], None]) -> list[Problem]:
     if wanted := [entry for entry in entries if entry.source and not entry.cached.exists()]:
         from sparseipm.bench.fetch import fetch
 
-        report(f"fetching {len(wanted)} problems of the set {name} into {wanted[0].cached.parent}")
+        report(f"fetching {counted(len(wanted), 'problem')} of the set {name} into {wanted[0].cached.parent}")
         fetch(wanted, None, report)
     present = [entry for entry in entries if entry.cached.exists()]
     if not present:

@@ -9,6 +9,7 @@ import numpy as np
 from sparseipm.bench.records import Record
 from sparseipm.bench.tables import ACCURACY
 from sparseipm.plot import new_figure, save_figure
+from sparseipm.wording import counted
 
 # A clock's resolution must not make a ratio infinite.
 _LEAST_SECONDS = 1e-6
@@ -38,7 +39,7 @@ def draw_profile(runs: Mapping[str, Mapping[str, Record]], path: str | os.PathLi
     axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set(xlim=(1, end), ylim=(0, 1.02), xlabel="time, as a multiple of the fastest")
-    axes.set(ylabel=f"share of the {values.size} problems solved")
+    axes.set(ylabel=f"share of the {counted(values.size, 'problem')} solved")
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right")
     save_figure(figure, path)

@@ -67,6 +67,11 @@ class Record:
         """Whether it claims an answer that is not the known one."""
         return self.status in PROVEN and not self.answered
 
+    @property
+    def measured(self) -> bool:
+        """Whether its answer was compared with a known one: the optimum, or a status that has none."""
+        return self.error is not None or self.expected_status in ("infeasible", "unbounded")
+
     def solved(self, accuracy: float) -> bool:
         """Whether it is answered, and within that error of any known optimum."""
         return self.answered and (self.error or 0.0) <= accuracy

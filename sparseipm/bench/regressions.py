@@ -9,6 +9,7 @@ from sparseipm.bench.records import Record, by_entrant, relative_error
 from sparseipm.bench.tables import cell
 from sparseipm.errors import InputError
 from sparseipm.options import Options
+from sparseipm.wording import counted
 
 # An error within the tolerance is no loss. Beyond it, an error must also have grown by this factor.
 ERROR_GROWTH = 2.0
@@ -94,19 +95,18 @@ def _compare(name: str, old: dict[str, Record], new: dict[str, Record], ignore_t
         changed = ", ".join(pair.old.problem for pair in shared if not _same_problem(pair))
         notes.append(f"left out, as the name stands for two different problems: {changed}")
     if alone := len(old) + len(new) - 2 * len(shared):
-        notes.append(f"left out, as only one run has them: {alone} problems")
+        notes.append(f"left out, as only one run has them: {counted(alone, 'problem')}")
     found = [regression for pair in pairs for regression in _worse_answer(pair)]
     if len(new) < (planned := max(record.planned for record in new.values())) and old.keys() - new.keys():
         found.append(
-            Regression("unfinished run", WHOLE_SET, f"{len(old)} problems", f"{len(new)} of {planned}")
+            Regression("unfinished run", WHOLE_SET, counted(len(old), "problem"), f"{len(new)} of {planned}")
         )
     found += more_iterations({a.problem: (a.iterations or 0, b.iterations or 0) for a, b in solved})
     if not ignore_time:
         timed = [pair for pair in solved if pair.old.hardware.get("cpu") == pair.new.hardware.get("cpu")]
         if len(timed) < len(solved):
-            notes.append(
-                f"times are not judged on {len(solved) - len(timed)} problems that ran on other CPUs"
-            )
+            untimed = counted(len(solved) - len(timed), "problem")
+            notes.append(f"times are not judged on {untimed} that ran on other CPUs")
         notes += _waiting(timed)
         found += _more_time(timed)
     return Comparison(name, pairs, found, notes)

@@ -15,6 +15,7 @@ from sparseipm.bench.problems import Problem, Reference
 from sparseipm.bench.process import Worker
 from sparseipm.bench.records import Record, RunFile, relative_error
 from sparseipm.errors import InputError
+from sparseipm.wording import counted
 
 REPEAT = 3
 
@@ -64,13 +65,13 @@ def run(
         tasks = [task for problem in problems if (task := _task(problem, entrants, kept, out)).entrants]
         total = sum(len(task.entrants) for task in tasks)
         if file.records:
-            report(f"resuming {out}: {len(file.records)} records are there, {total} to go")
+            report(f"resuming {out}: {counted(len(file.records), 'record')} there, {total} to go")
         if any(record.software != machine.software() for record in kept.values()):
             report("some of the records that are kept were made with other software than this")
         if not tasks:
             return list(file.records.values())
         width = max(len(problem.name) for problem in problems), max(len(e.name) for e in entrants)
-        report(f"{total} solves to measure; the first may have to wait for the kernels to compile")
+        report(f"{counted(total, 'solve')} to measure; the first may have to wait for the kernels to compile")
         with closing(executor(tasks, partial(Worker, entrants, repeat, memory_limit))) as measurements:
             for done, (task, entrant, fields) in enumerate(measurements, 1):
                 record = _record(task, entrant, fields, len(problems))

@@ -3,7 +3,7 @@
 import math
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from statistics import fmean
 
 from sparseipm.bench.records import Record, by_entrant
@@ -73,6 +73,13 @@ def solves_table(records: Iterable[Record], *, markdown: bool = False) -> str:
     return table(header, rows, markdown=markdown)
 
 
+def _count_within(records: Collection[Record], accuracy: float) -> int | str:
+    """How many were measured to that accuracy; a dash if no problem has a known result."""
+    if not any(record.measured or record.expected_objective is not None for record in records):
+        return "-"
+    return sum(record.measured and record.solved(accuracy) for record in records)
+
+
 def summary_table(records: Iterable[Record], *, markdown: bool = False) -> str:
     """A line for each entrant. Iterations and seconds are totals over all its solves, failed ones too."""
     rows = []
@@ -83,7 +90,7 @@ def summary_table(records: Iterable[Record], *, markdown: bool = False) -> str:
                 entrant,
                 len(own),
                 sum(record.answered for record in own),
-                *(sum(record.solved(accuracy) for record in own) for accuracy in (ACCURACY, 1e-7, 1e-8)),
+                *(_count_within(own, accuracy) for accuracy in (ACCURACY, 1e-7, 1e-8)),
                 f"{sum(record.iterations or 0 for record in own):,}",
                 f"{sum(record.seconds or 0 for record in own):.3f}",
             )

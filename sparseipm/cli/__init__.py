@@ -7,6 +7,7 @@ from importlib import import_module
 
 from sparseipm import __version__
 from sparseipm.cli.console import BAD_INPUT, INTERRUPTED, NO_ANSWER, tell, tolerant_streams, warnings_as_lines
+from sparseipm.cli.parsing import Parser, with_command
 from sparseipm.errors import InputError
 
 COMMANDS = {
@@ -23,7 +24,7 @@ _EPILOG = "exit status: 0 a proven answer, 1 no answer or a regression, 2 bad in
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    words = list(sys.argv[1:] if argv is None else argv)
+    words = with_command(list(sys.argv[1:] if argv is None else argv), COMMANDS)
     with tolerant_streams(), warnings_as_lines():
         try:
             arguments = _parser(words[0] if words else "").parse_args(words)
@@ -45,15 +46,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser(chosen: str) -> argparse.ArgumentParser:
-    # Abbreviations are off, since every new flag would break somebody's.
-    parser = argparse.ArgumentParser(
-        prog="sparseipm", description="A sparse interior-point solver.", epilog=_EPILOG, allow_abbrev=False
-    )
+    description = "A sparse interior-point solver. `sparseipm FILE` is short for `sparseipm solve FILE`."
+    parser = Parser(prog="sparseipm", description=description, epilog=_EPILOG)
     parser.add_argument("--version", action="version", version=f"sparseipm {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         description = f"{summary[0].upper()}{summary[1:]}."
-        command = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
+        command = commands.add_parser(name, help=summary, description=description)
         if name == chosen:  # the others' imports would only slow the start
             import_module(f"sparseipm.cli.{name}").add_arguments(command)
     return parser

@@ -18,6 +18,7 @@ from sparseipm.cli.method_options import add_method_options, method_options
 from sparseipm.cli.solver_options import add_solver_options, solver_options
 from sparseipm.errors import InputError
 from sparseipm.options import LP_METHODS, check_between, check_count
+from sparseipm.wording import counted
 
 TIME_LIMIT_SECONDS = 300.0
 
@@ -70,8 +71,11 @@ def run(arguments: argparse.Namespace) -> int:
     records.sort(key=lambda record: order.get(record.problem, len(order)))
     print(solves_table(records, markdown=arguments.markdown), end="\n\n")
     print(summary_table(records, markdown=arguments.markdown))
+    if unknown := sum(record.answered and not record.measured for record in records):
+        progress(f"{counted(unknown, 'answer')} had no known result to be measured against")
     if arguments.csv:
         write_csv(records, arguments.csv)
+    progress(f"written: {', '.join(str(path) for path in (arguments.out, arguments.csv) if path)}")
     return SUCCESS if all(record.answered for record in records if record.solver == OURS) else NO_ANSWER
 
 

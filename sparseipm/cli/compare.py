@@ -7,9 +7,10 @@ from sparseipm.bench.profiles import draw_profile
 from sparseipm.bench.records import Record, by_entrant, read_run
 from sparseipm.bench.regressions import Comparison, Pair, compare
 from sparseipm.bench.tables import SHIFT_SECONDS, cell, printable, ratio, shifted_mean, table
-from sparseipm.cli.console import NO_ANSWER, SUCCESS
+from sparseipm.cli.console import NO_ANSWER, SUCCESS, tell
 from sparseipm.errors import InputError
 from sparseipm.plot import picture_format
+from sparseipm.wording import counted
 
 SHIFT_ITERATIONS = 1.0
 WORST_SHOWN = 5
@@ -37,6 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
         draw_profile(
             {f"{name} ({side})": own for side, run in sides for name, own in run.items()}, arguments.plot
         )
+        tell(f"the profiles are in {arguments.plot}")
     return NO_ANSWER if count else SUCCESS
 
 
@@ -49,9 +51,8 @@ def _read(path: str) -> list[Record]:
 def _sections(comparison: Comparison, markdown: bool) -> Iterator[str]:
     pairs = comparison.pairs
     solved = [pair for pair in pairs if pair.both_solved]
-    title = (
-        f"{printable(comparison.name, markdown)}: {len(pairs)} problems, {len(solved)} solved in both runs"
-    )
+    name = printable(comparison.name, markdown)
+    title = f"{name}: {counted(len(pairs), 'problem')}, {len(solved)} solved in both runs"
     yield f"### {title}" if markdown else title
     if comparison.notes:
         yield "\n".join(f"- {printable(note, markdown)}" for note in comparison.notes)

@@ -10,17 +10,19 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppres
 from typing import Any
 
 from sparseipm.errors import FormatWarning
+from sparseipm.wording import escaped
 
 SUCCESS, NO_ANSWER, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 _JSON_VERSION = 1
 
 
-def print_table(lines: Mapping[str, object]) -> None:
-    """Labels and values in two columns. A value may take several lines."""
-    width = max(map(len, lines)) + 2
+def print_table(lines: Mapping[str, object], label_width: int = 0) -> None:
+    """Labels and values in two columns. A value that is a list takes a line for each item."""
+    width = max(label_width, *map(len, lines)) + 2
     for label, value in lines.items():
-        print(label.ljust(width) + str(value).replace("\n", "\n" + " " * width), flush=True)
+        items = (escaped(str(item)) for item in (value if isinstance(value, list) else [value]))
+        print(label.ljust(width) + ("\n" + " " * width).join(items), flush=True)
 
 
 def print_json(kind: str, fields: Mapping[str, object]) -> None:
@@ -31,7 +33,7 @@ def print_json(kind: str, fields: Mapping[str, object]) -> None:
 
 def tell(text: str) -> None:
     """One line on standard error."""
-    print("sparseipm:", " ".join(text.strip().splitlines()), file=sys.stderr, flush=True)
+    print("sparseipm:", escaped(" ".join(text.strip().splitlines())), file=sys.stderr, flush=True)
 
 
 @contextmanager

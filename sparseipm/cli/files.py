@@ -11,6 +11,8 @@ from sparseipm.formats import read
 from sparseipm.formats.atomic import is_stream
 from sparseipm.formats.faults import file_error, path_text
 from sparseipm.problem import LinearProgram
+from sparseipm.progress import showing_progress
+from sparseipm.wording import dimensions, escaped
 
 STANDARD_STREAM = "-"
 
@@ -34,20 +36,22 @@ def add_problem_arguments(parser: argparse.ArgumentParser, *, required: bool = T
         )
 
 
-def read_problem(arguments: argparse.Namespace) -> LinearProgram:
+def read_problem(arguments: argparse.Namespace, *, verbose: bool = True) -> LinearProgram:
     """The problem that `add_problem_arguments` names."""
     if arguments.file != STANDARD_STREAM:
-        return read(arguments.file, maximize=arguments.maximize)
+        with showing_progress("Reading", verbose):
+            return read(arguments.file, maximize=arguments.maximize)
     if sys.stdin is None:
         raise InputError("standard input is closed")
-    return read(getattr(sys.stdin, "buffer", sys.stdin), maximize=arguments.maximize)
+    with showing_progress("Reading", verbose and not sys.stdin.isatty()):
+        return read(getattr(sys.stdin, "buffer", sys.stdin), maximize=arguments.maximize)
 
 
 def size_line(lp: LinearProgram) -> str:
     """The problem's name, sense and size."""
     rows, columns = lp.A.shape
-    size = f"{counted(rows, 'row')}, {counted(columns, 'column')}, {counted(lp.A.nnz, 'nonzero')}"
-    return f"{lp.name or 'Problem'}: {'maximise' if lp.maximize else 'minimise'}, {size}"
+    size = dimensions(rows, columns, lp.A.nnz)
+    return f"{escaped(lp.name) or 'Problem'}: {'maximise' if lp.maximize else 'minimise'}, {size}"
 
 
 def size_record(lp: LinearProgram) -> dict[str, Any]:
@@ -60,10 +64,6 @@ def size_record(lp: LinearProgram) -> dict[str, Any]:
         "columns": columns,
         "nonzeros": lp.A.nnz,
     }
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def check_output(flag: str, path: str, *taken: str | None) -> None:

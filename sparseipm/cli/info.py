@@ -14,12 +14,12 @@ from sparseipm.arrays import Floats
 from sparseipm.cli.console import SUCCESS, print_json, print_table
 from sparseipm.cli.files import add_problem_arguments, read_problem, size_line, size_record
 from sparseipm.cli.supervision import Supervisor
-from sparseipm.linalg.cholmod import INSTALL_COMMAND, cholmod_available
+from sparseipm.linalg.cholmod import INSTALL_COMMAND, cholmod_available, why_unavailable
 from sparseipm.options import Options
 from sparseipm.problem import LinearProgram
 
-_REQUIRED = ("numpy", "scipy", "numba", "pymetis")
-_OPTIONAL = ("scikit-sparse", "matplotlib", "dask", "cvxpy", "pulp", "pyomo")
+_REQUIRED = ("numpy", "scipy", "numba", "threadpoolctl")
+_OPTIONAL = ("pymetis", "scikit-sparse", "matplotlib", "dask", "cvxpy", "pulp", "pyomo")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,7 +50,8 @@ def _describe_installation(as_json: bool) -> None:
     if as_json:
         print_json("sparseipm-installation", facts | {"cholmod": cholmod_available(), "packages": packages})
         return
-    absent = f"absent, so the built-in factorisation runs. On Debian or Ubuntu:\n{INSTALL_COMMAND}"
+    cause = f"absent ({why_unavailable()}), so the built-in factorisation runs."
+    absent = [f"{cause} On Debian or Ubuntu:", INSTALL_COMMAND]
     versions = {name: version or "not installed" for name, version in packages.items()}
     print_table(facts | {"CHOLMOD": "available" if cholmod_available() else absent} | versions)
 

@@ -7,12 +7,13 @@ from sparseipm.bench.fetch import NETLIB_URL, fetch
 from sparseipm.bench.tables import cell, progress, table
 from sparseipm.cli.console import NO_ANSWER, SUCCESS, tell
 from sparseipm.errors import InputError
+from sparseipm.wording import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
-    listing = actions.add_parser("list", help="print sizes, optima and local files", allow_abbrev=False)
-    fetching = actions.add_parser("fetch", help="download problems into the cache", allow_abbrev=False)
+    listing = actions.add_parser("list", help="print sizes, optima and local files")
+    fetching = actions.add_parser("fetch", help="download problems into the cache")
     for action in (listing, fetching):
         choices = f"a problem, or one of the sets {', '.join(SETS)} (default: all)"
         action.add_argument("names", nargs="*", metavar="NAME", help=choices)
@@ -29,7 +30,8 @@ def run(arguments: argparse.Namespace) -> int:
     if generated := [entry.name for entry in entries if not entry.source]:
         tell(f"Netlib has only programs that generate these, so they are left out: {', '.join(generated)}")
     failed = fetch(served, arguments.mirror, progress)
-    print(f"{len(served) - len(failed)} of {len(served)} problems are in {cache_folder()}")
+    verb = "is" if len(served) == 1 else "are"
+    print(f"{len(served) - len(failed)} of {counted(len(served), 'problem')} {verb} in {cache_folder()}")
     if failed:
         tell(f"{len(failed)} could not be fetched; the same command tries only those again")
     return NO_ANSWER if failed or set(generated) & set(arguments.names) else SUCCESS

@@ -1,6 +1,7 @@
 """`sparseipm solve`: read a problem, solve it, and report."""
 
 import argparse
+from collections.abc import Iterator
 from time import perf_counter
 from typing import Any
 
@@ -9,7 +10,6 @@ from sparseipm.cli.console import INTERRUPTED, NO_ANSWER, SUCCESS, print_json, p
 from sparseipm.cli.files import (
     add_problem_arguments,
     check_output,
-    counted,
     read_problem,
     size_line,
     size_record,
@@ -21,6 +21,7 @@ from sparseipm.lp.pipeline import solve
 from sparseipm.lp.verdict.explain import heaviest_in_proof
 from sparseipm.problem import LinearProgram
 from sparseipm.result import Result, Status
+from sparseipm.wording import counted, escaped
 
 _FACTORISATIONS = {"cholmod": "CHOLMOD", "native": "built-in", "cholmod+native": "CHOLMOD and built-in"}
 
@@ -45,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     def work() -> tuple[LinearProgram, Result, float]:
         started = perf_counter()
-        lp = read_problem(arguments)
+        lp = read_problem(arguments, verbose=verbose)
         if arguments.start is not None:
             options["start"] = read_start(arguments.start, lp)
         reading = perf_counter() - started
@@ -64,7 +65,9 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         print()
         print_table(_summary(lp, result) | {"Time": _times(seconds, supervisor.compiled)})
-    _write_outputs(arguments, lp, result)
+    for written in _write_outputs(arguments, lp, result):
+        if verbose:
+            print_table({"Written": written}, label_width=len("Factorisation"))
     return SUCCESS if result.status.proven else INTERRUPTED if result.status == "interrupted" else NO_ANSWER
 
 
@@ -78,16 +81,19 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
         picture_format(arguments.plot)
 
 
-def _write_outputs(arguments: argparse.Namespace, lp: LinearProgram, result: Result) -> None:
+def _write_outputs(arguments: argparse.Namespace, lp: LinearProgram, result: Result) -> Iterator[str]:
+    """Write each file that was asked for, and then say what it is."""
     if arguments.solution is not None:
         from sparseipm.formats.solution import write_solution
 
         write_solution(lp, result, arguments.solution)
+        yield f"{arguments.solution} (the solution)"
     if arguments.plot is not None:
         from sparseipm.plot import convergence
 
-        title = f"{lp.name or 'Problem'} by {result.method}: {result.status}"
+        title = f"{escaped(lp.name) or 'Problem'} by {result.method}: {result.status}"
         convergence(result.history, arguments.plot, title=title)
+        yield f"{arguments.plot} (the plot)"
 
 
 def _record(lp: LinearProgram, result: Result) -> dict[str, Any]:
@@ -100,15 +106,15 @@ def _record(lp: LinearProgram, result: Result) -> dict[str, Any]:
     }
 
 
-def _summary(lp: LinearProgram, result: Result) -> dict[str, str]:
-    lines = {"Status": f"{result.status}: {result.message}"}
+def _summary(lp: LinearProgram, result: Result) -> dict[str, object]:
+    lines: dict[str, object] = {"Status": f"{result.status}: {result.message}"}
     if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         lines["Objective"] = _objective(result)
         lines["Residuals"] = (
             f"primal {result.primal_residual:.1e}, dual {result.dual_residual:.1e}, gap {result.gap:.1e}"
         )
     elif heaviest := heaviest_in_proof(lp, result):
-        lines["Proof"] = "\n  ".join(["these weigh most:", *heaviest])
+        lines["Proof"] = ["these weigh most:", *(f"  {line}" for line in heaviest)]
     lines["Iterations"] = f"{result.iterations:,} ({result.method})"
     lines["Factorisation"] = _FACTORISATIONS.get(result.linear_solver or "", "none needed")
     return lines
