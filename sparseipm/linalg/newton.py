@@ -21,12 +21,15 @@ from sparseipm.linalg.cholmod import CholmodFactorization, cholmod_available, re
 from sparseipm.linalg.factorization import Factorization, Structure
 from sparseipm.linalg.memory import require_memory
 from sparseipm.linalg.native import NativeFactorization
-from sparseipm.linalg.planning import choose_plan
+from sparseipm.linalg.planning import PER_FLOP, choose_plan
 from sparseipm.options import Options
 from sparseipm.progress import showing_progress
 
 # From this many flops a factorisation, "auto" gives the normal equations to CHOLMOD; see docs/performance.md.
 CHOLMOD_FLOPS = 1e10
+# CHOLMOD cannot be interrupted. So "auto" avoids it under a time limit with room for fewer factorisations
+# than this, which is more than most solves need.
+FACTORISATIONS_WITHIN_LIMIT = 100
 # Where CHOLMOD is required and refuses the pivots, the regularisation grows by this factor until it accepts
 # them.
 SHIFT_GROWTH = 10.0
@@ -185,7 +188,9 @@ class NewtonSystem(LinearSystem):
         if choice == "cholmod":
             require_cholmod()
         elif choice == "auto" and self.flops >= CHOLMOD_FLOPS and (self._structure.signs > 0).all():
-            choice = "cholmod" if cholmod_available() else "native"
+            limit, seconds = self._options.time_limit, 1e-9 * PER_FLOP * self.flops
+            has_time = limit is None or limit > FACTORISATIONS_WITHIN_LIMIT * seconds
+            choice = "cholmod" if has_time and cholmod_available() else "native"
         if choice == "cholmod" and len(self._reduced):
             return CholmodFactorization(self._structure, self._options.thread_count)
         return self._native_factorization()

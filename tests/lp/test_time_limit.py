@@ -77,6 +77,14 @@ def test_no_factorisation_begins_after_the_limit(linear_solver, method, call, ex
     assert len(calls) == call
 
 
+def test_auto_avoids_cholmod_where_the_limit_is_likely_to_be_reached(monkeypatch):
+    require_cholmod()
+    monkeypatch.setattr(newton, "CHOLMOD_FLOPS", 0.0)
+    assert sparseipm.solve(scattered(300), time_limit=LIMIT).linear_solver.startswith("cholmod")
+    monkeypatch.setattr(newton, "PER_FLOP", 1e9)  # a second for each
+    assert sparseipm.solve(scattered(300), time_limit=LIMIT).linear_solver == "native"
+
+
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_long_factorisation_is_cut_short(threads, monkeypatch):
     monkeypatch.setattr(native, "INTERRUPTIBLE_WORK", 0.0)
