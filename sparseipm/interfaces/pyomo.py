@@ -95,7 +95,8 @@ SolverFactory.register("sparseipm", doc="The sparseipm interior-point solver")(S
 
 def _solve(model: Any, form: Any, config: Any, results: Results) -> None:
     options = {"time_limit": config.time_limit, "threads": config.threads} | config.solver_options.value()
-    if not options.pop("relax_integrality", False) and not all(v.is_continuous() for v in form.columns):
+    continuous = all(v.fixed or v.is_continuous() for v in form.columns)
+    if not options.pop("relax_integrality", False) and not continuous:
         raise IncompatibleModelError(
             f"{NO_INTEGERS}. The option relax_integrality=True solves the relaxation"
         )
@@ -130,7 +131,8 @@ def _program(form: Any) -> tuple[LinearProgram, list[Any]]:
             lower[i] = bound
         if kind != LOWER:
             upper[i] = bound
-    bounds = [variable.bounds for variable in form.columns]
+    # Before 6.9.4, Pyomo can leave a fixed variable among the columns.
+    bounds = [(v.value, v.value) if v.fixed else v.bounds for v in form.columns]
     lp = LinearProgram(
         form.c.sum(axis=0),  # of one objective, or none
         form.A[source],

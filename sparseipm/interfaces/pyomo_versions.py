@@ -10,7 +10,7 @@ from sparseipm.versions import release, require_version
 
 require_version("pyomo", version, "6.9")
 
-_FLAT = release(version)[:3] == (6, 9, 0)
+_FLAT = release(version) < (6, 9, 2)
 _PACKAGE = "pyomo.contrib.solver" if _FLAT else "pyomo.contrib.solver.common"
 _base, _results, _util = (import_module(f"{_PACKAGE}.{name}") for name in ("base", "results", "util"))
 _loaders = import_module(f"{_PACKAGE}.{'solution' if _FLAT else 'solution_loader'}")
@@ -23,11 +23,12 @@ Results: Any = _results.Results
 SolutionStatus: Any = _results.SolutionStatus
 TerminationCondition: Any = _results.TerminationCondition
 SolutionLoader: Any = getattr(_loaders, "SolutionLoader", None) or _loaders.SolutionLoaderBase
-# Before Pyomo had these classes, its own solvers raised RuntimeError.
-IncompatibleModelError: Any = getattr(_util, "IncompatibleModelError", RuntimeError)
+# RuntimeError stands in where a class is missing, or takes no message as before 6.9.3 and must be given one.
+_errors = _util if release(version) >= (6, 9, 3) else None
+IncompatibleModelError: Any = getattr(_errors, "IncompatibleModelError", RuntimeError)
 NoFeasibleSolutionError: Any = getattr(_util, "NoFeasibleSolutionError", RuntimeError)
 NoOptimalSolutionError: Any = getattr(_util, "NoOptimalSolutionError", RuntimeError)
-NoSolutionError: Any = getattr(_util, "NoSolutionError", RuntimeError)
+NoSolutionError: Any = getattr(_errors, "NoSolutionError", RuntimeError)
 # The field of a result that holds the configuration.
 CONFIGURATION = "solver_config" if "solver_config" in Results() else "solver_configuration"
 # A row's `bound_type`. An equation has 0.

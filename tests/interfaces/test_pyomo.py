@@ -3,6 +3,7 @@ import io
 import pyomo.environ as pyo
 import pytest
 from pyomo.common import errors
+from pyomo.version import version_info as pyomo_version
 
 import sparseipm.interfaces.pyomo  # noqa: F401
 from sparseipm.interfaces.pyomo_versions import (
@@ -35,7 +36,11 @@ def mix(sense=1, domain=pyo.NonNegativeReals):
 def test_values_and_duals_in_the_models_own_sense(factory, sense):
     model, solver = mix(sense), factory("sparseipm")
     assert solver.available()
-    pyo.assert_optimal_termination(solver.solve(model))
+    results = solver.solve(model)
+    if factory is pyo.SolverFactory:
+        pyo.assert_optimal_termination(results)
+    else:
+        assert results.solution_status == SolutionStatus.optimal
     assert [v.value for v in model.v.values()] == pytest.approx([2.5, 5.5, 0])
     assert [model.rc[v] for v in model.v.values()] == pytest.approx([0, 0, 3 * sense])
     assert [model.dual[row] for row in (model.wood, model.labour, model.demand)] == pytest.approx(
@@ -81,6 +86,13 @@ def test_no_objective_and_no_constraint():
     model.x = pyo.Var(bounds=(2, 3))
     model.cost = pyo.Objective(expr=model.x)
     assert SolverFactory("sparseipm").solve(model).incumbent_objective == pytest.approx(2)
+
+
+@pytest.mark.skipif(pyomo_version < (6, 9, 3), reason="Pyomo's own compiler fails on a constant objective")
+def test_a_constant_objective():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(bounds=(2, 3))
+    model.cost = pyo.Objective(expr=model.x)
     model.x.fix(2.5)
     assert SolverFactory("sparseipm").solve(model).incumbent_objective == 2.5
 
@@ -128,7 +140,7 @@ def test_limits():
     )
     assert results.termination_condition == TerminationCondition.maxTimeLimit
     solver = pyo.SolverFactory("sparseipm")
-    solver.options.update({"max_iterations": 1, "presolve": False})
+    solver.options["max_iterations"], solver.options["presolve"] = 1, False
     assert solver.solve(mix()).solver.termination_condition == pyo.TerminationCondition.maxIterations
 
 

@@ -18,7 +18,9 @@ def options(request):
 
 
 def random_matrix(rng, rows, columns, density):
-    return sp.hstack([sp.random_array((rows, columns), density=density, rng=rng), sp.eye_array(rows)]).tocsc()
+    return sp.hstack(
+        [sp.random_array((rows, columns), density=density, random_state=rng), sp.eye_array(rows)]
+    ).tocsc()
 
 
 def assert_solves(system, A, weights, shift, rng, hessian=0.0, tol=1e-8):
@@ -72,7 +74,7 @@ def test_dependent_rows_with_a_consistent_right_side(options):
 def test_inertia_with_a_hessian(options, seed):
     rng = np.random.default_rng(seed)
     A = random_matrix(rng, 6, 8, 0.4)
-    lower = sp.tril(sp.random_array((14, 14), density=0.1, rng=rng) + sp.eye_array(14)).tocsc()
+    lower = sp.tril(sp.random_array((14, 14), density=0.1, random_state=rng) + sp.eye_array(14)).tocsc()
     system = NewtonSystem(Csc.of(A), 6, options, hessian=Csc.of(lower))
     A.data, lower.data = rng.normal(size=A.nnz), 0.6 * rng.normal(size=lower.nnz)
     system.set_values(A.data, lower.data)
