@@ -1,7 +1,8 @@
 """How long `sparseipm solve` takes on a tiny problem, in units of importing Numba and SciPy.
 
-A first solve has an empty folder for Numba's cache, so it compiles all that it needs. The later ones load
-from that folder, and alternate with the unit's own command. Each of the three counts by its best time.
+A first solve has an empty folder for Numba's cache, so it compiles all that it needs, unless a wheel brought
+it. The later ones load from that folder, and alternate with the unit's own command. Each of the three counts
+by its best time. `scripts/time-first-run` runs this on a wheel.
 """
 
 import argparse
@@ -13,6 +14,7 @@ import time
 
 from sparseipm.bench.catalogue import local_copy
 from sparseipm.bench.tables import ratio, table
+from sparseipm.kernels import precompiled
 
 UNIT = "import numba, scipy.sparse"
 
@@ -33,7 +35,8 @@ def main():
     arguments = parser.parse_args()
     if arguments.file is None:
         parser.error("name a file, or run `sparseipm netlib fetch afiro`")
-    solve = "-m", "sparseipm", "solve", str(arguments.file)
+    # With -P, a checkout in the current folder does not hide the installed package.
+    solve = "-P", "-m", "sparseipm", "solve", str(arguments.file)
     firsts, times = [], []
     for _ in range(max(arguments.folders, 1)):
         with tempfile.TemporaryDirectory() as cache:
@@ -49,6 +52,7 @@ def main():
         "the slowest of those first times": max(firsts),
     }
     rows = ((command, f"{taken:.3f}", ratio(taken, unit)) for command, taken in lines.items())
+    print(f"Kernels: {precompiled.describe()}\n")
     print(table(("command", "seconds", "units"), rows, markdown=True))
 
 

@@ -14,6 +14,7 @@ from sparseipm.arrays import Floats
 from sparseipm.cli.console import SUCCESS, print_json, print_table
 from sparseipm.cli.files import add_problem_arguments, read_problem, size_line, size_record
 from sparseipm.cli.supervision import Supervisor
+from sparseipm.kernels import precompiled
 from sparseipm.linalg.cholmod import INSTALL_COMMAND, cholmod_available, why_unavailable
 from sparseipm.options import Options
 from sparseipm.problem import LinearProgram
@@ -46,6 +47,7 @@ def _describe_installation(as_json: bool) -> None:
         "python": platform.python_version(),
         "platform": platform.platform(),
         "threads": Options().thread_count,
+        "kernels": precompiled.describe(),
     }
     if as_json:
         print_json("sparseipm-installation", facts | {"cholmod": cholmod_available(), "packages": packages})

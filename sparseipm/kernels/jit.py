@@ -21,6 +21,8 @@ import numba
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import is_jitted
 
+from sparseipm.kernels import precompiled
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # `x[at(i)]` for a computed, signed i: it spares the test for wrapping around, which also prevents SIMD.
@@ -41,7 +43,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call, release the GIL, and cache on disk where a folder is writable."""
+    """Release the GIL. Unless a wheel brought the code, compile on first call, and cache it on disk."""
     return _cached(function)
 
 
@@ -135,9 +137,11 @@ def _cached(function: Function, **options: Any) -> Function:
     # With the digest in the name, a change to a callee, a constant or a named tuple is a new entry.
     function.__qualname__ += f"_{_digest(function.__module__):08x}"
     try:
-        return _compiled(function, cache=True, **options)
+        dispatcher = _compiled(function, cache=True, **options)
     except RuntimeError:  # no cache folder is writable
-        return _compiled(function, **options)
+        dispatcher = _compiled(function, **options)
+    precompiled.attach(dispatcher)
+    return dispatcher
 
 
 @cache

@@ -72,7 +72,8 @@ def test_a_second_ctrl_c_ends_at_once(mix):
 
 @posix_only
 def test_says_that_it_compiles_and_ctrl_c_then_ends_it(mix, tmp_path):
-    with start("-m", "sparseipm", "solve", mix(), NUMBA_CACHE_DIR=str(tmp_path / "cache")) as process:
+    nothing_compiled = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "SPARSEIPM_KERNELS": "none"}
+    with start("-m", "sparseipm", "solve", mix(), **nothing_compiled) as process:
         interrupt_after("compiling", process)
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode == 130
