@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sparseipm.basis import Basis
     from sparseipm.errors import FormatError, FormatWarning, InputError, InputWarning, TooLargeError
     from sparseipm.formats import read, write
     from sparseipm.interfaces.scipy import linprog
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Basis",
     "FormatError",
     "FormatWarning",
     "InputError",
@@ -35,6 +37,7 @@ __all__ = [
 
 # Names load on first use, so that a program pays the import time of only what it calls.
 _HOMES = {
+    "Basis": "basis",
     "FormatError": "errors",
     "FormatWarning": "errors",
     "InputError": "errors",

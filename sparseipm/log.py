@@ -37,6 +37,12 @@ class IterationLog:
         )
         print(f"{record.number:5d}", *cells, f"{record.seconds:7.2f}s", flush=True)
 
+    def pivots(self, count: int, state: Iteration) -> None:
+        """About one line a second, while crossover runs."""
+        if self._last_printed is not None and state.seconds >= self._last_printed + 1.0:
+            self._last_printed = state.seconds
+            print(f"Crossover: {count:,} pivots so far, at {state.seconds:.2f}s.", flush=True)
+
 
 def _cell(value: float, width: int, form: str) -> str:
     return ("-" if math.isnan(value) else format(value, form)).rjust(width)

@@ -19,6 +19,7 @@ class Monitor:
         self._log = IterationLog() if options.verbose else None
         self.limit_reached: Status | None = None
         """What `record` last returned."""
+        self.pivots = 0
         # The solvers silence NumPy's warnings, which must not reach into the user's code.
         self._callback = None if options.callback is None else np.errstate(**np.geterr())(options.callback)
         self._started = perf_counter()
@@ -30,7 +31,11 @@ class Monitor:
     @property
     def iterations(self) -> int:
         """Steps taken: the first record is the starting point."""
-        return max(len(self.history) - 1, 0)
+        return self.history[-1].number if self.history else 0
+
+    @property
+    def steps_left(self) -> int:
+        return int(self._limit) - self.iterations
 
     @property
     def out_of_time(self) -> bool:
@@ -41,15 +46,24 @@ class Monitor:
         if self._log:
             self._log.note(text)
 
-    def record(self, iteration: Iteration) -> Status | None:
-        """Keep the record, whose `number` is `len(history)`; return the reason to stop, if there is one."""
+    def record(self, iteration: Iteration, *, last: bool = False) -> Status | None:
+        """Keep the record; return the reason to stop, if there is one. No limit applies to the `last`."""
         self.history.append(iteration)
         if self._log:
             self._log.row(iteration)
         if self._callback is not None and self._callback(iteration):
             self.limit_reached = Status.INTERRUPTED
-        elif iteration.number >= self._limit:
+        elif iteration.number >= self._limit and not last:
             self.limit_reached = Status.ITERATION_LIMIT
         elif self.out_of_time:
             self.limit_reached = Status.TIME_LIMIT
         return self.limit_reached
+
+    def glance(self, state: Iteration | None) -> None:
+        """Let the clock and the callback stop work that takes no step of the method, as crossover does."""
+        if state is not None and self._log:
+            self._log.pivots(self.pivots, state)
+        if state is not None and self._callback is not None and self._callback(state):
+            self.limit_reached = Status.INTERRUPTED
+        elif self.out_of_time:
+            self.limit_reached = Status.TIME_LIMIT

@@ -21,6 +21,7 @@ LP_METHODS = (
     "potential-reduction",
     "lp-newton",
     "lp-newton-improved",
+    "simplex",
 )
 STEPS = ("long", "short")
 LINEAR_SOLVERS = ("auto", "cholmod", "native")

@@ -1,6 +1,8 @@
 """Checks of what each status promises, in plain NumPy and independent of the product's own."""
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
 
 
 def _finite(bounds):
@@ -75,3 +77,31 @@ def assert_unbounded(lp, result, tol=1e-8):
     violation = np.where(np.isfinite(np.where(change > 0, lp.row_upper, lp.row_lower)), np.abs(change), 0.0)
     assert (violation <= 1e-6 * gain + 1e-12).all()
     assert (violation <= 1e-10 * (abs(lp.A) @ np.abs(d))).all()
+
+
+def assert_vertex(lp, result, objective=None, tol=1e-9):
+    """The basis has the right count, is regular, and has the result as its solution, with the right signs."""
+    assert_optimal(lp, result)
+    assert result.basis is not None, result.message
+    status = np.r_[result.basis.columns, result.basis.rows]
+    rows, columns = lp.A.shape
+    assert status.dtype == np.int8
+    assert (len(result.basis.columns), len(result.basis.rows), (status == 1).sum()) == (columns, rows, rows)
+    values, terms = np.r_[result.x, lp.A @ result.x], np.r_[np.zeros(columns), abs(lp.A) @ np.abs(result.x)]
+    lower, upper = np.r_[lp.col_lower, lp.row_lower], np.r_[lp.col_upper, lp.row_upper]
+    held = np.choose(status, (lower, values, upper, np.zeros(len(values))))
+    # A column is at its bound to the bit. A row's activity is a rounded sum.
+    slack = np.r_[np.zeros(columns), np.full(rows, tol)] * (1 + np.abs(held)) + 1e-13 * terms
+    assert np.isfinite(held).all()
+    assert (np.abs(values - held) <= slack).all()
+    assert np.isinf((lower[status == 3], upper[status == 3])).all()
+    assert not result.row_duals[result.basis.rows == 1].any()
+    d = (-1.0 if lp.maximize else 1.0) * np.r_[result.reduced_costs, result.row_duals]
+    wrong = np.where(lower == upper, 0.0, np.choose(status, (-d, np.abs(d), d, np.abs(d))))
+    assert (wrong <= 100 * tol * (1 + np.r_[np.abs(lp.c), np.zeros(rows)])).all()
+    if rows:
+        B = sp.hstack([lp.A, -sp.eye_array(rows)], format="csc")[:, status == 1]
+        ones = np.ones(rows)
+        assert np.abs(splu(sp.csc_matrix(B)).solve(B @ ones) - ones).max() < 1e-2
+    if objective is not None:
+        assert abs(result.objective - objective) <= tol * max(1.0, abs(objective))

@@ -59,6 +59,8 @@ def _schedule_threads() -> None:
 def _other_methods() -> None:
     for method in LP_METHODS[1:]:
         _solve_small_problems(method)
+    # A face of optimal points needs crossover's pushes, and a cold start from its basis the edge weights.
+    solve(production_plan(2), linear_solver="native", crossover=True)
     min_norm_point([[1.0, 2.0], [1.0, -1.0], [3.0, 0.0]])
 
 

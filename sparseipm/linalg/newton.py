@@ -97,6 +97,8 @@ class NewtonSystem(LinearSystem):
         require_memory("the factor", BYTES_PER_ENTRY * elimination.entries)
         self.kept = plan.kept
         self.flops, self.entries = elimination.flops, elimination.entries
+        self.cost = plan.cost
+        """Of a factorisation and its solves, roughly in nanoseconds."""
         self.factor_to_solve = plan.factor_cost / (plan.solve_cost + 3.0 * len(A.data) + 1.0)
 
         options.check_time()

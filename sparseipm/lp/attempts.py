@@ -4,19 +4,25 @@
 subproblems that some entries solve go through the same table, without the entries for the original alone.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 from sparseipm.arrays import Model
+from sparseipm.basis import Statuses
 from sparseipm.errors import OutOfTime
 from sparseipm.lp.contract import Iterate, Method
 from sparseipm.lp.form.subproblems import recession_cone, widened, without_costs, without_far_bounds
-from sparseipm.lp.run import run
+from sparseipm.lp.run import NEAR_OPTIMUM, run
 from sparseipm.lp.task import Stage, Task
 from sparseipm.lp.verdict.judge import Goal
 from sparseipm.lp.verdict.outcome import STALLED, Doubt, Outcome
 from sparseipm.result import Status
+
+# Crossover that may prove needless or hopeless gets this many times the work of the steps before it, and at
+# least a few hundredths of a second's.
+BUDGET, LEAST_BUDGET = 1.0, 5e7
 
 
 class Attempt(NamedTuple):
@@ -30,6 +36,9 @@ def table(method: Method) -> tuple[Attempt, ...]:
     """The attempts, in order."""
     return (
         Attempt("", _stalled, _first_run),
+        Attempt("", _is_paused, _cross_over),
+        Attempt("Going on with the interior-point steps.", _is_paused, _resume),
+        Attempt("", _vertex_is_due, _cross_over),
         Attempt("", _far_bounds_may_hinder, _drop_far_bounds),
         *_fallbacks(method, lambda task: task.reduced),
         Attempt(
@@ -39,6 +48,7 @@ def table(method: Method) -> tuple[Attempt, ...]:
         Attempt("Looking for a feasible point, without the objective.", _feasibility_is_open, _find_feasible),
         Attempt("Looking for an improving ray alone.", _boundedness_is_open, _find_ray),
         Attempt("Starting again with the rows widened by less than the tolerance.", _lacks_interior, _widen),
+        Attempt("", _vertex_is_due, partial(_cross_over, last_resort=True)),
         Attempt("", _is_undecided, _conclude),
     )
 
@@ -64,12 +74,27 @@ def _stalled(task: Task, known: Outcome) -> bool:
     return known.stalled
 
 
+def _is_paused(task: Task, known: Outcome) -> bool:
+    return known.stalled and task.paused is not None and known.best is not None
+
+
+def _vertex_is_due(task: Task, known: Outcome) -> bool:
+    """From an optimum if that was asked for or it is in doubt, and from the best point after a stall."""
+    job, best = task.job, known.best
+    if job.crossover is False or best is None or known.basis or best is task.crossed_from:
+        return False
+    if known.status is not Status.OPTIMAL:
+        return known.stalled
+    wanted = known.doubt is not Doubt.NONE or bool(job.crossover)
+    return wanted and task.is_original and job.monitor.limit_reached in (None, Status.ITERATION_LIMIT)
+
+
 def _far_bounds_may_hinder(task: Task, known: Outcome) -> bool:
     return not task.is_relaxation and (known.stalled or known.doubts(Doubt.DISTANT))
 
 
 def _presolve_may_hinder(task: Task, known: Outcome) -> bool:
-    return known.stalled and task.presolved is not None
+    return known.stalled and task.reduced is not None
 
 
 def _feasibility_is_open(task: Task, known: Outcome) -> bool:
@@ -96,17 +121,49 @@ def _is_undecided(task: Task, known: Outcome) -> bool:
 
 
 def _first_run(task: Task, known: Outcome) -> Outcome:
-    """Check presolve's certificate if it found one, and otherwise run the method on what it left."""
+    """Check presolve's certificate if it found one, and unless that settles it, run the method."""
+    if task.job.basis is not None and task.is_original:
+        return _run_method(task, known, task.unreduced, task.job.basis)
     presolved = task.presolved
     if presolved is not None and presolved.farkas is not None:
-        return task.judge.ray(known, Status.INFEASIBLE, presolved.farkas, thorough=True)
-    if presolved is not None and presolved.ray is not None:
-        return task.judge.ray(known, Status.UNBOUNDED, presolved.ray, thorough=True)
-    return run(task, known, task.job.method.iterate, task.reduced or task.unreduced)
+        known = task.judge.ray(known, Status.INFEASIBLE, presolved.farkas, thorough=True)
+    elif presolved is not None and presolved.ray is not None:
+        known = task.judge.ray(known, Status.UNBOUNDED, presolved.ray, thorough=True)
+    return _run_method(task, known, task.reduced or task.unreduced) if known.stalled else known
+
+
+def _run_method(task: Task, known: Outcome, stage: Stage, basis: Statuses | None = None) -> Outcome:
+    if (iterate := task.job.method.iterate) is not None:
+        return run(task, known, iterate, stage)
+    from sparseipm.lp.pivoting import run_simplex  # most solves never load its kernels
+
+    return run_simplex(task, known, stage.reduction, basis)
+
+
+def _cross_over(task: Task, known: Outcome, *, last_resort: bool = False) -> Outcome:
+    """Within a budget of work, where it may not be needed or may have far to go."""
+    from sparseipm.lp.pivoting import run_crossover
+
+    job, best = task.job, known.best
+    assert best is not None
+    budget = max(BUDGET * job.work, LEAST_BUDGET)
+    if known.status is Status.OPTIMAL:
+        budget = math.inf if job.crossover else budget
+    elif last_resort or job.method.iterate is None or (best.error <= NEAR_OPTIMUM and not task.paused):
+        budget = math.inf
+    found = run_crossover(task, known, budget)
+    if budget == math.inf or known.status is Status.OPTIMAL:
+        task.crossed_from = found.best
+    return found
+
+
+def _resume(task: Task, known: Outcome) -> Outcome:
+    assert task.paused is not None
+    return task.paused(known)
 
 
 def _unreduced(task: Task, known: Outcome) -> Outcome:
-    return run(task, known, task.job.method.iterate, task.unreduced)
+    return _run_method(task, known, task.unreduced)
 
 
 def _fallbacks(method: Method, stage_of: Callable[[Task], Stage | None]) -> list[Attempt]:
@@ -148,11 +205,12 @@ def _find_feasible(task: Task, known: Outcome) -> Outcome:
     known, best = known.with_certificates(inner), inner.best
     if not inner.stalled and inner.status is not Status.OPTIMAL:
         return known.ended(inner.status)
-    if inner.stalled and known.farkas is not None:
-        return known.ended(Status.INFEASIBLE)
+    if best is None or not best.is_feasible(task.judge.tol):
+        # No point that passes the check could be found, so a certificate within the tolerances counts too.
+        return known.ended(Status.INFEASIBLE if inner.stalled and known.farkas else None)
     # After a stall, the best point may be one that the run refused for having diverged.
-    if best is None or not best.is_feasible(task.judge.tol) or (inner.stalled and best.rounding_hides_rows):
-        return known
+    if inner.stalled and best.rounding_hides_rows:
+        return known.ended(Status.INFEASIBLE if known.farkas else None)
     return known._replace(feasible=best.x)
 
 
@@ -163,12 +221,14 @@ def _find_ray(task: Task, known: Outcome) -> Outcome:
 
 
 def _conclude(task: Task, known: Outcome) -> Outcome:
-    """A ray needs a feasible point. With all else tried, a certificate within the tolerance counts too."""
-    if known.feasible is None:
-        return known.ended(STALLED)
-    if not known.stalled:
-        return known
-    return known.ended(Status.INFEASIBLE if known.farkas else Status.UNBOUNDED if known.ray else None)
+    """A ray needs a feasible point. With all else tried, one that gains less than the tolerance counts too.
+
+    A conflict that the rows' tolerances could absorb yields to an optimum, but a ray shows that there is
+    none.
+    """
+    if known.ray is not None and known.farkas is not None and known.farkas.gain > task.judge.tol:
+        return known.ended(Status.INFEASIBLE)
+    return known.ended(Status.UNBOUNDED if known.ray is not None and known.feasible is not None else STALLED)
 
 
 def _solve_subproblem(task: Task) -> Outcome:

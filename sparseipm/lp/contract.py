@@ -13,6 +13,9 @@ from sparseipm.options import Options
 from sparseipm.problem import LinearProgram
 from sparseipm.wording import counted
 
+# What a step costs beside its factorisation and solves, roughly in nanoseconds.
+PER_ENTRY, PER_COLUMN, PER_STEP = 10.0, 40.0, 3e4
+
 
 class Point(NamedTuple):
     """An iterate, in the standard form's variables and units. A method may reuse the arrays afterwards."""
@@ -44,11 +47,14 @@ class Context:
         self.note = note
         """Puts a line in the log."""
         self.used: set[str] = set()
+        self.step_work = 0.0
+        """The predicted work of a step with the system that was last analysed, roughly in nanoseconds."""
 
     def newton_system(self, A: Csc, rows: int, keep: Flags | None = None) -> NewtonSystem:
         """Analyse the system of this matrix."""
         system = NewtonSystem(A, rows, self.options, keep=keep)
         system.used = self.used
+        self.step_work = system.cost + PER_ENTRY * len(A.data) + PER_COLUMN * len(A.indptr) + PER_STEP
         if self.options.verbose:
             border = f", {counted(len(system.kept), 'column')} kept beside them" if len(system.kept) else ""
             self.note(
@@ -75,11 +81,14 @@ Iterate = Callable[[StandardForm, Context], Iterator[Point]]
 class Method(NamedTuple):
     """A method with its options set."""
 
-    iterate: Iterate
+    iterate: Iterate | None
+    """None for the simplex method, which has no iterates of this kind."""
     max_iterations: int
     """The default limit."""
     fallbacks: tuple[tuple[str, Iterate], ...] = ()
     """What to try, in order, if it stalls: each with its description for the log."""
+    hands_over: bool = False
+    """Whether crossover takes over unasked, where the method stalls or its answer is in doubt."""
     as_given: bool = False
     """Skip presolve and scaling, as for a start that the user supplies."""
     max_rows: int | None = None

@@ -18,6 +18,7 @@ _MODULES = {
     "potential-reduction": "primal.potential_reduction",
     "lp-newton": "lp_newton.basic",
     "lp-newton-improved": "lp_newton.improved",
+    "simplex": "vertex.method",
 }
 
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sparseipm.errors import TooLargeError
+from sparseipm.basis import Basis, checked_statuses
+from sparseipm.errors import InputError, TooLargeError
 from sparseipm.linalg.cholmod import require_cholmod
 from sparseipm.lp.attempts import settle
 from sparseipm.lp.contract import Context, Method
@@ -30,6 +31,11 @@ MESSAGES = {
     Status.INTERRUPTED: "the solve was stopped; this is the best point so far",
     Status.NUMERICAL_ERROR: "no more progress could be made; this is the best point found",
 }
+_NO_BASIS: dict[Status | None, str] = {
+    Status.TIME_LIMIT: "the time limit was reached first",
+    Status.ITERATION_LIMIT: "the iteration limit was reached first",
+    Status.INTERRUPTED: "the solve was stopped first",
+}
 _NO_OPTIMUM = {Status.INFEASIBLE: math.nan, Status.UNBOUNDED: -math.inf}
 
 
@@ -46,6 +52,8 @@ def solve(
     verbose: bool = False,
     *,
     keep_iterates: bool = False,
+    crossover: bool | None = None,
+    basis: Basis | None = None,
     **method_options: Any,
 ) -> Result:
     """Solve a linear program, or its relaxation if it has integer columns.
@@ -53,7 +61,7 @@ def solve(
     Args:
         lp: The problem, which is not modified.
         method: "primal-dual", "affine-scaling", "karmarkar", "path-following", "potential-reduction",
-            "lp-newton" or "lp-newton-improved".
+            "lp-newton", "lp-newton-improved" or "simplex".
         linear_solver: "cholmod", the built-in "native", or "auto".
         tol: The relative gap to reach. Rows and multipliers are held to ten times this.
         presolve: Whether to simplify the problem first.
@@ -63,6 +71,9 @@ def solve(
         callback: Called with each `Iteration`. A true return value stops the solve.
         verbose: Whether to print the iteration log.
         keep_iterates: Whether each `Iteration` carries its x.
+        crossover: True to end at a vertex, with a basis; False never to. By default, the primal-dual method
+            crosses over only where it stalls or its answer is in doubt.
+        basis: Where the simplex method starts, such as an earlier result's `basis`.
         method_options: Options of the classical methods, such as `step="short"`.
     """
     options = Options(
@@ -78,10 +89,27 @@ def solve(
     check_flag("presolve", presolve)
     if linear_solver == "cholmod":
         require_cholmod()
-    return _solve(lp, method, configured(method, method_options), options, bool(presolve))
+    if crossover is not None:
+        check_flag("crossover", crossover)
+    chosen = configured(method, method_options)
+    if chosen.iterate is None:
+        crossover = True
+    elif basis is not None:
+        raise InputError(f"only method 'simplex' starts from a basis, not {method!r}")
+    elif crossover is not None or not chosen.hands_over:
+        crossover = bool(crossover)
+    return _solve(lp, method, chosen, options, bool(presolve), crossover, basis)
 
 
-def _solve(lp: LinearProgram, name: str, method: Method, options: Options, presolve: bool) -> Result:
+def _solve(
+    lp: LinearProgram,
+    name: str,
+    method: Method,
+    options: Options,
+    presolve: bool,
+    crossover: bool | None,
+    basis: Basis | None,
+) -> Result:
     crossed = None
     if (model := model_if_sound(lp)) is None:
         lp = checked(lp)
@@ -96,7 +124,8 @@ def _solve(lp: LinearProgram, name: str, method: Method, options: Options, preso
     sense = -1.0 if lp.maximize else 1.0
     monitor = Monitor(options, method.max_iterations)
     context = Context(options, monitor.note)
-    job = Job(method, context, monitor, presolve and not method.as_given, sense)
+    start = None if basis is None else checked_statuses(basis, len(model.row_lower), len(model.c))
+    job = Job(method, context, monitor, presolve and not method.as_given, sense, crossover, start)
     # Overflow in an iterate is an ordinary event: the method ends, and the next attempt begins.
     with np.errstate(all="ignore"):
         outcome = Outcome(Status.INFEASIBLE) if crossed else settle(Task(job, model))
@@ -107,6 +136,8 @@ def _solve(lp: LinearProgram, name: str, method: Method, options: Options, preso
     certificate = outcome.certificate(status)
     objective = _NO_OPTIMUM.get(status, best.objective)
     message = crossed or MESSAGES[status]
+    if status is Status.OPTIMAL and crossover and outcome.basis is None:
+        message += f", but there is no basis: {_NO_BASIS.get(monitor.limit_reached, 'crossover found none')}"
     if np.count_nonzero(lp.integrality):
         message += " (integer columns were relaxed)"
     return Result(
@@ -124,15 +155,19 @@ def _solve(lp: LinearProgram, name: str, method: Method, options: Options, preso
         gap=best.gap,
         method=name,
         linear_solver="+".join(sorted(context.used)) or None,
-        seconds=_seconds(monitor, job.presolve_seconds),
+        seconds=_seconds(job),
+        basis=outcome.basis if status is Status.OPTIMAL else None,
+        pivots=monitor.pivots,
         row_activities=lp.A @ best.x,
         row_names=lp.row_names,
         col_names=lp.col_names,
     )
 
 
-def _seconds(monitor: Monitor, presolve: float) -> dict[str, float]:
-    total, history = monitor.seconds, monitor.history
-    iterations = min(total - history[0].seconds, total - presolve) if history else 0.0
-    setup = max(total - iterations - presolve, 0.0)
-    return {"presolve": presolve, "setup": setup, "iterations": iterations, "total": total}
+def _seconds(job: Job) -> dict[str, float]:
+    total, history, presolve = job.monitor.seconds, job.monitor.history, job.presolve_seconds
+    crossover = {"crossover": job.crossover_seconds} if job.crossover_seconds else {}
+    rest = total - job.crossover_seconds
+    iterations = max(rest - max(history[0].seconds, presolve), 0.0) if history else 0.0
+    setup = max(rest - iterations - presolve, 0.0)
+    return {"presolve": presolve, "setup": setup, "iterations": iterations, **crossover, "total": total}

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from sparseipm.arrays import Floats
 from sparseipm.errors import OutOfTime
 from sparseipm.kernels.sparse import multiply
 from sparseipm.kernels.vectors import largest
@@ -12,17 +11,21 @@ from sparseipm.lp.contract import Iterate, Point
 from sparseipm.lp.form.reduction import Reduction
 from sparseipm.lp.form.standard import StandardForm
 from sparseipm.lp.task import Stage, Task
-from sparseipm.lp.verdict.judge import Goal, Judge
+from sparseipm.lp.verdict.judge import Goal, Judge, is_huge
 from sparseipm.lp.verdict.optimality import RESIDUAL_FACTOR, assess, within_bounds
 from sparseipm.lp.verdict.outcome import Doubt, Outcome
 from sparseipm.result import Iteration, Status
 
 # The method's own estimate of the objective's error must be within this share of the tolerance.
 GAP_SHARE = 0.8
-# An iterate this large, where the scaled data are near 1, may have diverged.
-HUGE_ITERATE = 1e6
 # Rounding keeps a method's residuals above this share of the largest right-hand side, or cost.
 RESIDUAL_FLOOR = 1e-14
+# An optimum whose residuals are above this share of the tolerance may have missed a thin feasible set by that
+# much, far from its optimum. Most runs end well below it.
+SETTLED = 0.01
+# Where crossover can take over, a run is put aside once its error is below NEAR_OPTIMUM and has not halved in
+# SLOW_STEPS steps. It is given up if by then μ has fallen RUN_AHEAD times, as more steps would be waste.
+NEAR_OPTIMUM, SLOW_STEPS, RUN_AHEAD = 1e-3, 3, 1e4
 
 
 def run(task: Task, known: Outcome, iterate: Iterate, stage: Stage) -> Outcome:
@@ -31,23 +34,30 @@ def run(task: Task, known: Outcome, iterate: Iterate, stage: Stage) -> Outcome:
         return _solve_without_entries(task.judge, known, stage.reduction)
     if not 0.0 < stage.form.unit < math.inf:  # the objective is beyond the range of a float
         return known
-    return _Run(task, stage, stage.form).follow(known, iterate)
+    return _Run(task, stage, stage.form, iterate).follow(known)
 
 
 class _Run:
-    def __init__(self, task: Task, stage: Stage, form: StandardForm) -> None:
-        self._job, self._judge, self._stage, self._form = task.job, task.judge, stage, form
+    def __init__(self, task: Task, stage: Stage, form: StandardForm, iterate: Iterate) -> None:
+        self._task, self._job, self._judge, self._stage, self._form = task, task.job, task.judge, stage, form
         self._floors = RESIDUAL_FLOOR * largest(form.b), RESIDUAL_FLOOR * largest(form.c)
+        self._points = iterate(form, task.job.context)
+        self._restart = bool(task.job.monitor.history)
+        self._hands_over = task.job.method.hands_over and task.job.crossover is not False
+        self._may_pause = self._hands_over and not self._restart
+        self._halved = (math.inf, math.inf, 0)
+        """The error and μ when the error last halved, and the steps since."""
 
-    def follow(self, known: Outcome, iterate: Iterate) -> Outcome:
-        form, judge, record = self._form, self._judge, self._job.monitor.record
+    def follow(self, known: Outcome) -> Outcome:
+        form, judge, job = self._form, self._judge, self._job
         best: Point | None = None
-        least_error = math.inf
+        least_error, self._task.paused = math.inf, None
         # What presolve and fixed columns moved into the offset is part of the user's cᵀx.
         constant = form.offset - judge.model.offset
         try:
-            for point in iterate(form, self._job.context):
-                limit = record(self._record(point))
+            for point in self._points:
+                limit = job.monitor.record(self._record(point))
+                job.work += job.context.step_work
                 error = self._error(point, form.objective_size(point.objective, constant))
                 if error <= judge.tol and not (known := self._check_point(known, point)).stalled:
                     return known
@@ -58,13 +68,30 @@ class _Run:
                 if limit or not known.stalled:
                     known = known.ended(limit) if known.stalled else known
                     break
+                if self._hands_over and self._gives_way(max(error, judge.tol), point.mu):
+                    break
         except OutOfTime:
             known = known.ended(Status.TIME_LIMIT)
         if not known.stalled:
             return known if best is None else self._keep(known, best)
         if best is not None:
             known = self._salvage(known, best)
-        return judge.after_stall(known) if known.stalled else known
+        return judge.after_stall(known) if known.stalled and not self._task.paused else known
+
+    def _gives_way(self, error: float, mu: float) -> bool:
+        """Whether to stop for crossover. A run that is only slow can be resumed through the task."""
+        record, mu_then, steps = self._halved
+        if error < 0.5 * record:
+            self._halved = (error, mu, 0)
+            return False
+        self._halved = (record, mu_then, steps + 1)
+        if steps + 1 < SLOW_STEPS or record > NEAR_OPTIMUM:
+            return False
+        if mu * RUN_AHEAD < mu_then:
+            return True
+        if self._may_pause:
+            self._may_pause, self._task.paused = False, self.follow
+        return self._task.paused is not None
 
     def _salvage(self, known: Outcome, point: Point) -> Outcome:
         """After a stall, check the best point against no more than `optimal` promises.
@@ -95,19 +122,10 @@ class _Run:
         known, optimal = self._judge.point(known, *self._stage.restored(point.x, point.y))
         if not optimal:
             return known
-        best, doubt = known.best, Doubt.NONE
-        assert best is not None
-        huge = best.large_terms and _is_huge(point.x)
-        if huge or best.rounding_hides_rows:
-            doubt |= Doubt.DISTANT
-        if huge and best.rounding_hides_rows:
-            doubt |= Doubt.PRIMAL_DIVERGED
-        if best.rounding_hides_signs and _is_huge(point.y):
-            doubt |= Doubt.DUAL_DIVERGED
-        # A run for feasibility alone is there to settle this very doubt, so it goes on.
-        if self._judge.goal is not Goal.OPTIMUM and doubt & (Doubt.PRIMAL_DIVERGED | Doubt.DUAL_DIVERGED):
-            return known
-        return known.optimal(doubt)
+        assert known.best is not None
+        residual = max(known.best.primal_residual, known.best.dual_residual)
+        unsettled = self._restart or residual > SETTLED * self._judge.tol
+        return self._judge.accept(known, point.x, point.y, Doubt.UNSETTLED if unsettled else Doubt.NONE)
 
     def _check_rays(self, known: Outcome, point: Point) -> Outcome:
         form, judge, reduction = self._form, self._judge, self._stage.reduction
@@ -119,7 +137,7 @@ class _Run:
             ray = reduction.restore_ray(form.primal_of_model(direction, ray=True))
             known = judge.ray(known, Status.UNBOUNDED, ray)
             if not known.stalled:
-                if point.primal_residual <= judge.tol and not _is_huge(point.x):
+                if point.primal_residual <= judge.tol and not is_huge(point.x):
                     return known._replace(feasible=judge.feasible(*self._stage.restored(point.x, point.y)))
                 return known
         return known
@@ -160,7 +178,3 @@ def _solve_without_entries(judge: Judge, known: Outcome, reduction: Reduction) -
     multiply(A, x, activity)
     miss = np.minimum(np.maximum(activity, row_lower), row_upper) - activity
     return judge.ray(known, Status.INFEASIBLE, reduction.restore_farkas(miss), thorough=True)
-
-
-def _is_huge(values: Floats) -> bool:
-    return largest(values) > HUGE_ITERATE

@@ -1,16 +1,19 @@
 """One model to solve, with its presolved and standard forms, each made when it is first needed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from sparseipm.arrays import Floats, Model
+from sparseipm.basis import Statuses
 from sparseipm.lp.contract import Context, Method
 from sparseipm.lp.form.reduction import Reduction, Unreduced
 from sparseipm.lp.form.standard import StandardForm, standard_form
 from sparseipm.lp.verdict.judge import Goal, Judge
-from sparseipm.lp.verdict.optimality import within_bounds
+from sparseipm.lp.verdict.optimality import Solution, within_bounds
+from sparseipm.lp.verdict.outcome import Outcome
 from sparseipm.monitor import Monitor
 from sparseipm.presolve import Presolved, presolve
 from sparseipm.wording import dimensions
@@ -26,17 +29,28 @@ class Job:
     presolve: bool
     sense: float
     """−1 where the user maximises."""
+    crossover: bool | None = False
+    """Whether to end at a vertex; None for where the method's own answer is missing or in doubt."""
+    basis: Statuses | None = None
+    """Where the simplex method starts."""
     presolve_seconds: float = 0.0
+    crossover_seconds: float = 0.0
+    work: float = 0.0
+    """What the interior-point steps so far were predicted to cost. Budgets use it, and never the clock."""
 
 
 class Stage:
     """A model as a method gets it, presolved or not."""
 
     def __init__(self, reduction: Reduction, *, scale: bool) -> None:
-        self.reduction, model = reduction, reduction.model
-        form = standard_form(model, scale=scale) if len(model.A.data) else None
-        self.form = None if form is None or _has_only_slacks(form) else form
+        self.reduction, self._scale = reduction, scale
+
+    @cached_property
+    def form(self) -> StandardForm | None:
         """None if no column that can move has an entry, which leaves a method nothing to do."""
+        model = self.reduction.model
+        form = standard_form(model, scale=self._scale) if len(model.A.data) else None
+        return None if form is None or _has_only_slacks(form) else form
 
     def restored(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """A point of the standard form, unscaled and postsolved."""
@@ -58,6 +72,10 @@ class Task:
         self.judge = Judge(model, job.context.options, goal, tighter)
         self.is_relaxation = tighter is not None
         self.is_original = goal is Goal.OPTIMUM and tighter is None
+        self.paused: Callable[[Outcome], Outcome] | None = None
+        """Goes on with a run that was put aside for making slow progress near the optimum."""
+        self.crossed_from: Solution | None = None
+        """Where crossover last began, so that it is not tried from there again."""
 
     @cached_property
     def presolved(self) -> Presolved | None:

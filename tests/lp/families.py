@@ -22,6 +22,10 @@ def refereed(seed, family, most=14):
     status = {0: "optimal", 2: "infeasible", 3: "unbounded"}.get(answer.status)
     if status == "infeasible" and family in BUILT_AROUND_A_POINT:  # the referee is too strict, or wrong
         status = None
+    if status == "infeasible":  # a conflict within the rows' tolerances yields to an optimum
+        wider = (b + 1e-7 * (1 + np.abs(b)))[b < inf]
+        if linprog(sense * lp.c, A[b < inf], wider, bounds=bounds, method="highs-ds", options=STRICT).success:
+            status = None
     return Planted(lp, status, sense * answer.fun if status == "optimal" else None)
 
 

@@ -7,17 +7,15 @@ import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Indices, Integers, Model
 from sparseipm.kernels.jit import at, hot, kernel, signed, subroutine
-from sparseipm.kernels.scaling import find_scales, gather_scaled
+from sparseipm.kernels.scaling import gather_scaled
 from sparseipm.kernels.simd import short_loop
 from sparseipm.kernels.sparse import multiply
-from sparseipm.lp.form.noise import VECTOR_SHARE, without_noise
+from sparseipm.lp.form.units import matrix_scales, typical
 
 # Columns are sorted by their kind of bounds, so that each vector kernel is a few plain loops; and then by
 # length up to this, so that the processor predicts where each short column ends.
 SORTED_LENGTH = 15
 _KEYS = SORTED_LENGTH + 1
-# Sizes beyond this, after scaling, stand in for "no limit", and say nothing of the solution's size.
-HUGE = 1e9
 # A sum that is at most this share of its terms is rounding.
 CANCELLED = 2e-15
 
@@ -84,12 +82,8 @@ def standard_form(model: Model, *, scale: bool = True) -> StandardForm:
     offset = model.offset
     if moved:
         b, offset = _less_fixed(b, model.A, fixed), offset + float((model.c * fixed).sum())
-    scales = np.ones(columns + rows)
+    scales = matrix_scales(model.A, rows) if scale else np.ones(columns + rows)
     row_scale = scales[columns:]
-    if scale:
-        find_scales(without_noise(model.A, rows), row_scale, scales[:columns], np.empty(rows), np.empty(rows))
-        scales = _power_of_two(scales)
-        row_scale = scales[columns:]
 
     sources, c, col_scale = sources[:size], np.empty(size), np.empty(size)
     # These three share their unit, and so one array.
@@ -103,7 +97,7 @@ def standard_form(model: Model, *, scale: bool = True) -> StandardForm:
     A = Csc.empty(size, len(model.A.data) + rows)
     entries = gather_scaled(model.A, sources, row_scale, col_scale, A)
     A = Csc(A.indptr, A.indices[:entries], A.data[:entries])
-    x_unit, y_unit = (_typical(sizes), _typical(c)) if scale else (1.0, 1.0)
+    x_unit, y_unit = (typical(sizes), typical(c)) if scale else (1.0, 1.0)
     sizes /= x_unit
     return StandardForm(
         A,
@@ -187,27 +181,3 @@ def _less_fixed(b: Floats, A: Csc, fixed: Floats) -> Floats:
     multiply(A._replace(data=np.abs(A.data)), np.abs(fixed), terms)
     rest = b - activity
     return np.where(np.abs(rest) <= CANCELLED * terms, 0.0, rest)
-
-
-def _power_of_two(sizes: Floats) -> Floats:
-    """The nearest powers of two, found by rounding away the bits of the mantissa."""
-    return ((sizes.view(np.int64) + (1 << 51)) & -(1 << 52)).view(np.float64)
-
-
-@hot
-@kernel
-def _typical(values: Floats) -> float:
-    """A power of two near the geometric mean of the nonzero sizes, without the huge ones and the noise."""
-    most = most_ordinary = 0.0
-    for i in range(len(values)):
-        short_loop()
-        size = abs(values[i])
-        most = size if size > most else most
-        most_ordinary = size if most_ordinary < size <= HUGE else most_ordinary
-    most = most_ordinary if most_ordinary > 0.0 else most
-    exponents = count = 0
-    for i in range(len(values)):
-        if values[i] != 0.0 and VECTOR_SHARE * most <= abs(values[i]) <= most:
-            _, exponent = math.frexp(values[i])
-            exponents, count = exponents + exponent, count + 1
-    return math.ldexp(1.0, exponents // count) if count else 1.0

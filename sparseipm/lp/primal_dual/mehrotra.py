@@ -35,6 +35,8 @@ KEPT_STEP = 0.8
 # An error that refinement leaves at INACCURATE times the allowed one comes from the factor's regularisation.
 # From HARMFUL times, the step would make the primal residual grow.
 INACCURATE, HARMFUL = 3.0, 12.0
+# In a problem with free columns, such a step at such a primal residual is the start of a crawl.
+SHORT_STEP, FAR_FROM_FEASIBLE = 0.1, 1e-3
 
 
 def primal_dual(form: StandardForm, context: Context, safeguards: Safeguards) -> Iterator[Point]:
@@ -48,6 +50,8 @@ def primal_dual(form: StandardForm, context: Context, safeguards: Safeguards) ->
             return
         longest = _refined_direction(state, correctors)
         step = min(take_step(state.point, state.direction, longest))
+        if step < SHORT_STEP and point.primal_residual > FAR_FROM_FEASIBLE and state.lowers < len(form.c):
+            state.make_room()
 
 
 def _refined_direction(state: State, correctors: int) -> tuple[float, float, float]:

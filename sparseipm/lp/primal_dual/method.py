@@ -31,6 +31,7 @@ _METHOD = Method(
     partial(primal_dual, safeguards=Safeguards()),
     MAX_ITERATIONS,
     tuple((name, partial(method, safeguards=safeguards)) for name, method, safeguards in FALLBACKS),
+    hands_over=True,
 )
 
 

@@ -23,6 +23,9 @@ from sparseipm.lp.primal_dual.start import starting_point
 
 # A solve may leave this share of the primal residual, or the tolerance once that is larger.
 ACCURACY = 0.1
+# Once the gap is below LAST_STEPS, refinement aims at this share of that, so that the optimum is not in
+# doubt.
+LAST_STEPS, LAST_ACCURACY = 1e-4, 0.005
 # The proximal term never exceeds this, however short the last step was.
 MAX_PROXIMAL = 1e-8
 # The dual residual that it leaves also adds to the gap. It may use this many times as large a share of the
@@ -35,6 +38,11 @@ DIVERGENCE = 10.0
 # A step over LONG_STEP that leaves over STUCK of the primal residual suggests inconsistent dependent rows.
 # Their multipliers need not diverge, since a vanishing pivot is replaced, but they dominate the direction.
 LONG_STEP, STUCK = 0.5, 0.75
+# Each short step far from feasibility multiplies the distance that free columns may move, up to a limit.
+# After these numbers of such steps, slacks and multipliers grow by LIFT times their mean change along the
+# direction.
+FREE_GROWTH, MAX_FREE_DISTANCE = 10.0, 1e5
+LIFTS_AFTER, LIFT = (2, 4, 6), 30.0
 # A method gives up after this many iterations in which none of its errors fell by a tenth.
 STALL = 8
 # An error that is below this is only rounding, and its fall is no progress.
@@ -100,9 +108,10 @@ class State:
         )
         self._row_weights = form.row_weights(context.options.tol)
         self._refinement = Refinement(self.system, self._row_weights)
+        self._free_distance, self._short_steps = safeguards.free_distance, 0
         self.refining = False
         """Whether every solve is refined, and not only the final direction. Most problems never need it."""
-        self.mu = self._allowed_error = self._proximal = self._last_residual = 0.0
+        self.mu = self._allowed_error = self._aim = self._proximal = self._last_residual = 0.0
         self._dual_error = safeguards.damping * context.options.tol
 
     def new_direction(self) -> Variables:
@@ -119,6 +128,8 @@ class State:
         )
         self.mu = products / len(point.s) if len(point.s) else 0.0
         self._allowed_error = max(ACCURACY * weighted, 1.0)
+        last = products < LAST_STEPS * form.objective_size(objective)
+        self._aim = max(ACCURACY * weighted, LAST_ACCURACY) if last else self._allowed_error
         self._choose_proximal(move, objective, dual, abs(dual_effect))
         farkas: tuple[Floats, ...] = ()
         rays: tuple[Floats, ...] = ()
@@ -148,9 +159,23 @@ class State:
 
     def factorize(self) -> bool:
         """Factor the Newton system of the iterate."""
-        free = self.mu / self._safeguards.free_distance**2
+        free = self.mu / self._free_distance**2
         find_weights(self.point, self.lowers, self._proximal, free, self.work.inverse, self.weights)
         return self.system.factorize(self.weights)
+
+    def make_room(self) -> None:
+        """After a short step far from feasibility: free the free columns more, and leave the bounds.
+
+        Such steps mean that the solution is much larger than the start, which the method would otherwise
+        crawl towards. The direction that was too long to take tells by how much.
+        """
+        self._free_distance = max(
+            min(FREE_GROWTH * self._free_distance, MAX_FREE_DISTANCE), self._free_distance
+        )
+        self._short_steps += 1
+        if self._short_steps in LIFTS_AFTER:
+            self.point.s[:] += LIFT * np.abs(self.direction.s).mean()
+            self.point.z[:] += LIFT * np.abs(self.direction.z).mean()
 
     def raise_proximal(self) -> bool:
         """Factor again with a larger proximal term; False if it may grow no more.
@@ -175,9 +200,9 @@ class State:
         Returns the remaining error as a multiple of the one allowed, or None if no refinement was needed.
         """
         refinement, correction = self._refinement, self.work.corrector
-        if refinement.row_error(self.residuals.primal, self.direction.x) <= self._allowed_error:
+        if refinement.row_error(self.residuals.primal, self.direction.x) <= self._aim:
             return None
-        error = refinement.refine_rows(correction.x, correction.y, self._allowed_error)
+        error = refinement.refine_rows(correction.x, correction.y, self._aim)
         zeros = self.work.no_residuals.bound
         complete_direction(self.point.z, self.lowers, zeros, zeros, self.work.inverse, correction)
         add_to(self.direction, correction, 1.0, 1.0)

@@ -1,21 +1,25 @@
 """Checking the points and rays that any method offers for one model."""
 
 import math
+from collections.abc import Iterable
 from enum import Enum, auto
 
 import numpy as np
 
 from sparseipm.arrays import Floats, Model
+from sparseipm.kernels.vectors import largest
 from sparseipm.lp.verdict.certifier import Certifier
-from sparseipm.lp.verdict.optimality import RESIDUAL_FACTOR, Solution, assess
-from sparseipm.lp.verdict.outcome import Outcome
+from sparseipm.lp.verdict.optimality import RESIDUAL_FACTOR, Solution, assess, row_allowances
+from sparseipm.lp.verdict.outcome import Doubt, Outcome
 from sparseipm.options import Options
 from sparseipm.result import Status
 
-# A Farkas ray whose gain is this share of its terms is small only because the problem's units are.
-CLEAR_SHARE = 1e-5
+# An iterate this large, where the scaled data are near 1, may have diverged.
+HUGE_ITERATE = 1e6
 # Multipliers below these shares of the largest may be noise, which times a far bound looks like a gap.
 NOISE_LEVELS = (1e-14, 1e-10)
+# The most trials along one change of the multipliers.
+GAP_STEPS = 12
 
 
 class Goal(Enum):
@@ -39,8 +43,13 @@ class Judge:
         self._options = options
         self._certifiers: dict[Status, Certifier] = {}
 
-    def point(self, known: Outcome, x: Floats, y: Floats) -> tuple[Outcome, bool]:
-        """The outcome with this point, if it is the best so far; and whether the point is optimal."""
+    def point(
+        self, known: Outcome, x: Floats, y: Floats, changes: Iterable[Floats] = ()
+    ) -> tuple[Outcome, bool]:
+        """The outcome with this point, if it is the best so far; and whether the point is optimal.
+
+        If only the gap is too large, y may move along one of the `changes` to close it.
+        """
         if self.goal is not Goal.OPTIMUM:
             x, y = (x, np.zeros(len(y))) if self.goal is Goal.FEASIBLE_X else (np.zeros(len(x)), y)
         solution = assess(self.model, x, y)
@@ -52,17 +61,34 @@ class Judge:
             # x meets the tighter bounds, so the run goes on until they add nothing to the gap either.
             solution = strict
         if solution.gap > self.tol and solution._replace(gap=0.0).is_optimal(self.tol):
-            solution = self._without_noise(solution)
+            closed = (self._without_gap(solution, change) for change in changes)
+            solution = next(filter(None, closed), None) or self._without_noise(solution)
         optimal = solution.is_optimal(self.tol)
         if optimal or solution.error < (math.inf if known.best is None else known.best.error):
-            known = known._replace(best=solution)
+            known = known._replace(best=solution, basis=None)
         return known, optimal
+
+    def accept(self, known: Outcome, x: Floats, y: Floats, doubt: Doubt = Doubt.NONE) -> Outcome:
+        """The outcome whose best point has passed, as an optimum with its doubts. x and y are it, scaled."""
+        best = known.best
+        assert best is not None
+        huge = best.large_terms and is_huge(x)
+        if huge or best.rounding_hides_rows:
+            doubt |= Doubt.DISTANT
+        if huge and best.rounding_hides_rows:
+            doubt |= Doubt.PRIMAL_DIVERGED
+        if best.rounding_hides_signs and is_huge(y):
+            doubt |= Doubt.DUAL_DIVERGED
+        # A run for feasibility alone is there to settle this very doubt, so it goes on.
+        if self.goal is not Goal.OPTIMUM and doubt & (Doubt.PRIMAL_DIVERGED | Doubt.DUAL_DIVERGED):
+            return known
+        return known.optimal(doubt)
 
     def ray(self, known: Outcome, status: Status, v: Floats | None, *, thorough: bool = False) -> Outcome:
         """The outcome with v as the certificate for this status, if it is one.
 
         With `thorough`, v or the closest candidate before it is refined whatever that costs. A certificate
-        that wins by less than the tolerance is kept without the status: a point may yet pass the check.
+        that wins by less than the tolerances could absorb is kept without the status: a point may yet pass.
         """
         farkas = status is Status.INFEASIBLE
         if (certifier := self._certifiers.get(status)) is None:
@@ -73,7 +99,9 @@ class Judge:
         if found is None:
             return known
         if farkas:
-            return known._replace(farkas=found).ended(status if found.gain > self.tol else None)
+            allowed = np.where(found.ray > 0.0, *row_allowances(self.model, self.tol))
+            decisive = found.gain > (np.abs(found.ray) * allowed).sum()
+            return known._replace(farkas=found).ended(status if decisive else None)
         decisive = found.share > self.tol or found.gain > RESIDUAL_FACTOR * self.tol
         return known._replace(ray=found).ended(status if decisive else None)
 
@@ -84,13 +112,26 @@ class Judge:
                 known = self.ray(known, status, None, thorough=True)
                 if not known.stalled:
                     return known
-        clear = known.farkas is not None and known.farkas.share > CLEAR_SHARE
-        return known.ended(Status.INFEASIBLE if clear else None)
+        return known
 
     def feasible(self, x: Floats, y: Floats) -> Floats | None:
         """x within its bounds, if it meets the rows without terms so large that digits are lost."""
         solution = assess(self.model, x, y)
         return solution.x if solution.is_feasible(self.tol) and not solution.large_terms else None
+
+    def _without_gap(self, start: Solution, change: Floats) -> Solution | None:
+        """An optimal solution with the same x, by regula falsi on the dual objective along a change of y."""
+        near, far, step = (0.0, start.excess), None, 1.0
+        for _ in range(GAP_STEPS):
+            trial = assess(self.model, start.x, start.y + step * change)
+            if trial.is_optimal(self.tol):
+                return trial
+            if (trial.excess > 0.0) == (start.excess > 0.0):
+                near = step, trial.excess
+            else:
+                far = step, trial.excess
+            step = 4.0 * step if far is None else near[0] + (far[0] - near[0]) * near[1] / (near[1] - far[1])
+        return None
 
     def _without_noise(self, solution: Solution) -> Solution:
         """The solution without its tiny multipliers, if that makes it optimal."""
@@ -101,3 +142,8 @@ class Judge:
             if cleaned.is_optimal(self.tol):
                 return cleaned
         return solution
+
+
+def is_huge(scaled: Floats) -> bool:
+    """Whether an iterate may have diverged."""
+    return largest(scaled) > HUGE_ITERATE

@@ -31,6 +31,8 @@ class Solution(NamedTuple):
     primal_residual: float
     dual_residual: float
     gap: float
+    excess: float
+    """The dual objective less the primal. It is positive only if x gains from missing rows."""
     large_terms: bool
     """Whether a row's terms are far larger than its bound."""
     rounding_hides_rows: bool
@@ -55,24 +57,36 @@ def within_bounds(model: Model, x: Floats) -> Floats:
     return np.minimum(np.maximum(x, model.col_lower), model.col_upper)
 
 
+def row_allowances(model: Model, tol: float) -> Floats:
+    """How far each row may miss its lower bound, and its upper, before a conflict counts as infeasibility.
+
+    It is what the check allows, except in a model whose bounds are all far below 1: there the largest takes
+    the place of 1, so that no conflict is excused only because the units are small.
+    """
+    sizes = np.abs(np.concatenate(model[2:6]))
+    sizes[sizes == np.inf] = 0.0
+    unit = min(sizes.max(initial=0.0), 1.0) or 1.0
+    return RESIDUAL_FACTOR * tol * (unit + sizes[: 2 * len(model.row_lower)].reshape(2, -1))
+
+
 def assess(model: Model, x: Floats, y: Floats) -> Solution:
     """Move x within its bounds, and measure it with y."""
     x = within_bounds(model, x)
     z = np.empty(len(x))
-    objective, bound, primal, dual, flags = _measure(model, x, y, z, np.zeros((2, len(y))))
-    gap = abs(objective - bound) / max(1.0, abs(objective))
-    gap = gap if math.isfinite(gap) else math.inf
-    return Solution(x, y, z, objective, primal, dual, gap, *flags)
+    objective, excess, rounding, primal, dual, flags = _measure(model, x, y, z, np.zeros((2, len(y))))
+    gap = max(abs(excess) - rounding, 0.0) / max(1.0, abs(objective))
+    gap = gap if math.isfinite(excess) and math.isfinite(gap) else math.inf
+    return Solution(x, y, z, objective, primal, dual, gap, excess, *flags)
 
 
 @kernel
 def _measure(
     model: Model, x: Floats, y: Floats, z: Floats, rows: Floats
-) -> tuple[float, float, float, float, tuple[bool, bool, bool]]:
+) -> tuple[float, float, float, float, float, tuple[bool, bool, bool]]:
     indptr, indices, data = model.A
     activity, activity_terms = rows[0], rows[1]
     objective = bound = model.offset
-    primal = dual = 0.0
+    primal = dual = bound_terms = 0.0
     large_terms = rounding_hides_rows = rounding_hides_signs = False
     for j in range(len(x)):
         reduced, terms = model.c[j], abs(model.c[j])
@@ -93,14 +107,14 @@ def _measure(
         if excess < 0.0:  # rounding noise, which times a bound of 1e15 would look like a gap
             reduced = 0.0
         elif abs(side) < math.inf:
-            bound += reduced * side
+            bound, bound_terms = bound + reduced * side, bound_terms + abs(reduced * side)
         elif not excess <= dual * (1.0 + abs(model.c[j])):
             dual = excess / (1.0 + abs(model.c[j])) if excess < math.inf else math.inf
         z[j] = reduced
     for i in range(len(y)):
         side = model.row_lower[i] if y[i] > 0.0 else model.row_upper[i]
         if abs(side) < math.inf:
-            bound += y[i] * side
+            bound, bound_terms = bound + y[i] * side, bound_terms + abs(y[i] * side)
         elif not abs(y[i]) <= dual:
             dual = abs(y[i]) if abs(y[i]) < math.inf else math.inf
         lower, upper, terms = model.row_lower[i], model.row_upper[i], activity_terms[i]
@@ -114,7 +128,8 @@ def _measure(
             side = lower if activity[i] < lower else upper
             miss = (abs(activity[i] - side) - ROUNDING * terms) / (1.0 + abs(side))
             primal = primal if miss <= primal else miss
-    return objective, bound, primal, dual, (large_terms, rounding_hides_rows, rounding_hides_signs)
+    flags = large_terms, rounding_hides_rows, rounding_hides_signs
+    return objective, bound - objective, EPSILON * bound_terms, primal, dual, flags
 
 
 @subroutine

@@ -4,6 +4,7 @@ from enum import Flag, auto
 from typing import NamedTuple
 
 from sparseipm.arrays import Floats
+from sparseipm.basis import Basis
 from sparseipm.lp.verdict.certificates import Certificate
 from sparseipm.lp.verdict.optimality import Solution
 from sparseipm.result import Status
@@ -22,6 +23,9 @@ class Doubt(Flag):
     """x has diverged, and may meet the rows only by the allowance for rounding."""
     DUAL_DIVERGED = auto()
     """y has diverged, and may have the right signs only by that allowance."""
+    UNSETTLED = auto()
+    """It came from a restart, or its residuals did not fall as far as they usually do. A thin feasible set
+    may then have been missed by a hair, far from the optimum."""
 
 
 class Outcome(NamedTuple):
@@ -38,6 +42,8 @@ class Outcome(NamedTuple):
     """A checked certificate of infeasibility. It may be too weak to have ended the solve."""
     ray: Certificate | None = None
     """A checked improving ray, likewise."""
+    basis: Basis | None = None
+    """The basis of `best`, if that is an optimal vertex."""
 
     @property
     def stalled(self) -> bool:

@@ -46,7 +46,7 @@ def test_recovery_ends_in_a_numerical_error_with_the_best_point(monkeypatch, cap
     fallbacks = tuple((name, stalling(fallback, 2)) for name, fallback in FALLBACKS.items())
     method = METHOD._replace(iterate=stalling(METHOD.iterate, whole.iterations - 1), fallbacks=fallbacks)
     monkeypatch.setattr(default, "_METHOD", method)
-    result = sparseipm.solve(PLAN, verbose=True)
+    result = sparseipm.solve(PLAN, verbose=True, crossover=False)
     assert (result.status, result.ray) == ("numerical_error", None)
     assert result.objective == pytest.approx(whole.objective, rel=1e-3)
     assert 1e-8 < max(result.gap, result.primal_residual, result.dual_residual) < 1e-2

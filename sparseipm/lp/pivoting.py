@@ -1,0 +1,158 @@
+"""One run of the simplex method or of crossover: watching the limits, and having its offers checked."""
+
+import math
+from itertools import chain
+
+import numpy as np
+
+from sparseipm.basis import Statuses
+from sparseipm.kernels.tableau import FALLS, RISES
+from sparseipm.lp.form.reduction import Reduction, Unreduced
+from sparseipm.lp.task import Task
+from sparseipm.lp.verdict.judge import Goal
+from sparseipm.lp.verdict.optimality import row_allowances, within_bounds
+from sparseipm.lp.verdict.outcome import STALLED, Outcome
+from sparseipm.lp.vertex.crossover import cross_over
+from sparseipm.lp.vertex.form import VertexForm
+from sparseipm.lp.vertex.offers import PAUSE, Offer, Offers
+from sparseipm.lp.vertex.simplex import optimize
+from sparseipm.lp.vertex.tableau import Tableau
+from sparseipm.result import Iteration, Status
+from sparseipm.wording import counted
+
+# The work between two looks at the clock and the callback: a few hundredths of a second.
+WORK_BETWEEN_LOOKS = 20_000_000
+# For a callback or the log there is also a look whenever the pivots have grown by this share.
+GROWTH_BETWEEN_LOOKS = 0.25
+
+
+def run_simplex(
+    task: Task, known: Outcome, reduction: Reduction, basis: Statuses | None = None, budget: float = math.inf
+) -> Outcome:
+    """The simplex method on the reduced model, from this basis or from nothing, within a budget of work."""
+    tableau = Tableau(VertexForm(reduction.model, task.judge.tol))
+    tableau.start(basis)
+    return resume_simplex(task, known, reduction, tableau, cold=basis is None, budget=budget)
+
+
+def resume_simplex(
+    task: Task, known: Outcome, reduction: Reduction, tableau: Tableau, *, cold: bool, budget: float
+) -> Outcome:
+    """The same from the basis that a tableau has."""
+    offers = optimize(tableau, lambda: row_allowances(reduction.model, task.judge.tol), cold=cold)
+    return _Pivoting(task, reduction, tableau, budget).follow(known, offers)
+
+
+def run_crossover(task: Task, known: Outcome, budget: float = math.inf) -> Outcome:
+    """From the best point to an optimal basis of the task's own model. A checked optimum is never lost."""
+    best, model, monitor = known.best, task.model, task.job.monitor
+    assert best is not None
+    started, before = monitor.seconds, monitor.pivots
+    tableau = Tableau(VertexForm(model, task.judge.tol))
+    offers = chain(
+        cross_over(tableau, best.x, best.y, best.z),
+        optimize(tableau, lambda: row_allowances(model, task.judge.tol)),
+    )
+    found = _Pivoting(task, Unreduced(model), tableau, budget).follow(known.ended(STALLED), offers)
+    task.job.crossover_seconds += monitor.seconds - started
+    ending = (
+        "an optimal basis"
+        if found.basis
+        else "a certificate"
+        if found.certificate(found.status)
+        else "no basis"
+    )
+    monitor.note(f"Crossover: {ending} after {counted(monitor.pivots - before, 'pivot')}.")
+    return known if known.status is Status.OPTIMAL and not found.status.proven else found
+
+
+class _Pivoting:
+    def __init__(self, task: Task, reduction: Reduction, tableau: Tableau, budget: float) -> None:
+        self._job, self._judge, self._reduction, self._tableau = task.job, task.judge, reduction, tableau
+        self._most_work = tableau.factor.work + budget
+        self._counted = tableau.pivots
+        self._as_steps = task.job.method.iterate is None
+        """Whether pivots are the method's own steps, which the history and `max_iterations` count."""
+
+    def follow(self, known: Outcome, offers: Offers) -> Outcome:
+        """Until a verdict, a limit, the end of the budget or the last offer."""
+        optimum = limit = None
+        for offer in chain((PAUSE,), offers):
+            if offer is PAUSE:
+                if (limit := self._look()) or self._tableau.factor.work > self._most_work:
+                    break
+                continue
+            known = self._check(known, offer)
+            if known.status is Status.OPTIMAL and not offer.vertex:
+                optimum, known = known, known.ended(STALLED)
+            elif not known.stalled:
+                self._look(last=True)
+                return known
+        if not limit:
+            self._look(last=True)
+        if optimum is not None:
+            return optimum
+        if self._as_steps:
+            known = self._judge.point(known, *self._restored(self._tableau.variables.x, self._tableau.y))[0]
+        return known.ended(limit)
+
+    def _check(self, known: Outcome, offer: Offer) -> Outcome:
+        judge, reduction = self._judge, self._reduction
+        if offer.farkas is not None:
+            if judge.goal is Goal.FEASIBLE_Y:
+                return known
+            return judge.ray(known, Status.INFEASIBLE, reduction.restore_farkas(offer.farkas), thorough=True)
+        assert offer.x is not None
+        y = np.zeros(self._tableau.form.rows) if offer.y is None else offer.y
+        x, y = reduction.restore(within_bounds(reduction.model, offer.x), y)
+        if offer.ray is not None:
+            known = judge.ray(known, Status.UNBOUNDED, reduction.restore_ray(offer.ray), thorough=True)
+            return known if known.feasible is not None else known._replace(feasible=judge.feasible(x, y))
+        own = reduction.model is judge.model
+        known, optimal = judge.point(known, x, y, offer.changes if own else ())
+        if not optimal:
+            return known
+        known = judge.accept(known, self._tableau.variables.x, self._tableau.y)
+        return known._replace(
+            basis=self._tableau.basis() if own and offer.vertex and not known.stalled else None
+        )
+
+    def _look(self, *, last: bool = False) -> Status | None:
+        """Report the pivots so far, and say when to pause next. Returns any reason to stop."""
+        monitor, tableau, options = self._job.monitor, self._tableau, self._job.context.options
+        fresh, self._counted = tableau.pivots - self._counted, tableau.pivots
+        monitor.pivots += fresh
+        watched = options.verbose or options.callback is not None
+        if self._as_steps and (fresh or not monitor.history):
+            monitor.record(self._record(monitor.pivots), last=last)
+        elif not last:
+            monitor.glance(self._record(monitor.iterations) if watched else None)
+        pivots = max(int(GROWTH_BETWEEN_LOOKS * monitor.pivots), 1) if watched and self._as_steps else 2**60
+        if self._as_steps:
+            pivots = min(pivots, monitor.steps_left)
+        tableau.pause = (
+            tableau.pivots + pivots,
+            int(min(tableau.factor.work + WORK_BETWEEN_LOOKS, self._most_work)),
+        )
+        limit = monitor.limit_reached
+        return None if limit is Status.ITERATION_LIMIT and not self._as_steps else limit
+
+    def _record(self, number: int) -> Iteration:
+        job, form, v = self._job, self._tableau.form, self._tableau.variables
+        outside = np.maximum(form.lower - v.x, v.x - form.upper)
+        wrong = np.maximum(-v.d * (v.freedom & RISES != 0), v.d * (v.freedom & FALLS != 0))
+        return Iteration(
+            number,
+            job.sense * (form.unit * float((form.cost * v.x).sum()) + form.model.offset),
+            math.nan,
+            float(outside.max(initial=0.0)),
+            float(wrong.max(initial=0.0)),
+            seconds=job.monitor.seconds,
+            x=self._restored(v.x, self._tableau.y)[0] if job.context.options.keep_iterates else None,
+        )
+
+    def _restored(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        form = self._tableau.form
+        return self._reduction.restore(
+            within_bounds(form.model, form.primal_of_model(x)), form.dual_of_model(y)
+        )

@@ -1,0 +1,317 @@
+"""The simplex method, from any basis: rounds of the dual and the primal method.
+
+A round begins with the true costs and bounds, and a refined solution. If that is primal infeasible, the dual
+method runs, on costs that are shifted to be dual feasible. Otherwise the primal method runs. Either may
+perturb its problem, which is what keeps it from cycling, and Harris's ratio test leaves small infeasibilities
+too. The next round removes those, with a smaller slack and so smaller perturbations.
+"""
+
+import math
+from collections.abc import Generator
+from functools import cached_property
+
+import numpy as np
+
+from sparseipm.arrays import Floats
+from sparseipm.kernels.basic_solution import infeasibilities, restore_signs
+from sparseipm.kernels.dual_simplex import dual_pivots, steepest_edges
+from sparseipm.kernels.primal_simplex import primal_pivots
+from sparseipm.kernels.tableau import BASIC, DONE, FALLS, PAUSED, RAY, RISES, UNSTABLE, Pricing
+from sparseipm.lp.vertex.crossover import push_to_bounds
+from sparseipm.lp.vertex.offers import PAUSE, Offer, Offers
+from sparseipm.lp.vertex.tableau import FAR, Tableau
+from sparseipm.lp.vertex.widening import Allowance, Widening
+
+# Harris's slack in the first round from nothing, and in that from a basis. It falls to the last over the
+# rounds.
+COLD_SLACK, WARM_SLACK, LEAST_SLACK = 1e-7, 1e-9, 1e-14
+SLACK_FALL = 0.1
+ROUNDS = 24
+# A smaller entry of the tableau does not block. Where that leaves a ray which fails its check, the next is
+# used.
+LEAST_PIVOTS = (1e-9, 1e-11, 1e-13)
+# Perturbations begin at this many times the slack, and double at each repetition, up to the second.
+PERTURBATION, MOST_PERTURBATION = 5.0, 1e-5
+# The problem is perturbed after this many pivots, if under the second's share of them moved the objective.
+WINDOW, LEAST_GAINS = 100, 0.3
+# A round gives up after this many pivots for each variable, and the second number. None comes near it
+# unless rounding undoes its progress.
+PIVOTS_PER_VARIABLE, SPARE_PIVOTS = 30, 10_000
+# It also gives up after this many singular bases.
+REPAIRS = 20
+# The exact steepest-edge weights cost a solve for each row. They are computed after this many pivots a row.
+PIVOTS_BEFORE_WEIGHTS = 0.1
+# In the dual's first phase, a free variable's box is this wide, which makes it enter the basis early.
+FREE_BOX = 1000.0
+# After an optimal basis has failed the final check, the tolerances shrink by this, at most that often.
+TIGHTENING, TIGHTENINGS = 1e-3, 2
+
+_NO_MARGINS = np.empty(0)
+
+
+def optimize(tableau: Tableau, allowance: Allowance, *, cold: bool = False) -> Offers:
+    """Offer optimal points and rays until one is taken, or no more can be done.
+
+    `cold` says that the basis is nowhere near the optimum.
+    """
+    return _Simplex(tableau, allowance).rounds(cold)
+
+
+class _Simplex:
+    def __init__(self, tableau: Tableau, allowance: Allowance) -> None:
+        self._tableau, self._form, self._v = tableau, tableau.form, tableau.variables
+        self._widening = Widening(tableau, allowance)
+        self._dual_tolerance = self._form.dual_tolerance
+        self._slack = WARM_SLACK
+        self._least_pivots: tuple[float, ...] = LEAST_PIVOTS
+        self._perturbation = 0.0
+
+    def rounds(self, cold: bool) -> Offers:
+        tableau, widening = self._tableau, self._widening
+        self._slack = COLD_SLACK if cold else WARM_SLACK
+        if cold:
+            yield from self._find_dual_feasible()
+        tightenings, pushed, idle = 0, False, False
+        for _ in range(ROUNDS):
+            self._restore(refined=not cold)
+            primal, dual = infeasibilities(self._v, widening.tolerance, self._dual_tolerance)
+            if (primal or dual) and not idle:
+                before, self._perturbation = (tableau.pivots, widening.count), PERTURBATION * self._slack
+                yield from self._dual(perturbed=cold) if primal else self._primal()
+                # What a round could not remove, although it was far beyond the slack, no later round will.
+                idle = before == (tableau.pivots, widening.count) and self._slack <= LEAST_SLACK
+                stays = not cold and before != (tableau.pivots, widening.count)
+                self._slack = max(min(self._slack * (SLACK_FALL if stays else 1e-2), WARM_SLACK), LEAST_SLACK)
+                cold = False
+            elif cold:
+                cold, self._slack = False, WARM_SLACK
+            elif not pushed and len(loose := tableau.off_bounds()):
+                yield self._point()._replace(vertex=False)
+                yield from push_to_bounds(tableau, loose)
+                pushed = True
+            else:
+                yield self._point()
+                if idle or (tightenings := tightenings + 1) > TIGHTENINGS:
+                    return
+                widening.tolerance = TIGHTENING * widening.tolerance
+                self._dual_tolerance = TIGHTENING * self._dual_tolerance
+        self._restore(refined=True)
+        yield self._point()._replace(vertex=False)
+
+    def _restore(self, *, refined: bool) -> None:
+        """Remove all perturbations and shifts, and compute the basis's solution."""
+        tableau, v = self._tableau, self._v
+        v.cost[:], v.lower[:], v.upper[:] = self._form.cost, self._widening.lower, self._widening.upper
+        tableau.find_dual(refined=refined)
+        tableau.seat()
+        tableau.find_primal(refined=refined)
+
+    def _point(self) -> Offer:
+        """The solution. It is a vertex if each nonbasic variable is at a bound, or is free and at zero."""
+        form, v, loose = self._form, self._v, self._tableau.off_bounds()
+        vertex = not len(loose) or bool(np.isinf((v.lower[loose], v.upper[loose])).all())
+        changes = map(form.dual_of_model, self._widening.gap_closing_changes())
+        return Offer(form.primal_of_model(v.x), form.dual_of_model(self._tableau.y), vertex, changes)
+
+    # The dual method.
+
+    def _find_dual_feasible(self) -> Offers:
+        """The first phase: minimise the dual infeasibility, by solving with boxes for the bounds."""
+        tableau, v = self._tableau, self._v
+        tableau.find_dual()
+        tableau.seat()
+        if not restore_signs(v, np.maximum(self._dual_tolerance, self._slack), FAR, _NO_MARGINS)[1]:
+            return
+        below, above = v.lower <= -FAR, v.upper >= FAR
+        size = np.where(below & above, FREE_BOX, 1.0)
+        v.lower[:], v.upper[:] = -size * below, size * above
+        self._unseat()
+        self._perturbation = PERTURBATION * self._slack
+        yield from self._dual(perturbed=True, first_phase=True)
+        self._unseat()
+
+    def _unseat(self) -> None:
+        self._v.freedom[:] &= BASIC
+        self._tableau.seat()
+
+    def _dual(self, *, perturbed: bool, first_phase: bool = False) -> Offers:
+        tableau, form = self._tableau, self._form
+        pricing = self._pricing(self._widening.tolerance)
+        if not tableau.steepest:
+            tableau.weights[:] = 1.0
+        self._make_dual_feasible(moved=first_phase)
+        if perturbed:
+            self._perturb_costs()
+        watch = _Watch(tableau)
+        while watch.goes_on:
+            if not tableau.steepest and watch.pivots > PIVOTS_BEFORE_WEIGHTS * form.rows:
+                yield from self._compute_weights()
+            rules = tableau.rules(self._slack, self._least_pivots[0], watch.window_left)
+            event, r, pivots, gains = dual_pivots(
+                form.M,
+                form.by_rows,
+                tableau.factor.factors,
+                self._v,
+                pricing,
+                tableau.vectors,
+                rules,
+                tableau.steepest,
+            )
+            if watch.stalls(pivots, gains):
+                self._perturb_costs()
+            if event == DONE:
+                return
+            if event == PAUSED:
+                yield from self._pause()
+                continue
+            if event == RAY and not tableau.factor.updates:
+                if first_phase or not (yield from self._offer_farkas(r, pricing)):
+                    pricing.tolerance[r] = math.inf
+            elif event == UNSTABLE and not tableau.factor.updates and not tableau.tighten_pivoting():
+                pricing.tolerance[r] = math.inf
+            else:
+                watch.factorize()
+            tableau.find_dual(refined=self._slack < WARM_SLACK)
+            self._make_dual_feasible(moved=True)
+
+    def _make_dual_feasible(self, *, moved: bool) -> None:
+        tolerance = np.maximum(self._dual_tolerance, self._slack)
+        flips, others = restore_signs(self._v, tolerance, FAR, _NO_MARGINS)
+        if others:
+            restore_signs(self._v, tolerance, FAR, self._slack * self._randoms)
+        if flips or moved:
+            self._tableau.find_primal(refined=self._slack < WARM_SLACK)
+
+    def _perturb_costs(self) -> None:
+        """Move each nonbasic reduced cost away from zero, by a random amount. The multipliers stay."""
+        v = self._v
+        change = self._next_perturbation() * (1.0 + np.abs(self._form.cost))
+        change *= (v.freedom == RISES).astype(float) - (v.freedom == FALLS)
+        v.cost[:] += change
+        v.d[:] += change
+
+    def _compute_weights(self) -> Offers:
+        tableau = self._tableau
+        basis = tableau.factor.basis
+        for begin in range(0, len(basis), WINDOW):
+            steepest_edges(
+                tableau.factor.factors, basis[begin : begin + WINDOW], tableau.weights, tableau.vectors.rho
+            )
+            yield from self._pause()
+        tableau.steepest = True
+
+    def _offer_farkas(self, r: int, pricing: Pricing) -> Generator[Offer, None, bool]:
+        """Nothing can bring r to its bound. If that proves nothing, returns whether there is a way on."""
+        v = self._v
+        self._tableau.find_primal(refined=True)
+        if max(v.lower[r] - v.x[r], v.x[r] - v.upper[r]) <= pricing.tolerance[r]:
+            return False
+        rho, row = self._tableau.row(r)
+        side = 1.0 if v.x[r] > v.upper[r] else -1.0
+        yield Offer(farkas=self._form.dual_of_model(side * rho))
+        if self._widening.absorb(r, side * rho, side * row):
+            pricing.tolerance[r] = max(self._widening.tolerance[r], self._slack)
+            return True
+        return self._allow_smaller_pivots()
+
+    # The primal method.
+
+    def _primal(self) -> Offers:
+        tableau, form, v = self._tableau, self._form, self._v
+        pricing = self._pricing(self._dual_tolerance)
+        tableau.weights[v.freedom != BASIC] = 1.0
+        feasible, watch = form.primal_of_model(v.x), _Watch(tableau)
+        while watch.goes_on:
+            rules = tableau.rules(self._slack, self._least_pivots[0], watch.window_left)
+            event, q, pivots, gains = primal_pivots(
+                form.M, form.by_rows, tableau.factor.factors, v, pricing, tableau.vectors, rules
+            )
+            tableau.steepest &= not pivots
+            if watch.stalls(pivots, gains):
+                self._perturb_bounds()
+            if event == DONE:
+                return
+            if event == PAUSED:
+                yield from self._pause()
+                continue
+            if event == RAY and not tableau.factor.updates:
+                yield Offer(feasible, ray=form.primal_of_model(-np.sign(v.d[q]) * tableau.edge(q)))
+                if not self._allow_smaller_pivots():
+                    pricing.tolerance[q] = math.inf
+            elif event == UNSTABLE and not tableau.factor.updates and not tableau.tighten_pivoting():
+                pricing.tolerance[q] = math.inf
+            else:
+                watch.factorize()
+                tableau.find_dual(refined=self._slack < WARM_SLACK)
+                tableau.find_primal(refined=self._slack < WARM_SLACK)
+                if tableau.weights.max() > 1e8:
+                    tableau.weights[:] = 1.0
+
+    def _perturb_bounds(self) -> None:
+        """Move the bounds of each basic variable outwards, by a random amount. x stays."""
+        v = self._v
+        change = (
+            self._next_perturbation() * (1.0 + np.abs(v.x)) * ((v.freedom == BASIC) & (v.lower < v.upper))
+        )
+        v.lower[:] -= change
+        v.upper[:] += change
+
+    # What both use.
+
+    def _pricing(self, tolerance: Floats) -> Pricing:
+        return Pricing(np.maximum(tolerance, self._slack), self._tableau.weights, self._tableau.scores)
+
+    def _pause(self) -> Offers:
+        if self._tableau.wants_pause:
+            yield PAUSE
+
+    def _allow_smaller_pivots(self) -> bool:
+        """False if the smallest are allowed already."""
+        allowed = len(self._least_pivots) > 1
+        self._least_pivots = self._least_pivots[allowed:]
+        return allowed
+
+    def _next_perturbation(self) -> Floats:
+        size, self._perturbation = self._perturbation, min(2.0 * self._perturbation, MOST_PERTURBATION)
+        return size * self._randoms
+
+    @property
+    def _randoms(self) -> Floats:
+        """A new number between 1 and 2 for each variable."""
+        return 1.0 + self._generator.random(len(self._v.x))
+
+    @cached_property
+    def _generator(self) -> np.random.Generator:
+        return np.random.default_rng(0)
+
+
+class _Watch:
+    """Counts a round's pivots, to tell when it is stalling and when it must give up."""
+
+    def __init__(self, tableau: Tableau) -> None:
+        self._tableau = tableau
+        self.pivots = self._repairs = self._gains = 0
+        self.window_left = WINDOW
+
+    @property
+    def goes_on(self) -> bool:
+        most = PIVOTS_PER_VARIABLE * len(self._tableau.weights) + SPARE_PIVOTS
+        return self.pivots < most and self._repairs < REPAIRS
+
+    def stalls(self, pivots: int, gains: int) -> bool:
+        """Count a stretch of pivots. True if it ends a window in which few of them moved the objective."""
+        self._tableau.pivots += pivots
+        self.pivots, self._gains, self.window_left = (
+            self.pivots + pivots,
+            self._gains + gains,
+            self.window_left - pivots,
+        )
+        if self.window_left > 0:
+            return False
+        gains, self._gains, self.window_left = self._gains, 0, WINDOW
+        return gains < LEAST_GAINS * WINDOW
+
+    def factorize(self) -> None:
+        if not self._tableau.factorize():
+            self._repairs += 1
+            self._tableau.tighten_pivoting()
