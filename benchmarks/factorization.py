@@ -1,7 +1,8 @@
 """Where a solve's time goes, and how fast it factors. Run as `python -m benchmarks.factorization`.
 
 `phases` splits whole solves on one thread. `rates` times the Newton system of each presolved problem, the
-best of several turns, with dgemm taking turns beside it.
+best of several turns, with dgemm taking turns beside it. `choices` times whole solves with each
+factorisation, for the problems that "auto" gives to CHOLMOD.
 """
 
 import argparse
@@ -35,6 +36,7 @@ PHASES = {
 }
 DGEMM_SIZE = 1500
 TURNS = 20
+ENOUGH_SECONDS = 2.0
 
 
 def seconds(function):
@@ -104,7 +106,20 @@ def rates(paths):
         )
 
 
+def choices(paths):
+    for problem in find_problems(paths, progress):
+        solve = partial(sparseipm.solve, sparseipm.read(problem.path), threads=1)
+        if (chosen := solve().linear_solver) not in ("native", None):
+            jobs = [partial(solve, linear_solver=name) for name in ("native", "auto")]
+            times = [[seconds(job) for job in jobs]]
+            while len(times) < TURNS and np.sum(times) < ENOUGH_SECONDS:
+                times.append([seconds(job) for job in jobs])
+            ours, auto = np.min(times, axis=0)
+            yield problem.name, chosen, f"{1e3 * ours:,.1f}", f"{auto / ours:.2f}"
+
+
 HEADERS = {
+    choices: ("problem", "auto takes", "built-in, ms", "auto/built-in"),
     phases: ("set", "presolve", *PHASES, "the rest"),
     rates: ("problem", "flops", "ms", "GFlop/s", "of dgemm", "two threads", "CHOLMOD/ours"),
 }

@@ -13,6 +13,8 @@ from sparseipm.cli.console import SUCCESS
 from sparseipm.cli.supervision import Supervisor
 from sparseipm.formats.scanner import INTERPRETED_BYTES
 from sparseipm.generate import production_plan
+from sparseipm.kernels.cholmod_factor import measure_updates, split_diagonal
+from sparseipm.linalg.cholmod import empty_panels
 from sparseipm.linalg.elimination import eliminate
 from sparseipm.linalg.graph import Pattern, lower_triangle
 from sparseipm.linalg.ordering import minimum_degree
@@ -45,15 +47,17 @@ def _reader() -> None:
 def _default_method() -> None:
     solve(production_plan(2), linear_solver="native")
     _solve_small_problems(LP_METHODS[0])
-    _schedule_threads()
+    _factorisation_extras()
 
 
-def _schedule_threads() -> None:
-    """Directly, since a solve gets here only with a large problem and a second core."""
+def _factorisation_extras() -> None:
+    """Directly, since a solve gets to these only with a large problem and a second core, or with CHOLMOD."""
     edge = Pattern(np.array([0, 1, 2], np.uint32), np.array([1, 0], np.uint32))
     elimination = eliminate(edge, minimum_degree(edge))
-    supernodes = find_supernodes(lower_triangle(edge, *elimination[:2]), elimination).supernodes
+    supernodes, updates, *_ = find_supernodes(lower_triangle(edge, *elimination[:2]), elimination)
     find_schedule(supernodes, elimination, threads=2)
+    measure_updates(supernodes, updates)
+    split_diagonal(empty_panels(supernodes), np.ones(2), False)
 
 
 def _other_methods() -> None:

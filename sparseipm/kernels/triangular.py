@@ -15,18 +15,21 @@ class Panels(NamedTuple):
     factor: Factor
     dense: Floats
     """Room for the tallest panel's rows, and one vector more."""
+    packed: bool
+    """Whether a panel's columns lack their padding, as CHOLMOD's do. A vector that is read past the end of
+    one then holds finite numbers from the next, which the solves ignore or multiply by zero."""
 
 
 @hot
 @kernel
 def solve_panels(panels: Panels, x: Floats) -> None:
     """x = (L·D·Lᵀ)⁻¹ x. A panel of one column is solved entry by entry, and a wider one by vectors."""
-    supernodes, (L, pivots), dense = panels
+    supernodes, (L, pivots), dense, packed = panels
     rows, count = supernodes.rows, len(supernodes.first) - 1
     for s in range(count):
         panel = panel_of(supernodes, s)
         if panel.width > 1:
-            _substitute_forward(panel, rows, L, dense, x)
+            _substitute_forward(panel, panel.height if packed else panel.stride, rows, L, dense, x)
         else:
             value = x[at(panel.column)]
             for i in range(1, panel.height):
@@ -37,7 +40,7 @@ def solve_panels(panels: Panels, x: Floats) -> None:
     for s in range(count - 1, -1, -1):
         panel = panel_of(supernodes, s)
         if panel.width > 1:
-            _substitute_backward(panel, rows, L, dense, x)
+            _substitute_backward(panel, panel.height if packed else panel.stride, rows, L, dense, x)
         else:
             value = x[at(panel.column)]
             for i in range(1, panel.height):
@@ -47,17 +50,19 @@ def solve_panels(panels: Panels, x: Floats) -> None:
 
 
 @inlined
-def _substitute_forward(panel: Panel, rows: Indices, L: Floats, dense: Floats, x: Floats) -> None:
+def _substitute_forward(
+    panel: Panel, stride: int, rows: Indices, L: Floats, dense: Floats, x: Floats
+) -> None:
     """Solve with the panel's triangle, and subtract its columns from the rows below."""
-    column, width, top, height, start, step = panel
-    for i in range(0, step, LANES):
+    column, width, top, height, start, padded_height = panel
+    for i in range(0, padded_height, LANES):
         short_loop()
         store(dense, i, LANES, load(x, column + i, width - i))
     for j in range(0, width, 4):  # four columns at a time; those past the last repeat it, times zero
-        a = start + j * step
-        b = a + step * (j + 1 < width)
-        c = b + step * (j + 2 < width)
-        d = c + step * (j + 3 < width)
+        a = start + j * stride
+        b = a + stride * (j + 1 < width)
+        c = b + stride * (j + 2 < width)
+        d = c + stride * (j + 3 < width)
         by_a, by_b, by_c, by_d = -dense[at(j)], 0.0, 0.0, 0.0
         if b > a:
             by_b = -dense[at(j + 1)] - by_a * L[at(a + j + 1)]
@@ -66,7 +71,7 @@ def _substitute_forward(panel: Panel, rows: Indices, L: Floats, dense: Floats, x
         if d > c:
             by_d = -dense[at(j + 3)] - by_a * L[at(a + j + 3)] - by_b * L[at(b + j + 3)]
             by_d -= by_c * L[at(c + j + 3)]
-        for i in range(j & -LANES, step, LANES):
+        for i in range(j & -LANES, padded_height, LANES):
             short_loop()
             part = add_product(load(dense, i, LANES), load(L, a + i, LANES), by_a)
             part = add_product(part, load(L, b + i, LANES), by_b)
@@ -79,22 +84,24 @@ def _substitute_forward(panel: Panel, rows: Indices, L: Floats, dense: Floats, x
 
 
 @inlined
-def _substitute_backward(panel: Panel, rows: Indices, L: Floats, dense: Floats, x: Floats) -> None:
+def _substitute_backward(
+    panel: Panel, stride: int, rows: Indices, L: Floats, dense: Floats, x: Floats
+) -> None:
     """Solve with the panel's transpose, four columns at a time, given x in the rows below."""
-    column, width, top, height, start, step = panel
-    for i in range(0, step, LANES):
+    column, width, top, height, start, padded_height = panel
+    for i in range(0, padded_height, LANES):
         short_loop()
         store(dense, i, LANES, zeros())
     for i in range(width, height):
         short_loop()
         dense[at(i)] = x[rows[at(top + i)]]
     for j in range((width - 1) & -4, -1, -4):
-        a = start + j * step
-        b = a + step * (j + 1 < width)
-        c = b + step * (j + 2 < width)
-        d = c + step * (j + 3 < width)
+        a = start + j * stride
+        b = a + stride * (j + 1 < width)
+        c = b + stride * (j + 2 < width)
+        d = c + stride * (j + 3 < width)
         sum_a = sum_b = sum_c = sum_d = zeros()
-        for i in range(step - LANES, (j & -LANES) - 1, -LANES):
+        for i in range(padded_height - LANES, (j & -LANES) - 1, -LANES):
             short_loop()
             part = load(dense, i, LANES)
             sum_a = add_product(sum_a, load(L, a + i, LANES), part)

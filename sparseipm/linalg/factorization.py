@@ -3,6 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from sparseipm.arrays import Floats
+from sparseipm.kernels.triangular import Panels
 from sparseipm.linalg.elimination import Elimination
 from sparseipm.linalg.graph import Pattern
 
@@ -20,6 +21,10 @@ class Factorization(Protocol):
     """LDLᵀ without pivoting. It is made from a `Structure` and a thread count, and factors many times."""
 
     name: str
+
+    @property
+    def panels(self) -> Panels | None:
+        """The factor, if kernels can solve with it."""
 
     def factorize(self, values: Floats) -> bool:
         """Factor the matrix that has these values on the lower triangle; False if its pivots are refused."""

@@ -10,6 +10,7 @@ from sparseipm.kernels.dense import reaches_blas
 from sparseipm.kernels.ldl import BATCH, STOPPED, Factor, Work, factorize_panels
 from sparseipm.kernels.simd import LANES, aligned
 from sparseipm.kernels.triangular import Panels, solve_panels
+from sparseipm.linalg.elimination import Elimination
 from sparseipm.linalg.factorization import Structure
 from sparseipm.linalg.schedule import FLOPS_PER_ENTRY, find_schedule
 from sparseipm.linalg.supernodes import find_supernodes
@@ -33,9 +34,8 @@ class NativeFactorization:
         """`check_time` is called now and then during a long factorisation, and ends it by raising."""
         lower, elimination, signs = structure
         n = len(signs)
-        work = elimination.flops + FLOPS_PER_ENTRY * elimination.entries
-        threads = max(1, min(threads, int(work / WORK_PER_THREAD)))
-        self._check_time = check_time if work >= INTERRUPTIBLE_WORK else None
+        threads = useful_threads(elimination, threads)
+        self._check_time = check_time if _work(elimination) >= INTERRUPTIBLE_WORK else None
         self._supernodes, updates, slots, (height, width) = find_supernodes(lower, elimination)
         self._schedule = find_schedule(self._supernodes, elimination, threads)
         self._factor = Factor(aligned(self._supernodes.panel_start[-1] + LANES), np.empty(n))
@@ -44,7 +44,7 @@ class NativeFactorization:
             self._check_time or reaches_blas(height, width * max(width, BATCH))
         )
         self._work = [_new_work(n, height, width) for _ in range(threads)]
-        self.panels = Panels(self._supernodes, self._factor, self._work[0].product)
+        self.panels = Panels(self._supernodes, self._factor, self._work[0].product, packed=False)
         definite = bool(signs.min(initial=1.0) > 0.0)
         self._arguments = (
             lower.indptr,
@@ -96,6 +96,15 @@ class NativeFactorization:
     def _help(self, values: Floats, work: Work) -> None:
         with blas_threads(1):  # some libraries keep a count for each thread
             factorize_panels(values, *self._arguments, work)
+
+
+def useful_threads(elimination: Elimination, threads: int) -> int:
+    """How many of these threads a factorisation starts."""
+    return max(1, min(threads, int(_work(elimination) / WORK_PER_THREAD)))
+
+
+def _work(elimination: Elimination) -> float:
+    return elimination.flops + FLOPS_PER_ENTRY * elimination.entries
 
 
 def _new_work(n: int, height: int, width: int) -> Work:

@@ -17,19 +17,13 @@ from sparseipm.kernels.normal import Factored, Reduction, expand, reduce
 from sparseipm.kernels.sliced import Operator
 from sparseipm.kernels.sparse import column_counts
 from sparseipm.linalg.assembly import ROUNDING_SHIFT, Assembly
-from sparseipm.linalg.cholmod import CholmodFactorization, cholmod_available, require_cholmod
-from sparseipm.linalg.factorization import Factorization, Structure
+from sparseipm.linalg.choice import UseCholmod, built_in, choose_factorization
+from sparseipm.linalg.factorization import Structure
 from sparseipm.linalg.memory import require_memory
-from sparseipm.linalg.native import NativeFactorization
-from sparseipm.linalg.planning import PER_FLOP, choose_plan
+from sparseipm.linalg.planning import choose_plan
 from sparseipm.options import Options
 from sparseipm.progress import showing_progress
 
-# From this many flops a factorisation, "auto" gives the normal equations to CHOLMOD; see docs/performance.md.
-CHOLMOD_FLOPS = 1e10
-# CHOLMOD cannot be interrupted. So "auto" avoids it under a time limit with room for fewer factorisations
-# than this, which is more than most solves need.
-FACTORISATIONS_WITHIN_LIMIT = 100
 # Where CHOLMOD is required and refuses the pivots, the regularisation grows by this factor until it accepts
 # them.
 SHIFT_GROWTH = 10.0
@@ -79,7 +73,13 @@ class NewtonSystem(LinearSystem):
     """
 
     def __init__(
-        self, A: Csc, rows: int, options: Options, hessian: Csc | None = None, keep: Flags | None = None
+        self,
+        A: Csc,
+        rows: int,
+        options: Options,
+        hessian: Csc | None = None,
+        keep: Flags | None = None,
+        cholmod: UseCholmod = UseCholmod.NEVER,
     ) -> None:
         columns = len(A.indptr) - 1
         self.A, self.rows = A, rows
@@ -122,7 +122,7 @@ class NewtonSystem(LinearSystem):
         self.used: set[str] = set()
         """The names of the factorisations that have run."""
         options.check_time()
-        self._factorization = self._choose_factorization()
+        self._factorization = choose_factorization(self._structure, A, plan, options, cholmod)
 
     @property
     def backend(self) -> str:
@@ -160,7 +160,7 @@ class NewtonSystem(LinearSystem):
                 return False
             if self._options.linear_solver == "auto" and self._refusal_shift >= SHIFT_GROWTH:
                 self._refusal_shift = 1.0
-                self._factorization = self._native_factorization()
+                self._factorization = built_in(self._structure, self._options)
             else:
                 self._refusal_shift *= SHIFT_GROWTH
             self._assemble(shift)
@@ -181,26 +181,8 @@ class NewtonSystem(LinearSystem):
         expand(self._reduction, self.weights, f, dx, dy)
 
     def for_kernels(self) -> Factored | None:
-        if not isinstance(self._factorization, NativeFactorization):
-            return None
-        return Factored(self._reduction, self.weights, self._factorization.panels)
-
-    def _choose_factorization(self) -> Factorization:
-        choice = self._options.linear_solver
-        if choice == "cholmod":
-            require_cholmod()
-        elif choice == "auto" and self.flops >= CHOLMOD_FLOPS and (self._structure.signs > 0).all():
-            limit, seconds = self._options.time_limit, 1e-9 * PER_FLOP * self.flops
-            has_time = limit is None or limit > FACTORISATIONS_WITHIN_LIMIT * seconds
-            choice = "cholmod" if has_time and cholmod_available() else "native"
-        if choice == "cholmod" and len(self._reduced):
-            return CholmodFactorization(self._structure, self._options.thread_count)
-        return self._native_factorization()
-
-    def _native_factorization(self) -> NativeFactorization:
-        options = self._options
-        check_time = None if options.time_limit is None else options.check_time
-        return NativeFactorization(self._structure, options.thread_count, check_time)
+        panels = self._factorization.panels
+        return None if panels is None else Factored(self._reduction, self.weights, panels)
 
     def _assemble(self, shift: float | Floats) -> None:
         """Every factorisation starts here, so none starts after the time limit."""

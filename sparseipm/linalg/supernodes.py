@@ -29,12 +29,16 @@ class Layout(NamedTuple):
     """The most rows, with their padding, and the most columns of any panel."""
 
 
-def find_supernodes(lower: Pattern, elimination: Elimination) -> Layout:
-    """Group the columns, and work out the rows of each group and which groups update which."""
+def find_supernodes(lower: Pattern, elimination: Elimination, saving: int = 0) -> Layout:
+    """Group the columns, and work out the rows of each group and which groups update which.
+
+    Where a supernode has a high fixed cost, `saving` is the number of stored zeros that cost as much.
+    """
     n = len(elimination.parent)
     starts = np.zeros((3, n + 1), np.int64)
     owner = np.empty(n, np.uint32)
-    count, largest = _group(elimination.parent, elimination.counts, starts, owner)
+    count = _group(elimination.parent, elimination.counts, starts[0])
+    count, largest = _amalgamate(elimination.parent, elimination.counts, count, saving, starts, owner)
     first, row_start, panel_start = starts[:, : count + 1]
     supernodes = Supernodes(first, row_start, panel_start, np.empty(row_start[count], np.uint32))
     slots = np.empty(len(lower.indices), np.uint32)
@@ -47,26 +51,55 @@ def find_supernodes(lower: Pattern, elimination: Elimination) -> Layout:
 
 @hot
 @kernel
-def _group(
-    parent: Indices, counts: Integers, starts: Integers, owner: Indices
-) -> tuple[int, tuple[int, int]]:
-    first, row_start, panel_start = starts[0], starts[1], starts[2]
+def _group(parent: Indices, counts: Integers, first: Integers) -> int:
+    """Cut the tree's chains into runs of nearly equal columns. Returns their number."""
     n, count, begin, zeros = len(parent), 0, 0, 0
-    tallest = widest = signed(0)
     for j in range(n):
-        owner[j] = count
         width = j + 1 - begin
-        height = width - 1 + counts[j]
         if parent[j] == j + 1 and j + 1 < n and width < MAX_WIDTH:
             added = width * (counts[j + 1] + 1 - counts[j])
-            if zeros + added <= FREE_ZEROS + ZERO_SHARE * width * (height - 0.5 * width):
+            if zeros + added <= FREE_ZEROS + ZERO_SHARE * width * (0.5 * width - 1 + counts[j]):
                 zeros += added
                 continue
         first[count + 1] = begin = j + 1
-        row_start[count + 1] = row_start[count] + height
-        panel_start[count + 1] = panel_start[count] + padded(height) * width
         count, zeros = count + 1, 0
-        tallest, widest = height if height > tallest else tallest, width if width > widest else widest
+    return count
+
+
+@hot
+@kernel
+def _amalgamate(
+    parent: Indices, counts: Integers, runs: int, saving: int, starts: Integers, owner: Indices
+) -> tuple[int, tuple[int, int]]:
+    """From the roots down, a run joins the next supernode if its parent is there and few zeros are added.
+
+    The rows below a supernode are then still those of its last column. Returns the number of supernodes,
+    and the largest panel.
+    """
+    first, row_start, panel_start = starts[0], starts[1], starts[2]
+    end = len(parent)
+    for run in range(runs - 1 if saving else 0, 0, -1):
+        middle = first[run]
+        width = middle - first[run - 1]
+        added = width * (end - middle + counts[at(end - 1)] - counts[at(middle - 1)])
+        if parent[at(middle - 1)] < end and added <= saving and end - middle + width <= MAX_WIDTH:
+            first[run] = 0
+        else:
+            end = middle
+    count = tallest = widest = signed(0)
+    for run in range(runs):
+        end = first[run + 1]
+        if end:
+            width = end - first[count]
+            height = width - 1 + counts[at(end - 1)]
+            for j in range(first[count], end):
+                short_loop()
+                owner[at(j)] = count
+            first[count + 1] = end
+            row_start[count + 1] = row_start[count] + height
+            panel_start[count + 1] = panel_start[count] + padded(height) * width
+            count += 1
+            tallest, widest = height if height > tallest else tallest, width if width > widest else widest
     return count, (padded(tallest), widest)
 
 

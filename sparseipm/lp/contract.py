@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Csc, Flags, Floats
+from sparseipm.linalg.choice import UseCholmod
 from sparseipm.linalg.newton import LinearSystem, NewtonSystem
 from sparseipm.lp.form.standard import StandardForm
 from sparseipm.options import Options
@@ -50,9 +51,11 @@ class Context:
         self.step_work = 0.0
         """The predicted work of a step with the system that was last analysed, roughly in nanoseconds."""
 
-    def newton_system(self, A: Csc, rows: int, keep: Flags | None = None) -> NewtonSystem:
+    def newton_system(
+        self, A: Csc, rows: int, keep: Flags | None = None, cholmod: UseCholmod = UseCholmod.IF_CHEAP
+    ) -> NewtonSystem:
         """Analyse the system of this matrix."""
-        system = NewtonSystem(A, rows, self.options, keep=keep)
+        system = NewtonSystem(A, rows, self.options, keep=keep, cholmod=cholmod)
         system.used = self.used
         self.step_work = system.cost + PER_ENTRY * len(A.data) + PER_COLUMN * len(A.indptr) + PER_STEP
         if self.options.verbose:

@@ -10,11 +10,13 @@ from sparseipm.options import Options
 from tests.data import require_cholmod
 
 
-@pytest.fixture(params=["native", "cholmod"])
-def options(request):
-    if request.param == "cholmod":
+@pytest.fixture(params=["native", "cholmod", "cholmod through scikit-sparse"])
+def options(request, monkeypatch):
+    if request.param != "native":
         require_cholmod()
-    return Options(linear_solver=request.param)
+    if "scikit-sparse" in request.param:
+        monkeypatch.setattr("sparseipm.linalg.cholmod.library", lambda: None)
+    return Options(linear_solver=request.param.split()[0])
 
 
 def random_matrix(rng, rows, columns, density):

@@ -9,7 +9,7 @@ import sparseipm
 from sparseipm import options
 from sparseipm.errors import OutOfTime
 from sparseipm.generate import production_plan
-from sparseipm.linalg import cholmod, dissection, native, newton, ordering, planning
+from sparseipm.linalg import choice, cholmod, dissection, native, newton, ordering, planning
 from sparseipm.presolve import driver
 from tests.data import require_cholmod
 from tests.linalg.test_analysis import graph_of, grid
@@ -79,9 +79,10 @@ def test_no_factorisation_begins_after_the_limit(linear_solver, method, call, ex
 
 def test_auto_avoids_cholmod_where_the_limit_is_likely_to_be_reached(monkeypatch):
     require_cholmod()
-    monkeypatch.setattr(newton, "CHOLMOD_FLOPS", 0.0)
+    monkeypatch.setattr(choice, "ALLOWED_SHARE", 1e9)
+    monkeypatch.setattr(native, "INTERRUPTIBLE_WORK", 0.0)
     assert sparseipm.solve(scattered(300), time_limit=LIMIT).linear_solver.startswith("cholmod")
-    monkeypatch.setattr(newton, "PER_FLOP", 1e9)  # a second for each
+    monkeypatch.setattr(choice, "PER_FLOP", 1e9)  # a second for each
     assert sparseipm.solve(scattered(300), time_limit=LIMIT).linear_solver == "native"
 
 

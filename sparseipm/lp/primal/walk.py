@@ -8,6 +8,7 @@ from sparseipm.arrays import Floats
 from sparseipm.kernels.primal import measure_duals
 from sparseipm.kernels.sparse import multiply
 from sparseipm.kernels.vectors import dot
+from sparseipm.linalg.choice import UseCholmod
 from sparseipm.lp.contract import Context, Point
 from sparseipm.lp.form.standard import StandardForm
 from sparseipm.lp.primal.given import Given
@@ -65,7 +66,7 @@ class Walk:
         """A lower bound that the user gave; −∞ if there is none."""
         x = given.start_in(form)
         region = Region(form, room, artificial=x is None)
-        system = context.newton_system(region.A, len(form.b))
+        system = context.newton_system(region.A, len(form.b), cholmod=UseCholmod.ALWAYS)
         if x is None:
             x = region.start(system)
         else:
