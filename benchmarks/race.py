@@ -1,8 +1,9 @@
 """Race sparseipm against HiGHS, PIQP and Clarabel, and print the tables as Markdown.
 
-Solves are warm, with the model in memory, at default tolerances, without crossover, and the best of three
-if short. Each ratio is of shifted geometric means over the problems that the peer solves to 1e-6; a miss of
-ours costs the time limit, and at least 60 s. Running again with the same --out measures only what is new.
+Solves are warm, with the model in memory, at default tolerances, and the best of three if short. Only the
+entrants named for crossover or simplex end at a vertex. Each ratio is of shifted geometric means over the
+problems that the peer solves to 1e-6; a miss of ours, or a basis that is owed and missing, costs the time
+limit, and at least 60 s. Running again with the same --out measures only what is new.
 """
 
 import argparse
@@ -30,7 +31,14 @@ from sparseipm.errors import InputError
 from sparseipm.linalg.cholmod import cholmod_available
 from sparseipm.plot import picture_format
 
-LINEAR_SOLVERS = {OURS: "auto", f"{OURS}-cholmod": "cholmod", f"{OURS}-native": "native"}
+# Our entrants, each with its arguments for `solve`.
+OWN = {
+    OURS: {"linear_solver": "auto"},
+    f"{OURS}-cholmod": {"linear_solver": "cholmod"},
+    f"{OURS}-native": {"linear_solver": "native"},
+    f"{OURS}-crossover": {"crossover": True},
+    f"{OURS}-simplex": {"method": "simplex"},
+}
 MISS_SECONDS = 60.0
 LOSSES_SHOWN = 10
 
@@ -39,7 +47,7 @@ def parse_arguments():
     def names(text):
         return text.split(",")
 
-    present = [name for name, solver in LINEAR_SOLVERS.items() if solver != "cholmod" or cholmod_available()]
+    present = [name for name in OWN if name != f"{OURS}-cholmod" or cholmod_available()]
     present += installed_peers()
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     add = parser.add_argument
@@ -101,12 +109,12 @@ def loss_rows(own, peers):
 
 def sections(records, shift):
     runs = by_entrant(records)
-    peers = {name: run for name, run in runs.items() if name not in LINEAR_SOLVERS}
+    peers = {name: run for name, run in runs.items() if name not in OWN}
     machine, software = records[0].hardware, records[0].software
     versions = ", ".join(f"{name} {version}" for name, version in software.items() if name != "source")
     yield f"{machine['cpu']}, {machine['cores']} cores. {versions}."
     yield summary_table(records, markdown=True)
-    for name in LINEAR_SOLVERS:
+    for name in OWN:
         if name in runs and peers:
             header = "peer", "it solves", "we are faster on", "its seconds", "our seconds", "speed-up"
             yield f"{name}, by geometric means shifted by {shift:g} s:"
@@ -128,14 +136,12 @@ def main():
         raise InputError(f"--shift must be 0 or more, not {arguments.shift}")
     limits = {"threads": arguments.threads, "time_limit": arguments.time_limit}
     entrants = [
-        ours(name, linear_solver=LINEAR_SOLVERS[name], **limits)
-        if name in LINEAR_SOLVERS
-        else peer(name, **limits)
+        ours(name, **OWN[name], **limits) if name in OWN else peer(name, **limits)
         for name in dict.fromkeys(arguments.entrants)
     ]
     if unknown := set(arguments.redo) - {"ours", *arguments.entrants}:
         raise InputError(f"--redo names what is not among the entrants: {', '.join(unknown)}")
-    redo = {*arguments.redo, *(LINEAR_SOLVERS if "ours" in arguments.redo else ())}
+    redo = {*arguments.redo, *(OWN if "ours" in arguments.redo else ())}
     problems = find_problems(arguments.paths, progress)
     records = runner.run(
         problems, entrants, arguments.out, progress, resume=True, redo=redo, repeat=arguments.repeat

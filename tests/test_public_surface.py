@@ -14,7 +14,7 @@ import sparseipm
 from sparseipm.cli import COMMANDS
 
 LIST = Path(__file__).with_name("public_surface.txt")
-MODULES = ["", ".generate", ".plot", ".formats", ".formats.solution"]
+MODULES = ["", ".generate", ".plot", ".formats", ".formats.basis", ".formats.solution"]
 MODULES += [f".interfaces.{name}" for name in ("cvxpy", "cyipopt", "pulp", "pyomo", "scipy")]
 
 

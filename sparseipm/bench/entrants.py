@@ -28,7 +28,15 @@ class Entrant(NamedTuple):
 
         def run() -> Outcome:
             result = solve(lp, **self.options)
-            return Outcome(str(result.status), result.objective, result.iterations, result.message)
+            return Outcome(
+                str(result.status),
+                result.objective,
+                result.iterations,
+                result.message,
+                pivots=result.pivots,
+                vertex=result.basis is not None,
+                crossover_seconds=result.seconds.get("crossover"),
+            )
 
         return run
 

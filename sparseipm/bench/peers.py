@@ -1,4 +1,4 @@
-"""Other solvers, for comparison only: at their default tolerances, and without crossover.
+"""Other solvers, for comparison only: at their default tolerances, and without crossover unless named for it.
 
 Building a solver's form of the model is not timed. All that it does from there on, analysis included, is.
 """
@@ -20,6 +20,10 @@ class Outcome(NamedTuple):
     objective: float
     iterations: int
     message: str
+    pivots: int = 0
+    vertex: bool = False
+    """Whether it ended with a basis."""
+    crossover_seconds: float | None = None
 
 
 class Peer(NamedTuple):
@@ -45,14 +49,16 @@ def _cost(lp: LinearProgram) -> Any:
     return -lp.c if lp.maximize else lp.c
 
 
-def loaded_highs(algorithm: str, lp: LinearProgram, threads: int, time_limit: float) -> Any:
+def loaded_highs(
+    algorithm: str, lp: LinearProgram, threads: int, time_limit: float, crossover: str = "off"
+) -> Any:
     """HiGHS with its options set and the model passed, as a minimisation."""
     import highspy
 
     # HiGHS keeps the thread count of the process's first solve unless it is told to forget it.
     highspy.Highs.resetGlobalScheduler(True)
     highs = highspy.Highs()
-    options: dict[str, Any] = {"output_flag": False, "solver": algorithm, "run_crossover": "off"}
+    options: dict[str, Any] = {"output_flag": False, "solver": algorithm, "run_crossover": crossover}
     for name, value in (options | {"threads": threads, "time_limit": float(time_limit)}).items():
         # A refused solver would leave simplex to run in its place.
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
@@ -68,14 +74,20 @@ def loaded_highs(algorithm: str, lp: LinearProgram, threads: int, time_limit: fl
     return highs
 
 
-def _highs(algorithm: str, lp: LinearProgram, threads: int, time_limit: float) -> Callable[[], Outcome]:
-    highs = loaded_highs(algorithm, lp, threads, time_limit)
+def _highs(
+    algorithm: str, lp: LinearProgram, threads: int, time_limit: float, crossover: str = "off"
+) -> Callable[[], Outcome]:
+    highs = loaded_highs(algorithm, lp, threads, time_limit, crossover)
 
     def run() -> Outcome:
         highs.run()
         info = highs.getInfo()
         iterations = info.simplex_iteration_count if algorithm == "simplex" else info.ipm_iteration_count
-        return _outcome(lp, highs.getModelStatus().name, info.objective_function_value, max(iterations, 0))
+        outcome = _outcome(lp, highs.getModelStatus().name, info.objective_function_value, max(iterations, 0))
+        pivots = max(info.simplex_iteration_count, 0) + max(info.crossover_iteration_count, 0)
+        return outcome._replace(
+            pivots=pivots, vertex=outcome.status == "optimal" and bool(info.basis_validity)
+        )
 
     return run
 
@@ -136,6 +148,7 @@ def _clarabel(lp: LinearProgram, threads: int, time_limit: float) -> Callable[[]
 PEERS = {
     "highs-simplex": Peer(("highspy",), partial(_highs, "simplex")),
     "highs-ipx": Peer(("highspy",), partial(_highs, "ipx")),
+    "highs-ipx-crossover": Peer(("highspy",), partial(_highs, "ipx", crossover="on")),
     "highs-hipo": Peer(("highspy", "highspy_extras"), partial(_highs, "hipo")),
     "piqp": Peer(("piqp",), _piqp),
     "clarabel": Peer(("clarabel",), _clarabel),

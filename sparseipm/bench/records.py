@@ -47,6 +47,10 @@ class Record:
     options: dict[str, Any] = field(default_factory=dict)
     software: dict[str, str] = field(default_factory=dict)
     hardware: dict[str, Any] = field(default_factory=dict)
+    # New fields go last, so that the columns of an exported CSV stay where they are.
+    pivots: int | None = None
+    vertex: bool | None = None
+    crossover_seconds: float | None = None
 
     @property
     def key(self) -> tuple[str, str]:
@@ -72,9 +76,17 @@ class Record:
         """Whether its answer was compared with a known one: the optimum, or a status that has none."""
         return self.error is not None or self.expected_status in ("infeasible", "unbounded")
 
+    @property
+    def owes_basis(self) -> bool:
+        """Whether it is an optimum of ours that was to end at a vertex."""
+        asked = self.options.get("crossover") is True or self.options.get("method") == "simplex"
+        return asked and self.status == "optimal"
+
     def solved(self, accuracy: float) -> bool:
-        """Whether it is answered, and within that error of any known optimum."""
-        return self.answered and (self.error or 0.0) <= accuracy
+        """Whether it is answered, within that error of any known optimum, and with any basis that it owes."""
+        return (
+            self.answered and (self.error or 0.0) <= accuracy and (bool(self.vertex) or not self.owes_basis)
+        )
 
 
 def relative_error(objective: float, optimum: float) -> float:

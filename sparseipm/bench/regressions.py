@@ -138,6 +138,8 @@ def _worse_answer(pair: Pair) -> Iterator[Regression]:
     elif new.wrong and not old.wrong:
         yield Regression("wrong answer", old.problem, old.status, new.status)
     elif old.status == new.status == "optimal":
+        if old.vertex and new.vertex is False and new.owes_basis:
+            yield Regression("lost basis", old.problem, "a basis", "none")
         if old.error is not None and new.error is not None:
             if new.error > max(tolerance, ERROR_GROWTH * old.error):
                 yield Regression("lost accuracy", old.problem, f"{old.error:.1e}", f"{new.error:.1e}")

@@ -56,7 +56,9 @@ def printable(text: str, markdown: bool = False) -> str:
 
 
 def solves_table(records: Iterable[Record], *, markdown: bool = False) -> str:
-    """A line for each solve."""
+    """A line for each solve. The last columns appear where some solve pivoted or has a basis."""
+    records = list(records)
+    pivoting = _any_pivoting(records)
     rows = (
         (
             record.problem,
@@ -66,11 +68,22 @@ def solves_table(records: Iterable[Record], *, markdown: bool = False) -> str:
             cell(record.iterations, "d"),
             cell(record.seconds, ".4f"),
             cell(record.peak_memory, ".1f", 1e6),
+            *(_pivoting_cells(record) if pivoting else ()),
         )
         for record in records
     )
     header = "problem", "entrant", "status", "error", "iterations", "seconds", "peak MB"
-    return table(header, rows, markdown=markdown)
+    more = ("pivots", "crossover s", "basis") if pivoting else ()
+    return table((*header, *more), rows, markdown=markdown)
+
+
+def _any_pivoting(records: Iterable[Record]) -> bool:
+    return any(record.pivots or record.vertex for record in records)
+
+
+def _pivoting_cells(record: Record) -> tuple[str, str, str]:
+    basis = {True: "yes", False: "no", None: "-"}[record.vertex]
+    return cell(record.pivots, "d"), cell(record.crossover_seconds, ".4f"), basis
 
 
 def _count_within(records: Collection[Record], accuracy: float) -> int | str:
@@ -81,10 +94,12 @@ def _count_within(records: Collection[Record], accuracy: float) -> int | str:
 
 
 def summary_table(records: Iterable[Record], *, markdown: bool = False) -> str:
-    """A line for each entrant. Iterations and seconds are totals over all its solves, failed ones too."""
-    rows = []
+    """A line for each entrant. Its counts and seconds are totals over all its solves, failed ones too."""
+    records, rows = list(records), []
+    pivoting = _any_pivoting(records)
     for entrant, by_problem in by_entrant(records).items():
         own = by_problem.values()
+        pivots, bases = sum(record.pivots or 0 for record in own), sum(bool(record.vertex) for record in own)
         rows.append(
             (
                 entrant,
@@ -93,7 +108,8 @@ def summary_table(records: Iterable[Record], *, markdown: bool = False) -> str:
                 *(_count_within(own, accuracy) for accuracy in (ACCURACY, 1e-7, 1e-8)),
                 f"{sum(record.iterations or 0 for record in own):,}",
                 f"{sum(record.seconds or 0 for record in own):.3f}",
+                *((f"{pivots:,}", bases) if pivoting else ()),
             )
         )
     header = "entrant", "problems", "answered", "to 1e-6", "to 1e-7", "to 1e-8", "iterations", "seconds"
-    return table(header, rows, markdown=markdown)
+    return table((*header, *(("pivots", "bases") if pivoting else ())), rows, markdown=markdown)

@@ -107,6 +107,7 @@ class Session(event.Listener):
         return best.outcome._asdict() | {
             "objective": objective if math.isfinite(objective) else None,
             "iterations": int(best.outcome.iterations),
+            "pivots": int(best.outcome.pivots),
             "seconds": best.seconds,
             "busy_shares": [sample.busy_seconds / best.seconds for sample in samples],
             "pace": median([*paces, machine.pace(), machine.pace()]),

@@ -21,6 +21,8 @@ from sparseipm.options import LP_METHODS, check_between, check_count
 from sparseipm.wording import counted
 
 TIME_LIMIT_SECONDS = 300.0
+# After a method's name, this makes an entrant of its own, so that one run can hold the method both ways.
+WITH_CROSSOVER = "+crossover"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--csv", type=Path, metavar="FILE", help="export the run as CSV too")
     add("--markdown", action="store_true", help="print the tables as Markdown")
     names: dict[str, Any] = {"metavar": "NAME,...", "action": "extend", "type": lambda text: text.split(",")}
-    add("--method", **names, help=f"any of {', '.join(LP_METHODS)} (default: {LP_METHODS[0]})")
+    methods = f"{', '.join(LP_METHODS)}, each with or without {WITH_CROSSOVER}"
+    add("--method", **names, help=f"any of {methods} (default: {LP_METHODS[0]})")
     add("--peers", **names, help=f"also run any of {', '.join(PEERS)}; or all that are installed: all")
     add("--repeat", type=int, default=runner.REPEAT, metavar="N", help="short solves: best of N (default: 3)")
     add("--memory-limit", type=float, metavar="GB", help="for each solve (default: 90%% of the machine's)")
@@ -82,16 +85,21 @@ def run(arguments: argparse.Namespace) -> int:
 def _entrants(arguments: argparse.Namespace) -> list[Entrant]:
     options = solver_options(arguments)
     methods, peers = arguments.method or LP_METHODS[:1], arguments.peers or []
-    options |= method_options(arguments, methods)
+    options |= method_options(arguments, [name.removesuffix(WITH_CROSSOVER) for name in methods])
     if "all" in peers:
         if not installed_peers():
             raise InputError("no peer is installed: pip install highspy highspy-extras piqp clarabel")
         peers = [name for name in peers if name != "all"] + installed_peers()
     limits = {name: options[name] for name in ("threads", "time_limit")}
     return [
-        *(ours(method, method=method, **options) for method in dict.fromkeys(methods)),
+        *(_method(name, options) for name in dict.fromkeys(methods)),
         *(peer(name, **limits) for name in dict.fromkeys(peers)),
     ]
+
+
+def _method(name: str, options: dict[str, Any]) -> Entrant:
+    crossover = {"crossover": True} if name.endswith(WITH_CROSSOVER) else {}
+    return ours(name, method=name.removesuffix(WITH_CROSSOVER), **options | crossover)
 
 
 def _executor(arguments: argparse.Namespace) -> runner.Executor:

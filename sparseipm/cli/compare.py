@@ -78,7 +78,12 @@ def _totals(pairs: list[Pair], solved: list[Pair]) -> Iterator[tuple[str, ...]]:
     new: float | None
     old, new = (sum(pair[side].answered for pair in pairs) for side in (0, 1))
     yield "answered", str(old), str(new), ratio(new, old)
-    for name, shift, form in (("iterations", SHIFT_ITERATIONS, ".1f"), ("seconds", SHIFT_SECONDS, ".4f")):
+    means = [("iterations", SHIFT_ITERATIONS, ".1f"), ("seconds", SHIFT_SECONDS, ".4f")]
+    # A run from before pivots were recorded has None.
+    pivots = [record.pivots for pair in solved for record in pair]
+    if any(pivots) and None not in pivots:
+        means.append(("pivots", SHIFT_ITERATIONS, ".1f"))
+    for name, shift, form in means:
         old, new = (
             shifted_mean((getattr(pair[side], name) or 0 for pair in solved), shift) for side in (0, 1)
         )

@@ -1,7 +1,6 @@
 """`sparseipm solve`: read a problem, solve it, and report."""
 
 import argparse
-from collections.abc import Iterator
 from time import perf_counter
 from typing import Any
 
@@ -9,19 +8,20 @@ from sparseipm import __version__
 from sparseipm.cli.console import INTERRUPTED, NO_ANSWER, SUCCESS, print_json, print_table, tell
 from sparseipm.cli.files import (
     add_problem_arguments,
-    check_output,
     read_problem,
     size_line,
     size_record,
 )
 from sparseipm.cli.method_options import add_method_options, method_options, read_start
+from sparseipm.cli.outputs import add_outputs, check_outputs, needing_basis, write_outputs
 from sparseipm.cli.solver_options import add_solver_options, solver_options
 from sparseipm.cli.supervision import Supervisor
+from sparseipm.errors import InputError
 from sparseipm.lp.pipeline import solve
 from sparseipm.lp.verdict.explain import heaviest_in_proof
 from sparseipm.problem import LinearProgram
 from sparseipm.result import Result, Status
-from sparseipm.wording import counted, escaped
+from sparseipm.wording import counted
 
 _FACTORISATIONS = {"cholmod": "CHOLMOD", "native": "built-in", "cholmod+native": "CHOLMOD and built-in"}
 
@@ -30,17 +30,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_problem_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
     parser.add_argument("-q", "--quiet", action="store_true", help="print only the status and the objective")
-    parser.add_argument(
-        "--solution", metavar="FILE", help="write x by name; or, if FILE ends in .json, the duals and ray too"
-    )
-    parser.add_argument("--plot", metavar="FILE", help="draw the convergence as .png, .svg or .pdf")
+    parser.add_argument("--read-basis", metavar="FILE", help="run the simplex method from this basis")
+    add_outputs(parser)
     add_solver_options(parser)
     add_method_options(parser, one_problem=True)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    options = solver_options(arguments) | method_options(arguments, [arguments.method])
-    _check_outputs(arguments)
+    options = _options(arguments)
+    check_outputs(arguments)
     verbose = not (arguments.quiet or arguments.json)
     supervisor = Supervisor()
 
@@ -49,6 +47,10 @@ def run(arguments: argparse.Namespace) -> int:
         lp = read_problem(arguments, verbose=verbose)
         if arguments.start is not None:
             options["start"] = read_start(arguments.start, lp)
+        if arguments.read_basis is not None:
+            from sparseipm.formats.basis import read_basis
+
+            options["basis"] = read_basis(lp, arguments.read_basis)
         reading = perf_counter() - started
         if verbose:
             print(f"sparseipm {__version__}\n{size_line(lp)}", flush=True)
@@ -65,41 +67,32 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         print()
         print_table(_summary(lp, result) | {"Time": _times(seconds, supervisor.compiled)})
-    for written in _write_outputs(arguments, lp, result):
+    for written in write_outputs(arguments, lp, result):
         if verbose:
             print_table({"Written": written}, label_width=len("Factorisation"))
     return SUCCESS if result.status.proven else INTERRUPTED if result.status == "interrupted" else NO_ANSWER
 
 
-def _check_outputs(arguments: argparse.Namespace) -> None:
-    if arguments.solution is not None:
-        check_output("--solution", arguments.solution, arguments.file)
-    if arguments.plot is not None:
-        from sparseipm.plot import picture_format
-
-        check_output("--plot", arguments.plot, arguments.file, arguments.solution)
-        picture_format(arguments.plot)
-
-
-def _write_outputs(arguments: argparse.Namespace, lp: LinearProgram, result: Result) -> Iterator[str]:
-    """Write each file that was asked for, and then say what it is."""
-    if arguments.solution is not None:
-        from sparseipm.formats.solution import write_solution
-
-        write_solution(lp, result, arguments.solution)
-        yield f"{arguments.solution} (the solution)"
-    if arguments.plot is not None:
-        from sparseipm.plot import convergence
-
-        title = f"{escaped(lp.name) or 'Problem'} by {result.method}: {result.status}"
-        convergence(result.history, arguments.plot, title=title)
-        yield f"{arguments.plot} (the plot)"
+def _options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of `solve`, with those that the flags for files imply."""
+    options = solver_options(arguments)
+    if arguments.read_basis is not None:
+        if arguments.method not in (None, "simplex"):
+            raise InputError(f"--read-basis starts the simplex method, not {arguments.method}")
+        options["method"] = "simplex"
+    if (flag := needing_basis(arguments)) and options["method"] != "simplex":
+        if arguments.crossover is False:
+            raise InputError(f"{flag} needs a basis, which --no-crossover rules out")
+        options["crossover"] = True
+    return options | method_options(arguments, [options["method"]])
 
 
 def _record(lp: LinearProgram, result: Result) -> dict[str, Any]:
     measures = ("status", "message", "objective", "iterations", "primal_residual", "dual_residual", "gap")
     return {
         **{name: getattr(result, name) for name in (*measures, "method", "linear_solver")},
+        "pivots": result.pivots,
+        "vertex": result.basis is not None,
         **size_record(lp),
         "relaxed_integers": int(lp.integrality.sum()),
         "proof": heaviest_in_proof(lp, result),
@@ -116,6 +109,8 @@ def _summary(lp: LinearProgram, result: Result) -> dict[str, object]:
     elif heaviest := heaviest_in_proof(lp, result):
         lines["Proof"] = ["these weigh most:", *(f"  {line}" for line in heaviest)]
     lines["Iterations"] = f"{result.iterations:,} ({result.method})"
+    if result.pivots or result.basis is not None or "crossover" in result.seconds:
+        lines["Pivots"] = f"{result.pivots:,}, to {'no' if result.basis is None else 'an optimal'} basis"
     lines["Factorisation"] = _FACTORISATIONS.get(result.linear_solver or "", "none needed")
     return lines
 

@@ -15,9 +15,8 @@ def add_solver_options(parser: argparse.ArgumentParser, *, method: bool = True) 
         group.add_argument(
             "--method",
             choices=LP_METHODS,
-            default=LP_METHODS[0],
             metavar="NAME",
-            help=f"one of {', '.join(LP_METHODS)} (default: %(default)s)",
+            help=f"one of {', '.join(LP_METHODS)} (default: {LP_METHODS[0]})",
         )
     parser.set_defaults(has_method_flag=method)
     group.add_argument(
@@ -33,6 +32,11 @@ def add_solver_options(parser: argparse.ArgumentParser, *, method: bool = True) 
         default=True,
         help="simplify the problem first (default: on)",
     )
+    group.add_argument(
+        "--crossover",
+        action=argparse.BooleanOptionalAction,
+        help="end at a vertex, with a basis (default: only where the barrier stalls or is in doubt)",
+    )
     group.add_argument("--threads", type=int, metavar="N", help="use at most N threads (default: all cores)")
     group.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop a solve after this long")
     group.add_argument("--max-iterations", type=int, metavar="N", help="stop a solve after N iterations")
@@ -43,5 +47,7 @@ def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
     options = {name: getattr(arguments, name) for name in _SHARED}
     Options(**options)
     if arguments.has_method_flag:
-        options["method"] = arguments.method
+        options["method"] = arguments.method or LP_METHODS[0]
+    if arguments.crossover is not None:
+        options["crossover"] = arguments.crossover
     return options | {"presolve": arguments.presolve}

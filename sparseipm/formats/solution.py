@@ -6,6 +6,7 @@ import os
 from typing import Any, NamedTuple
 
 from sparseipm.arrays import Floats
+from sparseipm.basis import Basis
 from sparseipm.errors import InputError
 from sparseipm.formats.faults import Fault, path_text, quoted
 from sparseipm.formats.names import Names, distinct_names
@@ -68,10 +69,20 @@ def _document(lp: LinearProgram, result: Result, names: Names) -> dict[str, Any]
         "message": result.message,
         "objective": float(result.objective) if math.isfinite(result.objective) else None,
         "iterations": int(result.iterations),
+        "pivots": int(result.pivots),
         "x": _by_name(names.columns, result.x),
+        "row_activities": _by_name(names.rows, lp.A @ result.x),
         "row_duals": _by_name(names.rows, result.row_duals),
         "reduced_costs": _by_name(names.columns, result.reduced_costs),
         "ray": None if result.ray is None else _by_name(ray_names, result.ray),
+        "basis": None if result.basis is None else _statuses(names, result.basis),
+    }
+
+
+def _statuses(names: Names, basis: Basis) -> dict[str, dict[str, int]]:
+    return {
+        "columns": dict(zip(names.columns, basis.columns.tolist(), strict=True)),
+        "rows": dict(zip(names.rows, basis.rows.tolist(), strict=True)),
     }
 
 
@@ -109,7 +120,8 @@ def _from_lines(text: str) -> Solution:
     return Solution(status, x.pop("=obj=", objective), x, {}, {}, {})
 
 
-def _from_json(text: str) -> Solution:
+def json_document(text: str) -> dict[str, Any]:
+    """The object in a JSON solution file, once its format and version are known to be ours."""
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -119,6 +131,11 @@ def _from_json(text: str) -> Solution:
     if document.get("version") != _JSON_VERSION:
         version = quoted(str(document.get("version")))
         raise Fault(0, f"its version is {version}, and this sparseipm reads version {_JSON_VERSION}")
+    return dict(document)
+
+
+def _from_json(text: str) -> Solution:
+    document = json_document(text)
     try:
         vectors = [
             {name: _number(value) for name, value in (document[key] or {}).items()}

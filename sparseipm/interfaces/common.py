@@ -6,7 +6,6 @@ from contextlib import nullcontext, redirect_stdout
 from typing import Any, TextIO
 
 from sparseipm import __version__
-from sparseipm.interfaces.vertex import at_vertex
 from sparseipm.lp.pipeline import solve
 from sparseipm.lp.verdict.optimality import RESIDUAL_FACTOR
 from sparseipm.options import Options
@@ -18,24 +17,31 @@ NO_INTEGERS = "sparseipm solves continuous problems, and this one has integer va
 
 
 def solve_and_log(lp: LinearProgram, options: dict[str, Any], logs: Sequence[TextIO] = ()) -> Result:
-    """Solve with these keyword arguments, and write the log and the outcome to each stream."""
-    options = dict(options)
+    """Solve with these keyword arguments, and write the log and the outcome to each stream.
+
+    Code written for a simplex solver expects 4.0 and not 3.999999999, and a dual of exactly zero on a slack
+    row. So the solve ends at a vertex unless the options say otherwise.
+    """
+    options = {"crossover": True} | options
     if options.pop("verbose", False) and not logs:
         logs = [sys.stdout]
+    if not logs:
+        return solve(lp, **options)
     log: Any = _Tee(logs)
     print(f"sparseipm {__version__}: {dimensions(len(lp.row_lower), len(lp.c), lp.A.nnz)}", file=log)
     # Redirecting affects every thread, so it is done only for a log that goes elsewhere.
-    with nullcontext() if list(logs) in ([], [sys.stdout]) else redirect_stdout(log):
-        result = solve(lp, verbose=bool(logs), **options)
-    if result.status == Status.OPTIMAL:
-        result = at_vertex(lp, result, options.get("tol", Options.tol))
+    with nullcontext() if list(logs) == [sys.stdout] else redirect_stdout(log):
+        result = solve(lp, verbose=True, **options)
     print(f"\n{result.status}: {result.message}", file=log)
-    print(
-        f"objective {result.objective:.10g} after {counted(result.iterations, 'iteration')}",
-        file=log,
-        flush=True,
-    )
+    pivots = f" and {counted(crossover_pivots(result), 'pivot')}" if crossover_pivots(result) else ""
+    work = counted(result.iterations, "iteration") + pivots
+    print(f"objective {result.objective:.10g} after {work}", file=log, flush=True)
     return result
+
+
+def crossover_pivots(result: Result) -> int:
+    """The pivots that `iterations` does not count already."""
+    return 0 if result.method == "simplex" else result.pivots
 
 
 def has_point(result: Result) -> bool:

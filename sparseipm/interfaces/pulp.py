@@ -75,7 +75,7 @@ class SparseIPM(pulp.LpSolver):
             if log_path := options.pop("logPath", None):
                 logs.append(files.enter_context(open(log_path, "w", encoding="utf-8")))
             result = solve_and_log(program, options, logs)
-        _load(program, result, variables, constraints)
+        _load(result, variables, constraints)
         name, feasible = _STATUSES[result.status], is_feasible(result, options)
         if _PULP_4:
             return self.buildStats(lp, pulp.LpSolveStatus[name], feasible, start=started)
@@ -119,7 +119,7 @@ def _program(problem: Any, variables: list[Any], constraints: list[Any]) -> Line
     )
 
 
-def _load(program: LinearProgram, result: Result, variables: list[Any], constraints: list[Any]) -> None:
+def _load(result: Result, variables: list[Any], constraints: list[Any]) -> None:
     """Put the values into the model. Without a point, clear those of an earlier solve."""
     if not has_point(result):
         for variable in variables:
@@ -129,6 +129,6 @@ def _load(program: LinearProgram, result: Result, variables: list[Any], constrai
         return
     for variable, x, z in zip(variables, result.x.tolist(), result.reduced_costs.tolist(), strict=True):
         variable.varValue, variable.dj = x, z
-    activities = (program.A @ result.x).tolist()
+    activities = result.row_activities.tolist()
     for constraint, y, activity in zip(constraints, result.row_duals.tolist(), activities, strict=True):
         constraint.pi, constraint.slack = y, -float(constraint.constant) - activity

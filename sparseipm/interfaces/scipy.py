@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from sparseipm.arrays import Floats
 from sparseipm.errors import InputError
-from sparseipm.interfaces.common import NO_INTEGERS, has_point, solve_and_log
+from sparseipm.interfaces.common import NO_INTEGERS, crossover_pivots, has_point, solve_and_log
 from sparseipm.lp.methods import own_options
 from sparseipm.options import LP_METHODS, check_between, check_choice
 from sparseipm.problem import LinearProgram
@@ -20,9 +20,14 @@ from sparseipm.validation import as_floats, as_matrix, as_vector
 
 __all__ = ["linprog"]
 
-# All of SciPy's names run the default method. With any but "highs", SciPy relaxes integer variables.
+# With any of its methods but "highs", SciPy relaxes integer variables.
 _RELAXING_METHODS = ("highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
+# All of SciPy's names run the default method. That includes "simplex", which is a name of ours too: callers
+# have sized `maxiter` for the default method's steps, and their callbacks expect to see every step.
+_SCIPYS_METHODS = ("highs", *_RELAXING_METHODS)
+_METHODS = tuple(dict.fromkeys((*_SCIPYS_METHODS, *LP_METHODS)))
 _OPTIONS = {
+    "crossover": "crossover",
     "maxiter": "max_iterations",
     "disp": "verbose",
     "presolve": "presolve",
@@ -72,13 +77,13 @@ def linprog(
 ) -> OptimizeResult:
     """Minimise c @ x subject to A_ub @ x <= b_ub, A_eq @ x == b_eq and the bounds.
 
-    A drop-in for `scipy.optimize.linprog`. Each of SciPy's names for `method` runs the primal-dual method;
-    the names that `sparseipm.solve` takes run those methods. `options` may hold `maxiter`, `disp`,
-    `presolve`, `time_limit`, `tol`, HiGHS's three tolerances, `linear_solver`, `threads`, and the method's
-    own options.
+    A drop-in for `scipy.optimize.linprog`. Each of SciPy's names for `method` runs the default method;
+    the other names that `sparseipm.solve` takes run those methods. The optimum is a vertex, except under
+    "interior-point". `options` may hold `crossover`, `maxiter`, `disp`, `presolve`, `time_limit`, `tol`,
+    HiGHS's three tolerances, `linear_solver`, `threads`, and the method's own options.
     """
     method = method.lower() if isinstance(method, str) else method
-    check_choice("method", method, ("highs", *_RELAXING_METHODS, *LP_METHODS))
+    check_choice("method", method, _METHODS)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be callable, not {callback!r}")
     if integrality is not None and _numbers("integrality", integrality).any():
@@ -88,20 +93,33 @@ def linprog(
     if x0 is not None:
         warnings.warn("Ignoring `x0`: the method finds its own start.", OptimizeWarning, stacklevel=2)
     problem = _Problem(c, A_ub, b_ub, A_eq, b_eq, bounds)
-    settings = _settings(options, method if method in LP_METHODS else LP_METHODS[0])
+    settings = _settings(options, LP_METHODS[0] if method in _SCIPYS_METHODS else method)
+    if method == "interior-point":
+        settings.setdefault("crossover", None)
     if callback is not None:
-
-        def report(iteration: Iteration) -> None:
-            assert iteration.x is not None
-            state = {"status": 0, "success": False, "message": "", "nit": iteration.number}
-            callback(OptimizeResult(problem.point(iteration.x) | state, phase=1, complete=False))
-
-        settings |= {"callback": report, "keep_iterates": True}
+        settings |= {"callback": _each_step(problem, callback), "keep_iterates": True}
     result = solve_and_log(problem.lp, settings)
     answer = problem.answer(result, like_highs=method.startswith("highs"))
     if callback is not None:
         callback(OptimizeResult(answer | problem.point(result.x.copy()), phase=1, complete=True))
     return answer
+
+
+def _each_step(
+    problem: "_Problem", callback: Callable[[OptimizeResult], object]
+) -> Callable[[Iteration], None]:
+    """SciPy's callback as ours. Crossover's records repeat the last step's number, and are left out."""
+    last = -1
+
+    def report(iteration: Iteration) -> None:
+        nonlocal last
+        if iteration.number > last:
+            assert iteration.x is not None
+            last = iteration.number
+            state = {"status": 0, "success": False, "message": "", "nit": last}
+            callback(OptimizeResult(problem.point(iteration.x) | state, phase=1, complete=False))
+
+    return report
 
 
 class _Problem:
@@ -142,7 +160,7 @@ class _Problem:
             success=status == 0,
             message=f"{message} ({result.message})" if status else message,
             nit=result.iterations,
-            crossover_nit=0,
+            crossover_nit=crossover_pivots(result),
             mip_node_count=0,
             mip_dual_bound=0.0,
             mip_gap=0.0,

@@ -42,6 +42,32 @@ def test_benchmark_change_an_option_and_compare(tmp_path, mirror, monkeypatch, c
     assert (tmp_path / "old.jsonl").read_bytes() == before
 
 
+def test_entrants_that_end_at_a_vertex(capsys):
+    methods = "primal-dual,primal-dual+crossover,simplex"
+    words = ["bench", str(data_path("packed/afiro")), "--repeat", "1"]
+    assert main([*words, "--out", "run.jsonl", "--method", methods, "--peers", "highs-ipx-crossover"]) == 0
+    assert "pivots  crossover s  basis" in capsys.readouterr().out
+    interior, crossed, simplex, _ = records = read_run("run.jsonl")
+    assert [each.vertex for each in records] == [False, True, True, True]
+    assert (interior.pivots, interior.crossover_seconds) == (0, None)
+    assert 0 < crossed.crossover_seconds < crossed.seconds and simplex.pivots > 0
+    assert main(["compare", "run.jsonl", "run.jsonl"]) == 0
+    assert "pivots, geometric mean" in capsys.readouterr().out
+
+    assert main([*words, "--out", "new.jsonl", "--crossover"]) == 0
+    assert main(["compare", str(data_path("stored/run-old.jsonl")), "new.jsonl", "--ignore-time"]) == 0
+    assert "crossover None -> True" in capsys.readouterr().out
+
+
+def test_a_basis_that_is_owed_and_missing_is_a_regression(tmp_path, capsys):
+    for name, vertex in (("old", True), ("new", False)):
+        each = record(options={"crossover": True}, vertex=vertex)
+        assert each.solved(1e-6) == vertex
+        (tmp_path / name).write_text(json.dumps(asdict(each)))
+    assert main(["compare", "old", "new"]) == 1
+    assert "lost basis" in capsys.readouterr().out
+
+
 def test_a_netlib_problem_is_known_by_its_content_not_its_name(tmp_path):
     (tmp_path / "renamed").write_bytes(data_path("packed/afiro").read_bytes())
     files = ["renamed", write_problem(tmp_path / "afiro.mps")]
@@ -53,7 +79,7 @@ def test_a_netlib_problem_is_known_by_its_content_not_its_name(tmp_path):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("--method simplex", "method must be"),
+        ("--method guess", "method must be"),
         ("--peers gurobi", "a peer must be"),
         ("--tol 0", "tol must be"),
         ("--time-limit inf", "time_limit must be"),

@@ -93,11 +93,21 @@ def test_disp_prints_the_log_and_the_outcome(capsys):
     assert "iter" in out and "optimal" in out
 
 
-def test_callback_sees_every_iteration_and_cannot_stop_by_its_value():
+@pytest.mark.parametrize("method", ["highs", "highs-ds", "interior-point", "simplex", "revised simplex"])
+def test_callback_sees_every_iteration_once_and_cannot_stop_by_its_value(method):
     seen = []
-    result = linprog(**random_problem(0), callback=lambda state: seen.append(state) or True)
+    result = linprog(**random_problem(0), method=method, callback=lambda state: seen.append(state) or True)
     assert [state.nit for state in seen] == [*range(result.nit + 1), result.nit]
     assert [state.complete for state in seen[-2:]] == [False, True]
+
+
+@pytest.mark.parametrize("method", ["highs-ds", "simplex", "revised simplex"])
+def test_maxiter_counts_no_pivots_under_scipys_names(method):
+    problem = random_problem(0, columns=60) | {"c": np.zeros(60)}
+    interior = linprog(**problem, method="interior-point")
+    result = linprog(**problem, method=method, options={"maxiter": interior.nit + 1})
+    assert (result.status, result.nit, interior.crossover_nit) == (0, interior.nit, 0)
+    assert result.crossover_nit > 0
 
 
 def test_bounds_object_and_sparse_rows():
