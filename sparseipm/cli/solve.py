@@ -111,7 +111,8 @@ def _summary(lp: LinearProgram, result: Result) -> dict[str, object]:
     lines["Iterations"] = f"{result.iterations:,} ({result.method})"
     if result.pivots or result.basis is not None or "crossover" in result.seconds:
         lines["Pivots"] = f"{result.pivots:,}, to {'no' if result.basis is None else 'an optimal'} basis"
-    lines["Factorisation"] = _FACTORISATIONS.get(result.linear_solver or "", "none needed")
+    without_newton = "the basis's LU" if "Pivots" in lines else "none needed"
+    lines["Factorisation"] = _FACTORISATIONS.get(result.linear_solver or "", without_newton)
     return lines
 
 

@@ -1,5 +1,6 @@
 """`linprog`, with the arguments and the result of `scipy.optimize.linprog`."""
 
+import copy
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,12 +10,12 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
-from sparseipm.arrays import Floats
+from sparseipm.arrays import MAX_INDEX, Floats
 from sparseipm.errors import InputError
 from sparseipm.interfaces.common import NO_INTEGERS, crossover_pivots, has_point, solve_and_log
 from sparseipm.lp.methods import own_options
 from sparseipm.options import LP_METHODS, check_between, check_choice
-from sparseipm.problem import LinearProgram
+from sparseipm.problem import INFINITE_BOUND, LinearProgram
 from sparseipm.result import Iteration, Result, Status
 from sparseipm.validation import as_floats, as_matrix, as_vector
 
@@ -47,6 +48,7 @@ _IDLE_OPTIONS = frozenset(
     "_sparse_presolve alpha0 autoscale beta bland cholesky ip lstsq mast maxupdate mip_max_nodes mip_rel_gap "  # noqa: SIM905
     "pc permc_spec pivot rr rr_method simplex_dual_edge_weight_strategy sparse sym_pos".split()
 )
+_BLANK = LinearProgram([])
 _SIDES = ("ineqlin", "eqlin", "lower", "upper")
 _OUTCOMES = {
     Status.OPTIMAL: (0, "Optimization terminated successfully."),
@@ -132,17 +134,22 @@ class _Problem:
         A_ub, b_ub = _rows("ub", A_ub, b_ub, c.size)
         A_eq, b_eq = _rows("eq", A_eq, b_eq, c.size)
         self._inequalities, self._b = b_ub.size, np.concatenate([b_ub, b_eq])
-        A = sp.vstack([A_ub, A_eq], format="csc") if b_ub.size and b_eq.size else A_ub if b_ub.size else A_eq
-        row_lower = np.concatenate([np.full(b_ub.size, -np.inf), b_eq])
-        self.lp = LinearProgram(c, A, row_lower, self._b, *_bounds(bounds, c.size))
+        # These arrays are checked and our own. The constructor would check and copy them again, which on a
+        # small problem costs a good part of the solve.
+        self.lp = lp = copy.copy(_BLANK)
+        lp.c, lp.A, lp.integrality = c, _stacked(A_ub, A_eq), np.zeros(c.size, np.bool_)
+        lp.row_lower, lp.row_upper = self._b.copy(), self._b
+        lp.row_lower[: b_ub.size] = -np.inf
+        lp.col_lower, lp.col_upper = _bounds(bounds, c.size)
 
-    def point(self, x: Floats) -> dict[str, Any]:
-        slack, con = np.split(self._b - self.lp.A @ x, [self._inequalities])
+    def point(self, x: Floats, activities: Floats | None = None) -> dict[str, Any]:
+        residual = self._b - (self.lp.A @ x if activities is None else activities)
+        slack, con = residual[: self._inequalities], residual[self._inequalities :]
         return {"x": x, "fun": float(self.lp.c @ x), "slack": slack, "con": con}
 
     def answer(self, result: Result, like_highs: bool) -> OptimizeResult:
         status, message = _OUTCOMES[result.status]
-        point = self.point(result.x)
+        point = self.point(result.x, result.row_activities)
         sides: Any = [(None, None)] * len(_SIDES)
         if has_point(result):
             sides = self._sides(result, point)
@@ -168,7 +175,7 @@ class _Problem:
 
     def _sides(self, result: Result, point: dict[str, Any]) -> list[tuple[Floats, Floats]]:
         lower, upper, z = self.lp.col_lower, self.lp.col_upper, result.reduced_costs
-        y_ub, y_eq = np.split(result.row_duals, [self._inequalities])
+        y_ub, y_eq = result.row_duals[: self._inequalities], result.row_duals[self._inequalities :]
         return [
             (point["slack"], y_ub),
             (point["con"], y_eq),
@@ -185,11 +192,27 @@ def _numbers(name: str, value: Any) -> Floats:
 
 
 def _rows(kind: str, A: Any, b: Any, columns: int) -> tuple[Any, Floats]:
-    A = [] if A is None else A
-    matrix = as_matrix(f"A_{kind}", A if sp.issparse(A) else _numbers(f"A_{kind}", A), columns)
+    """The matrix, which stays dense if it is, and the right-hand side."""
+    if A is None and b is None:
+        return np.empty((0, columns)), np.empty(0)
+    matrix = A if sp.issparse(A) else _numbers(f"A_{kind}", [] if A is None else A)
+    if sp.issparse(A) or matrix.shape[1:] != (columns,) or not np.isfinite(matrix).all():
+        matrix = as_matrix(f"A_{kind}", matrix, columns)  # or else it names the fault
     # As a vector, a single number does not stand for every row.
     vector = np.atleast_1d(_numbers(f"b_{kind}", [] if b is None else b).squeeze())
     return matrix, as_vector(f"b_{kind}", vector, matrix.shape[0], finite=kind == "eq")
+
+
+def _stacked(above: Any, below: Any) -> Any:
+    """One `csc_array`. SciPy's own conversion of a dense matrix goes through COO, and is slow when small."""
+    blocks = [block for block in (above, below) if block.shape[0]] or [above]
+    if any(map(sp.issparse, blocks)) or above.size + below.size > MAX_INDEX:
+        return sp.vstack([sp.csc_array(block) for block in blocks], format="csc")
+    by_column = (np.concatenate(blocks) if len(blocks) > 1 else blocks[0]).T
+    columns, rows = by_column.nonzero()
+    starts = columns.searchsorted(np.arange(len(by_column) + 1))
+    parts = by_column[columns, rows], rows.astype(np.int32), starts.astype(np.int32)
+    return sp.csc_array(parts, shape=by_column.shape[::-1])
 
 
 def _bounds(bounds: Any, columns: int) -> tuple[Floats, Floats]:
@@ -200,10 +223,12 @@ def _bounds(bounds: Any, columns: int) -> tuple[Floats, Floats]:
         pairs = np.array([0.0, np.inf])
     if pairs.shape not in ((columns, 2), (2,), (1, 2), (2, 1)):
         raise InputError(f"bounds must be one (lower, upper) pair or {columns} of them, not {pairs.shape}")
-    # None has become NaN.
-    pairs = np.broadcast_to(pairs.reshape(-1, 2), (columns, 2))
-    lower, upper = np.where(np.isnan(pairs), [-np.inf, np.inf], pairs).T
-    return lower, upper
+    lower, upper = pairs.reshape(-1, 2).T
+    # None has become NaN, which fails both comparisons.
+    return (
+        np.full(columns, np.where(lower > -INFINITE_BOUND, lower, -np.inf)),
+        np.full(columns, np.where(upper < INFINITE_BOUND, upper, np.inf)),
+    )
 
 
 def _settings(options: Mapping[str, Any] | None, method: str) -> dict[str, Any]:

@@ -115,6 +115,18 @@ def test_bounds_object_and_sparse_rows():
     assert_allclose(result.x, [1, 2])
 
 
+@pytest.mark.parametrize("sparse", [(), ("A_ub",), ("A_eq",), ("A_ub", "A_eq")])
+def test_dense_and_sparse_rows_with_empty_columns_and_huge_bounds(sparse):
+    problem = random_problem(2)
+    for name in ("A_ub", "A_eq"):
+        problem[name][:, [1, 5, 11]] = 0
+    problem["bounds"][0], problem["b_ub"][0] = (-1e30, 1e30), 1e30
+    theirs = scipy.optimize.linprog(**problem)
+    ours = linprog(**problem | {name: sp.csr_array(problem[name]) for name in sparse})
+    assert_allclose(ours.x, theirs.x, atol=1e-9)
+    assert ours.upper.residual[0] == np.inf
+
+
 def test_integers_are_refused_where_scipy_would_honour_them():
     with pytest.raises(InputError, match="integer variables"):
         linprog([1], integrality=[1])
