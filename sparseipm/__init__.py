@@ -8,8 +8,11 @@ if TYPE_CHECKING:
     from sparseipm.errors import FormatError, FormatWarning, InputError, InputWarning, TooLargeError
     from sparseipm.formats import read, write
     from sparseipm.interfaces.scipy import linprog
+    from sparseipm.lp.conflict import conflict
     from sparseipm.lp.lp_newton.wolfe import min_norm_point
     from sparseipm.lp.pipeline import solve
+    from sparseipm.lp.sensitivity import sensitivity
+    from sparseipm.lp.solver import Solver
     from sparseipm.nlp.minimize import minimize
     from sparseipm.problem import LinearProgram
     from sparseipm.result import Iteration, Result, Status
@@ -25,12 +28,15 @@ __all__ = [
     "Iteration",
     "LinearProgram",
     "Result",
+    "Solver",
     "Status",
     "TooLargeError",
+    "conflict",
     "linprog",
     "min_norm_point",
     "minimize",
     "read",
+    "sensitivity",
     "solve",
     "write",
 ]
@@ -45,12 +51,15 @@ _HOMES = {
     "Iteration": "result",
     "LinearProgram": "problem",
     "Result": "result",
+    "Solver": "lp.solver",
     "Status": "result",
     "TooLargeError": "errors",
+    "conflict": "lp.conflict",
     "linprog": "interfaces.scipy",
     "min_norm_point": "lp.lp_newton.wolfe",
     "minimize": "nlp.minimize",
     "read": "formats",
+    "sensitivity": "lp.sensitivity",
     "solve": "lp.pipeline",
     "write": "formats",
 }

@@ -13,9 +13,8 @@ class Monitor:
     """Takes each iteration's record, and says when to stop. Its clock starts when it is made."""
 
     def __init__(self, options: Options, default_max_iterations: int) -> None:
-        self.history: list[Iteration] = []
         self._options = options
-        self._limit = default_max_iterations if options.max_iterations is None else options.max_iterations
+        self.count_anew(default_max_iterations)
         self._log = IterationLog() if options.verbose else None
         self.limit_reached: Status | None = None
         """What `record` last returned."""
@@ -23,6 +22,12 @@ class Monitor:
         # The solvers silence NumPy's warnings, which must not reach into the user's code.
         self._callback = None if options.callback is None else np.errstate(**np.geterr())(options.callback)
         self._started = perf_counter()
+
+    def count_anew(self, default_max_iterations: int) -> None:
+        """Begin the history of another method, which has this limit unless the user set one."""
+        self.history: list[Iteration] = []
+        given = self._options.max_iterations
+        self._limit = default_max_iterations if given is None else given
 
     @property
     def seconds(self) -> float:

@@ -58,10 +58,10 @@ class LinearProgram:
         self.c = as_vector("c", c, finite=True)
         self.A = as_matrix("A", [] if A is None else A, self.c.size)
         rows, columns = self.A.shape
-        self.row_lower = _bounds("row_lower", row_lower, rows, -np.inf)
-        self.row_upper = _bounds("row_upper", row_upper, rows, np.inf)
-        self.col_lower = _bounds("col_lower", col_lower, columns, -np.inf)
-        self.col_upper = _bounds("col_upper", col_upper, columns, np.inf)
+        self.row_lower = as_bounds("row_lower", row_lower, rows, -np.inf)
+        self.row_upper = as_bounds("row_upper", row_upper, rows, np.inf)
+        self.col_lower = as_bounds("col_lower", col_lower, columns, -np.inf)
+        self.col_upper = as_bounds("col_upper", col_upper, columns, np.inf)
         self.offset = float(as_vector("offset", offset, 1, finite=True)[0])
         check_flag("maximize", maximize)
         self.maximize = bool(maximize)
@@ -129,7 +129,8 @@ def col_name(lp: LinearProgram, column: int) -> str:
     return f"x{column}" if lp.col_names is None else lp.col_names[column]
 
 
-def _bounds(name: str, value: Any, size: int, absent: float) -> Any:
+def as_bounds(name: str, value: Any, size: int, absent: float) -> Any:
+    """A new vector of bounds. None, and a size of `INFINITE_BOUND` and more, become `absent`."""
     if isinstance(value, list | tuple):
         value = [absent if bound is None else bound for bound in value]
     bounds = as_vector(name, absent if value is None else value, size)

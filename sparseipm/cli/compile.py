@@ -7,8 +7,10 @@ from time import perf_counter
 
 import numpy as np
 from scipy.optimize import NonlinearConstraint
+from scipy.sparse import eye_array
 
-from sparseipm import LinearProgram, min_norm_point, minimize, read, solve
+from sparseipm import Basis, LinearProgram, min_norm_point, minimize, read, sensitivity, solve
+from sparseipm.arrays import Csc
 from sparseipm.cli.console import SUCCESS
 from sparseipm.cli.supervision import Supervisor
 from sparseipm.formats.scanner import INTERPRETED_BYTES
@@ -17,6 +19,7 @@ from sparseipm.kernels.cholmod_factor import measure_updates, split_diagonal
 from sparseipm.linalg.cholmod import empty_panels
 from sparseipm.linalg.elimination import eliminate
 from sparseipm.linalg.graph import Pattern, lower_triangle
+from sparseipm.linalg.lu import BasisFactor
 from sparseipm.linalg.ordering import minimum_degree
 from sparseipm.linalg.schedule import find_schedule
 from sparseipm.linalg.supernodes import find_supernodes
@@ -63,9 +66,23 @@ def _factorisation_extras() -> None:
 def _other_methods() -> None:
     for method in LP_METHODS[1:]:
         _solve_small_problems(method)
-    # A face of optimal points needs crossover's pushes, and a cold start from its basis the edge weights.
-    solve(production_plan(2), linear_solver="native", crossover=True)
     min_norm_point([[1.0, 2.0], [1.0, -1.0], [3.0, 0.0]])
+
+
+def _vertices() -> None:
+    plan = production_plan(4)
+    result = solve(plan, linear_solver="native", crossover=True)
+    sensitivity(plan, result)
+    # From a basis that is far off, the dual method comes to compute its weights.
+    solve(
+        plan,
+        "simplex",
+        basis=Basis(np.zeros(len(plan.c)), np.ones(len(plan.row_lower))),
+        callback=lambda _: False,
+    )
+    factor = BasisFactor(Csc.of(-eye_array(1, format="csc")), 1)
+    factor.factorize(np.zeros(1, np.uint32))
+    factor.solve(np.zeros(1, np.uint32), np.ones(1))
 
 
 def _solve_small_problems(method: str) -> None:
@@ -97,6 +114,7 @@ def _nonlinear_methods() -> None:
 _EXERCISES: dict[str, Callable[[], None]] = {
     "The MPS reader": _reader,
     "The primal-dual method": _default_method,
+    "Crossover and the simplex method": _vertices,
     "The other linear methods": _other_methods,
     "The nonlinear methods": _nonlinear_methods,
 }

@@ -115,7 +115,9 @@ def seat(v: Variables, far: float) -> None:
         freedom, lower, upper = v.freedom[j], v.lower[j], v.upper[j]
         if freedom == BASIC:
             continue
-        if (freedom == RISES and lower > -math.inf) or (freedom == FALLS and upper < math.inf):
+        # It follows its bound to a far place only if it was far out already.
+        reach = far if abs(v.x[j]) < 0.5 * far else math.inf
+        if (freedom == RISES and lower > -reach) or (freedom == FALLS and upper < reach):
             place(v, j, freedom == FALLS)
         elif upper - lower < far and v.d[j] != 0.0:
             place(v, j, v.d[j] < 0.0)

@@ -10,7 +10,6 @@ from functools import partial
 from typing import NamedTuple
 
 from sparseipm.arrays import Model
-from sparseipm.basis import Statuses
 from sparseipm.errors import OutOfTime
 from sparseipm.lp.contract import Iterate, Method
 from sparseipm.lp.form.subproblems import recession_cone, widened, without_costs, without_far_bounds
@@ -23,6 +22,8 @@ from sparseipm.result import Status
 # Crossover that may prove needless or hopeless gets this many times the work of the steps before it, and at
 # least a few hundredths of a second's.
 BUDGET, LEAST_BUDGET = 1.0, 5e7
+# Below about a millisecond's work, a fresh solve costs more than its counted work says.
+LEAST_WARM_BUDGET = 1e6
 
 
 class Attempt(NamedTuple):
@@ -35,6 +36,7 @@ class Attempt(NamedTuple):
 def table(method: Method) -> tuple[Attempt, ...]:
     """The attempts, in order."""
     return (
+        Attempt("", _has_basis, _warm_start),
         Attempt("", _stalled, _first_run),
         Attempt("", _is_paused, _cross_over),
         Attempt("Going on with the interior-point steps.", _is_paused, _resume),
@@ -64,6 +66,8 @@ def settle(task: Task) -> Outcome:
                 known = attempt.run(task, known)
             except OutOfTime:
                 return known.ended(Status.TIME_LIMIT)
+    if task.is_original and task.job.warm is not None and task.job.work:
+        task.job.warm.fresh_work = task.job.work
     return known
 
 
@@ -72,6 +76,10 @@ def settle(task: Task) -> Outcome:
 
 def _stalled(task: Task, known: Outcome) -> bool:
     return known.stalled
+
+
+def _has_basis(task: Task, known: Outcome) -> bool:
+    return task.is_original and task.job.warm is not None and task.job.warm.statuses is not None
 
 
 def _is_paused(task: Task, known: Outcome) -> bool:
@@ -120,10 +128,18 @@ def _is_undecided(task: Task, known: Outcome) -> bool:
 # The attempts.
 
 
+def _warm_start(task: Task, known: Outcome) -> Outcome:
+    """The simplex method from the last basis. It gives way once it has cost as much as a fresh solve did."""
+    from sparseipm.lp.pivoting import resume_simplex
+
+    job = task.job
+    assert job.warm is not None
+    budget = math.inf if job.method.iterate is None else max(job.warm.fresh_work, LEAST_WARM_BUDGET)
+    return resume_simplex(task, known, job.warm, budget)
+
+
 def _first_run(task: Task, known: Outcome) -> Outcome:
     """Check presolve's certificate if it found one, and unless that settles it, run the method."""
-    if task.job.basis is not None and task.is_original:
-        return _run_method(task, known, task.unreduced, task.job.basis)
     presolved = task.presolved
     if presolved is not None and presolved.farkas is not None:
         known = task.judge.ray(known, Status.INFEASIBLE, presolved.farkas, thorough=True)
@@ -132,12 +148,12 @@ def _first_run(task: Task, known: Outcome) -> Outcome:
     return _run_method(task, known, task.reduced or task.unreduced) if known.stalled else known
 
 
-def _run_method(task: Task, known: Outcome, stage: Stage, basis: Statuses | None = None) -> Outcome:
-    if (iterate := task.job.method.iterate) is not None:
+def _run_method(task: Task, known: Outcome, stage: Stage) -> Outcome:
+    if (iterate := task.job.method.iterate) is not None and not task.job.pivoted:
         return run(task, known, iterate, stage)
     from sparseipm.lp.pivoting import run_simplex  # most solves never load its kernels
 
-    return run_simplex(task, known, stage.reduction, basis)
+    return run_simplex(task, known, stage.reduction)
 
 
 def _cross_over(task: Task, known: Outcome, *, last_resort: bool = False) -> Outcome:
@@ -149,7 +165,7 @@ def _cross_over(task: Task, known: Outcome, *, last_resort: bool = False) -> Out
     budget = max(BUDGET * job.work, LEAST_BUDGET)
     if known.status is Status.OPTIMAL:
         budget = math.inf if job.crossover else budget
-    elif last_resort or job.method.iterate is None or (best.error <= NEAR_OPTIMUM and not task.paused):
+    elif last_resort or job.by_simplex or (best.error <= NEAR_OPTIMUM and not task.paused):
         budget = math.inf
     found = run_crossover(task, known, budget)
     if budget == math.inf or known.status is Status.OPTIMAL:
@@ -170,7 +186,9 @@ def _fallbacks(method: Method, stage_of: Callable[[Task], Stage | None]) -> list
     """The method's own variants, on that stage."""
 
     def applies(task: Task, known: Outcome) -> bool:
-        return known.stalled and (stage := stage_of(task)) is not None and stage.form is not None
+        if not known.stalled or task.job.pivoted:
+            return False
+        return (stage := stage_of(task)) is not None and stage.form is not None
 
     def restart(iterate: Iterate, task: Task, known: Outcome) -> Outcome:
         stage = stage_of(task)

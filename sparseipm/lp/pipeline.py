@@ -17,6 +17,7 @@ from sparseipm.lp.task import Job, Task
 from sparseipm.lp.verdict.explain import crossed_bounds
 from sparseipm.lp.verdict.optimality import assess
 from sparseipm.lp.verdict.outcome import Outcome
+from sparseipm.lp.warm import WarmStart
 from sparseipm.monitor import Monitor
 from sparseipm.options import Options, check_flag
 from sparseipm.problem import LinearProgram, checked, to_model
@@ -94,7 +95,7 @@ def solve(
     chosen = configured(method, method_options)
     if chosen.iterate is None:
         crossover = True
-    elif basis is not None:
+    elif basis is not None and not isinstance(basis, WarmStart):
         raise InputError(f"only method 'simplex' starts from a basis, not {method!r}")
     elif crossover is not None or not chosen.hands_over:
         crossover = bool(crossover)
@@ -108,7 +109,7 @@ def _solve(
     options: Options,
     presolve: bool,
     crossover: bool | None,
-    basis: Basis | None,
+    basis: Basis | WarmStart | None,
 ) -> Result:
     crossed = None
     if (model := model_if_sound(lp)) is None:
@@ -124,8 +125,9 @@ def _solve(
     sense = -1.0 if lp.maximize else 1.0
     monitor = Monitor(options, method.max_iterations)
     context = Context(options, monitor.note)
-    start = None if basis is None else checked_statuses(basis, len(model.row_lower), len(model.c))
-    job = Job(method, context, monitor, presolve and not method.as_given, sense, crossover, start)
+    if basis is not None and not isinstance(basis, WarmStart):
+        basis = WarmStart(checked_statuses(basis, len(model.row_lower), len(model.c)))
+    job = Job(method, context, monitor, presolve and not method.as_given, sense, crossover, basis)
     # Overflow in an iterate is an ordinary event: the method ends, and the next attempt begins.
     with np.errstate(all="ignore"):
         outcome = Outcome(Status.INFEASIBLE) if crossed else settle(Task(job, model))
@@ -153,7 +155,7 @@ def _solve(
         primal_residual=best.primal_residual,
         dual_residual=best.dual_residual,
         gap=best.gap,
-        method=name,
+        method="simplex" if job.pivoted else name,
         linear_solver="+".join(sorted(context.used)) or None,
         seconds=_seconds(job),
         basis=outcome.basis if status is Status.OPTIMAL else None,

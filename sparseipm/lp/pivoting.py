@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 
-from sparseipm.basis import Statuses
+from sparseipm.arrays import Floats, Model
 from sparseipm.kernels.tableau import FALLS, RISES
 from sparseipm.lp.form.reduction import Reduction, Unreduced
 from sparseipm.lp.task import Task
@@ -14,47 +14,54 @@ from sparseipm.lp.verdict.optimality import row_allowances, within_bounds
 from sparseipm.lp.verdict.outcome import STALLED, Outcome
 from sparseipm.lp.vertex.crossover import cross_over
 from sparseipm.lp.vertex.form import VertexForm
+from sparseipm.lp.vertex.method import MAX_PIVOTS
 from sparseipm.lp.vertex.offers import PAUSE, Offer, Offers
 from sparseipm.lp.vertex.simplex import optimize
 from sparseipm.lp.vertex.tableau import Tableau
+from sparseipm.lp.vertex.widening import Allowance
+from sparseipm.lp.warm import WarmStart
 from sparseipm.result import Iteration, Status
 from sparseipm.wording import counted
 
+# Nanoseconds, roughly, for a unit of the kernels' counted work. Budgets are in these, as the barrier's are.
+PER_WORK = 1.0
 # The work between two looks at the clock and the callback: a few hundredths of a second.
 WORK_BETWEEN_LOOKS = 20_000_000
 # For a callback or the log there is also a look whenever the pivots have grown by this share.
 GROWTH_BETWEEN_LOOKS = 0.25
 
 
-def run_simplex(
-    task: Task, known: Outcome, reduction: Reduction, basis: Statuses | None = None, budget: float = math.inf
-) -> Outcome:
-    """The simplex method on the reduced model, from this basis or from nothing, within a budget of work."""
+def run_simplex(task: Task, known: Outcome, reduction: Reduction, budget: float = math.inf) -> Outcome:
+    """The simplex method on the reduced model, from nothing, within a budget of work."""
     tableau = Tableau(VertexForm(reduction.model, task.judge.tol))
-    tableau.start(basis)
-    return resume_simplex(task, known, reduction, tableau, cold=basis is None, budget=budget)
+    tableau.start(None)
+    found = _simplex(task, known, reduction, tableau, budget, cold=True)
+    task.job.work += PER_WORK * tableau.factor.work
+    return found
 
 
-def resume_simplex(
-    task: Task, known: Outcome, reduction: Reduction, tableau: Tableau, *, cold: bool, budget: float
-) -> Outcome:
-    """The same from the basis that a tableau has."""
-    offers = optimize(tableau, lambda: row_allowances(reduction.model, task.judge.tol), cold=cold)
-    return _Pivoting(task, reduction, tableau, budget).follow(known, offers)
+def resume_simplex(task: Task, known: Outcome, warm: WarmStart, budget: float) -> Outcome:
+    """The simplex method on the task's own model, from the basis of an earlier solve."""
+    # If the solve is interrupted, a tableau that was half way through a step is not used again.
+    tableau, warm.tableau = warm.tableau, None
+    if tableau is None or not tableau.form.takes(task.model, task.judge.tol):
+        tableau = Tableau(VertexForm(task.model, task.judge.tol))
+        tableau.start(warm.statuses)
+    return _simplex(task, known, Unreduced(task.model), tableau, budget, cold=False)
 
 
 def run_crossover(task: Task, known: Outcome, budget: float = math.inf) -> Outcome:
     """From the best point to an optimal basis of the task's own model. A checked optimum is never lost."""
-    best, model, monitor = known.best, task.model, task.job.monitor
+    best, job, monitor = known.best, task.job, task.job.monitor
     assert best is not None
     started, before = monitor.seconds, monitor.pivots
-    tableau = Tableau(VertexForm(model, task.judge.tol))
+    tableau = Tableau(VertexForm(task.model, task.judge.tol))
     offers = chain(
-        cross_over(tableau, best.x, best.y, best.z),
-        optimize(tableau, lambda: row_allowances(model, task.judge.tol)),
+        cross_over(tableau, best.x, best.y, best.z), optimize(tableau, _allowance(task, task.model))
     )
-    found = _Pivoting(task, Unreduced(model), tableau, budget).follow(known.ended(STALLED), offers)
-    task.job.crossover_seconds += monitor.seconds - started
+    found = _Pivoting(task, Unreduced(task.model), tableau, budget).follow(known.ended(STALLED), offers)
+    job.crossover_seconds += monitor.seconds - started
+    job.work += PER_WORK * tableau.factor.work
     ending = (
         "an optimal basis"
         if found.basis
@@ -66,16 +73,46 @@ def run_crossover(task: Task, known: Outcome, budget: float = math.inf) -> Outco
     return known if known.status is Status.OPTIMAL and not found.status.proven else found
 
 
+def _simplex(
+    task: Task, known: Outcome, reduction: Reduction, tableau: Tableau, budget: float, *, cold: bool
+) -> Outcome:
+    """Where this stands in for another method and gets nowhere, it leaves no trace in the history."""
+    job = task.job
+    stands_in = job.method.iterate is not None and not job.pivoted
+    if stands_in:
+        job.pivoted = True
+        job.monitor.count_anew(MAX_PIVOTS)
+    offers = optimize(tableau, _allowance(task, reduction.model), cold=cold)
+    found = _Pivoting(task, reduction, tableau, budget).follow(known, offers)
+    if stands_in and found.stalled:
+        job.monitor.note("The simplex method gives way to the interior-point method.")
+        job.pivoted = False
+        job.monitor.count_anew(job.method.max_iterations)
+        return found._replace(best=known.best)
+    return found
+
+
+def _allowance(task: Task, model: Model) -> Allowance:
+    return lambda: row_allowances(model, task.judge.tol)
+
+
 class _Pivoting:
     def __init__(self, task: Task, reduction: Reduction, tableau: Tableau, budget: float) -> None:
         self._job, self._judge, self._reduction, self._tableau = task.job, task.judge, reduction, tableau
-        self._most_work = tableau.factor.work + budget
+        self._most_work = tableau.factor.work + budget / PER_WORK
         self._counted = tableau.pivots
-        self._as_steps = task.job.method.iterate is None
+        self._as_steps = task.job.by_simplex
         """Whether pivots are the method's own steps, which the history and `max_iterations` count."""
+        self._warm = task.job.warm if task.is_original and reduction.model is task.model else None
 
     def follow(self, known: Outcome, offers: Offers) -> Outcome:
         """Until a verdict, a limit, the end of the budget or the last offer."""
+        found = self._follow(known, offers)
+        if self._warm is not None and not found.stalled and self._tableau.factor.work:
+            self._warm.statuses, self._warm.tableau = self._tableau.statuses(), self._tableau
+        return found
+
+    def _follow(self, known: Outcome, offers: Offers) -> Outcome:
         optimum = limit = None
         for offer in chain((PAUSE,), offers):
             if offer is PAUSE:
@@ -151,7 +188,7 @@ class _Pivoting:
             x=self._restored(v.x, self._tableau.y)[0] if job.context.options.keep_iterates else None,
         )
 
-    def _restored(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _restored(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         form = self._tableau.form
         return self._reduction.restore(
             within_bounds(form.model, form.primal_of_model(x)), form.dual_of_model(y)

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from sparseipm.arrays import Floats, Model
-from sparseipm.basis import Statuses
 from sparseipm.lp.contract import Context, Method
 from sparseipm.lp.form.reduction import Reduction, Unreduced
 from sparseipm.lp.form.standard import StandardForm, standard_form
 from sparseipm.lp.verdict.judge import Goal, Judge
 from sparseipm.lp.verdict.optimality import Solution, within_bounds
 from sparseipm.lp.verdict.outcome import Outcome
+from sparseipm.lp.warm import WarmStart
 from sparseipm.monitor import Monitor
 from sparseipm.presolve import Presolved, presolve
 from sparseipm.wording import dimensions
@@ -31,12 +31,18 @@ class Job:
     """−1 where the user maximises."""
     crossover: bool | None = False
     """Whether to end at a vertex; None for where the method's own answer is missing or in doubt."""
-    basis: Statuses | None = None
-    """Where the simplex method starts."""
+    warm: WarmStart | None = None
+    """Where the simplex method starts, and where the last basis is left."""
+    pivoted: bool = False
+    """Whether the simplex method took the method's place."""
     presolve_seconds: float = 0.0
     crossover_seconds: float = 0.0
     work: float = 0.0
-    """What the interior-point steps so far were predicted to cost. Budgets use it, and never the clock."""
+    """Of the steps and pivots so far, counted roughly in nanoseconds. Budgets use it, and never the clock."""
+
+    @property
+    def by_simplex(self) -> bool:
+        return self.method.iterate is None or self.pivoted
 
 
 class Stage:

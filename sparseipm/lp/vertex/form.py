@@ -11,6 +11,8 @@ from sparseipm.lp.form.units import matrix_scales, typical
 TOLERANCE = 1e-9
 # But no unit of the model makes it less than this in ours, where rounding would begin to count.
 LEAST_TOLERANCE = 1e-12
+# Units are chosen again once edits have moved the typical cost or bound this many times away from 1.
+UNIT_DRIFT = 16.0
 
 
 class VertexForm:
@@ -36,10 +38,16 @@ class VertexForm:
         tolerance = min(TOLERANCE, 0.1 * tol)
         self.primal_tolerance = _tolerances(self.x_scale, tolerance)
         self.dual_tolerance = _tolerances(self.d_scale, tolerance)
-        self.load(model)
+        self._tol = tol
+        self._load(model)
 
-    def load(self, model: Model) -> None:
-        """Take the costs and bounds of a model that has the same matrix."""
+    def takes(self, model: Model, tol: float) -> bool:
+        """Take the costs and bounds of a model with the same matrix. False if they call for other units."""
+        self._load(model)
+        sizes = typical(self.cost), typical(np.concatenate((self.lower, self.upper)))
+        return tol == self._tol and min(sizes) >= 1.0 / UNIT_DRIFT and max(sizes) <= UNIT_DRIFT
+
+    def _load(self, model: Model) -> None:
         self.model = model
         self.cost = np.zeros(len(self.x_scale))
         np.divide(model.c, self.d_scale[: self.columns], self.cost[: self.columns])

@@ -144,7 +144,7 @@ class _Simplex:
             self._perturb_costs()
         watch = _Watch(tableau)
         while watch.goes_on:
-            if not tableau.steepest and watch.pivots > PIVOTS_BEFORE_WEIGHTS * form.rows:
+            if not tableau.steepest and tableau.devex_pivots > PIVOTS_BEFORE_WEIGHTS * form.rows:
                 yield from self._compute_weights()
             rules = tableau.rules(self._slack, self._least_pivots[0], watch.window_left)
             event, r, pivots, gains = dual_pivots(
@@ -157,6 +157,7 @@ class _Simplex:
                 rules,
                 tableau.steepest,
             )
+            tableau.devex_pivots += 0 if tableau.steepest else pivots
             if watch.stalls(pivots, gains):
                 self._perturb_costs()
             if event == DONE:
@@ -198,7 +199,7 @@ class _Simplex:
                 tableau.factor.factors, basis[begin : begin + WINDOW], tableau.weights, tableau.vectors.rho
             )
             yield from self._pause()
-        tableau.steepest = True
+        tableau.steepest, tableau.devex_pivots = True, 0
 
     def _offer_farkas(self, r: int, pricing: Pricing) -> Generator[Offer, None, bool]:
         """Nothing can bring r to its bound. If that proves nothing, returns whether there is a way on."""

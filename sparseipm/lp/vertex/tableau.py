@@ -44,6 +44,8 @@ class Tableau:
         self.vectors = Vectors(rho, packed(room), column, packed(room), np.zeros(size))
         self.pivoting = SPARSE
         self.pivots = 0
+        self.devex_pivots = 0
+        """Those that the dual method has made since its weights were last exact."""
         self.pause = (0, 0)
         """The pivots, and the work, at which whoever watches the limits wants its next look."""
 
@@ -54,6 +56,10 @@ class Tableau:
             freedom[: self.form.columns], freedom[self.form.columns :] = 0, BASIC
         else:
             freedom[:] = _FREEDOM_OF_STATUS[statuses]
+            held = np.where(
+                statuses == AT_LOWER, self.form.lower, np.where(statuses == AT_UPPER, self.form.upper, 0.0)
+            )
+            self.variables.x[:] = np.where(np.isfinite(held), held, 0.0)
         self.factorize()
         self.weights[:] = 1.0
         self.steepest = statuses is None

@@ -1,0 +1,199 @@
+"""A problem that is edited and solved again, each time from the last basis."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparseipm.arrays import Floats, Integers
+from sparseipm.basis import AT_LOWER, BASIC, checked_statuses
+from sparseipm.errors import InputError
+from sparseipm.lp.editing import Axis, as_lines, with_columns, with_entries, with_rows
+from sparseipm.lp.methods import configured
+from sparseipm.lp.pipeline import solve
+from sparseipm.lp.warm import WarmStart
+from sparseipm.options import LP_METHODS, Options, check_flag
+from sparseipm.problem import LinearProgram, as_bounds, checked
+from sparseipm.result import Result
+from sparseipm.validation import as_vector
+
+# Of what a pickled `Solver` holds.
+STATE_VERSION = 1
+
+
+class Solver:
+    """Keeps a copy of a problem, and the work of each solve for the next.
+
+    The options are those of `sparseipm.solve`. `method` is for solves from nothing, which end at a vertex;
+    later ones take the simplex method from the last basis, and turn to `method` if that costs more than a
+    fresh solve did. With `crossover=False`, every solve is from nothing.
+
+    Rows and columns are given by index or by name, one or several, and a scalar value stands for all. None is
+    no bound. An edit that raises `InputError` has changed nothing.
+    """
+
+    def __init__(self, lp: LinearProgram, **options: Any) -> None:
+        self._lp = lp = checked(lp)
+        self._rows = Axis("row", lp.A.shape[0], lp.row_names)
+        self._columns = Axis("column", lp.A.shape[1], lp.col_names)
+        self._warm = WarmStart()
+        self._take_basis(options)
+        _check_options(options)
+        self._options = options
+
+    @property
+    def problem(self) -> LinearProgram:
+        """A copy of the problem as it now is. Changing the copy changes no solve."""
+        return checked(self._lp)
+
+    def solve(self, **options: Any) -> Result:
+        """Solve the problem as it now is. These options hold for this solve, over the constructor's."""
+        self._take_basis(options)
+        options = self._options | options
+        if options.get("crossover") is None:
+            options["crossover"] = True
+        if options["crossover"] or options.get("method") == "simplex":
+            options["basis"] = self._warm
+        return solve(self._lp, **options)
+
+    def set_costs(self, columns: Any, values: ArrayLike) -> None:
+        indices = self._columns.find(columns)
+        values = self._columns.values("values", values, indices)
+        self._lp.c[indices] = as_vector("values", values, len(indices), finite=True)
+
+    def set_col_bounds(self, columns: Any, lower: ArrayLike | None, upper: ArrayLike | None) -> None:
+        indices = self._columns.find(columns)
+        self._lp.col_lower[indices], self._lp.col_upper[indices] = _bounds(
+            self._columns, indices, lower, upper
+        )
+
+    def set_row_bounds(self, rows: Any, lower: ArrayLike | None, upper: ArrayLike | None) -> None:
+        indices = self._rows.find(rows)
+        self._lp.row_lower[indices], self._lp.row_upper[indices] = _bounds(self._rows, indices, lower, upper)
+
+    def set_sense(self, maximize: bool) -> None:
+        check_flag("maximize", maximize)
+        self._lp.maximize = bool(maximize)
+
+    def set_offset(self, value: float) -> None:
+        self._lp.offset = float(as_vector("value", value, 1, finite=True)[0])
+
+    def set_coefficients(self, rows: Any, columns: Any, values: ArrayLike) -> None:
+        """Set A[rows[k], columns[k]] to values[k]. A single row or column goes with all of the others."""
+        self._lp.A = with_entries(self._lp.A, self._rows.find(rows), self._columns.find(columns), values)
+        self._warm.tableau = None
+
+    def add_rows(
+        self,
+        A: Any,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        *,
+        names: Sequence[str] | None = None,
+    ) -> None:
+        """Add rows at the end. A has an entry for each column, and may be a vector for one row."""
+        lp = self._lp
+        costs = np.zeros(self._columns.size)
+        new = LinearProgram(costs, self._columns.matrix(as_lines(A, (1, -1))), lower, upper, row_names=names)
+        rows = self._rows.grown(new.A.shape[0], new.row_names, "r")
+        lp.A = with_rows(lp.A, new.A)
+        lp.row_lower, lp.row_upper = (
+            np.append(lp.row_lower, new.row_lower),
+            np.append(lp.row_upper, new.row_upper),
+        )
+        self._reshaped(
+            rows, self._columns, self._columns.size + self._rows.size, np.full(new.A.shape[0], BASIC)
+        )
+
+    def add_columns(
+        self,
+        c: ArrayLike,
+        A: Any = None,
+        lower: ArrayLike | None = 0.0,
+        upper: ArrayLike | None = None,
+        *,
+        names: Sequence[str] | None = None,
+    ) -> None:
+        """Add columns at the end. A has an entry for each row, and may be a vector for one column."""
+        lp = self._lp
+        A = np.zeros((self._rows.size, np.size(c))) if A is None else self._rows.matrix(as_lines(A, (-1, 1)))
+        new = LinearProgram(c, A, col_lower=lower, col_upper=upper, col_names=names)
+        if new.A.shape[0] != self._rows.size:
+            raise InputError(
+                f"A must have the problem's {self._rows.size} rows, but its shape is {new.A.shape}"
+            )
+        columns = self._columns.grown(len(new.c), new.col_names, "x")
+        lp.A = with_columns(lp.A, new.A)
+        for part in _BY_COLUMN:
+            setattr(lp, part, np.append(getattr(lp, part), getattr(new, part)))
+        self._reshaped(self._rows, columns, self._columns.size, np.full(len(new.c), AT_LOWER))
+
+    def remove_rows(self, rows: Any) -> None:
+        """Those after them move up."""
+        lp, gone = self._lp, self._rows.find(rows)
+        kept = np.delete(np.arange(self._rows.size), gone)
+        lp.A, lp.row_lower, lp.row_upper = lp.A[kept], lp.row_lower[kept], lp.row_upper[kept]
+        self._reshaped(self._rows.kept(kept), self._columns, self._columns.size + gone)
+
+    def remove_columns(self, columns: Any) -> None:
+        """Those after them move up."""
+        lp, gone = self._lp, self._columns.find(columns)
+        kept = np.delete(np.arange(self._columns.size), gone)
+        lp.A = lp.A[:, kept]
+        for part in _BY_COLUMN:
+            setattr(lp, part, getattr(lp, part)[kept])
+        self._reshaped(self._rows, self._columns.kept(kept), gone)
+
+    def __repr__(self) -> str:
+        return f"<Solver of {self._lp!r}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The factors are left behind, and made again from the basis."""
+        warm = self._warm.statuses, self._warm.fresh_work
+        return {"version": STATE_VERSION, "problem": self.problem, "options": self._options, "warm": warm}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["version"] > STATE_VERSION:
+            raise InputError("this Solver was pickled by a later release of sparseipm")
+        Solver.__init__(self, state["problem"], **state["options"])
+        self._warm.statuses, self._warm.fresh_work = state["warm"]
+
+    def _take_basis(self, options: dict[str, Any]) -> None:
+        if (basis := options.pop("basis", None)) is not None:
+            self._warm.statuses = checked_statuses(basis, self._rows.size, self._columns.size)
+            self._warm.tableau = None
+
+    def _reshaped(self, rows: Axis, columns: Axis, places: Any, statuses: Integers | None = None) -> None:
+        """After these places were removed from the columns and rows, or these statuses inserted at one."""
+        self._rows, self._columns, warm = rows, columns, self._warm
+        self._lp.row_names, self._lp.col_names, warm.tableau = rows.names, columns.names, None
+        if warm.statuses is not None:
+            warm.statuses = (
+                np.delete(warm.statuses, places)
+                if statuses is None
+                else np.insert(warm.statuses, places, statuses)
+            )
+
+
+_BY_COLUMN = ("c", "col_lower", "col_upper", "integrality")
+
+
+def _check_options(options: dict[str, Any]) -> None:
+    """Refuse a bad option at once, and not at the first solve."""
+    shared = {field.name for field in fields(Options)} - {"started"}
+    Options(**{name: value for name, value in options.items() if name in shared})
+    own = {
+        name: value
+        for name, value in options.items()
+        if name not in {*shared, "method", "presolve", "crossover"}
+    }
+    configured(options.get("method", LP_METHODS[0]), own)
+
+
+def _bounds(axis: Axis, indices: Integers, lower: Any, upper: Any) -> tuple[Floats, Floats]:
+    return (
+        as_bounds("lower", axis.values("lower", lower, indices), len(indices), -np.inf),
+        as_bounds("upper", axis.values("upper", upper, indices), len(indices), np.inf),
+    )
