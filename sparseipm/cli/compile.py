@@ -7,10 +7,9 @@ from time import perf_counter
 
 import numpy as np
 from scipy.optimize import NonlinearConstraint
-from scipy.sparse import eye_array
+from scipy.sparse import block_diag, eye_array
 
 from sparseipm import Basis, LinearProgram, min_norm_point, minimize, read, sensitivity, solve
-from sparseipm.arrays import Csc
 from sparseipm.cli.console import SUCCESS
 from sparseipm.cli.supervision import Supervisor
 from sparseipm.formats.scanner import INTERPRETED_BYTES
@@ -19,7 +18,6 @@ from sparseipm.kernels.cholmod_factor import measure_updates, split_diagonal
 from sparseipm.linalg.cholmod import empty_panels
 from sparseipm.linalg.elimination import eliminate
 from sparseipm.linalg.graph import Pattern, lower_triangle
-from sparseipm.linalg.lu import BasisFactor
 from sparseipm.linalg.ordering import minimum_degree
 from sparseipm.linalg.schedule import find_schedule
 from sparseipm.linalg.supernodes import find_supernodes
@@ -80,9 +78,10 @@ def _vertices() -> None:
         basis=Basis(np.zeros(len(plan.c)), np.ones(len(plan.row_lower))),
         callback=lambda _: False,
     )
-    factor = BasisFactor(Csc.of(-eye_array(1, format="csc")), 1)
-    factor.factorize(np.zeros(1, np.uint32))
-    factor.solve(np.zeros(1, np.uint32), np.ones(1))
+    # The inverse of this basis has huge entries in two places, and its repair updates the factors.
+    chain = eye_array(20) - 4.0 * eye_array(20, k=1)
+    chains = LinearProgram(np.ones(40), block_diag([chain, chain]), 0.0, 0.0, col_lower=None)
+    solve(chains, linear_solver="native", presolve=False, crossover=True)
 
 
 def _solve_small_problems(method: str) -> None:

@@ -9,9 +9,21 @@ import math
 from sparseipm.arrays import Csc, Floats
 from sparseipm.kernels.instructions import fused_multiply_add
 from sparseipm.kernels.jit import at, hot, inlined, kernel, signed
-from sparseipm.kernels.lu_solves import SOLVE, WORK, Factors, Packed, solve
+from sparseipm.kernels.lu_solves import KEEP, SOLVE, WORK, Factors, Packed, is_worn, solve, update
 from sparseipm.kernels.simd import short_loop
-from sparseipm.kernels.tableau import BASIC, FALLS, MOVES, RISES, Variables, Vectors, place, wrong_sign
+from sparseipm.kernels.tableau import (
+    BASIC,
+    FALLS,
+    MOVES,
+    RISES,
+    Variables,
+    Vectors,
+    entry,
+    inverse_row,
+    place,
+    tableau_column,
+    wrong_sign,
+)
 
 # Residuals are multiplied by this, exactly, so that the solves drop none of their entries as too small.
 LIFT = 2.0**100
@@ -88,6 +100,15 @@ def dual_values(M: Csc, lu: Factors, v: Variables, y: Floats, vectors: Vectors, 
             short_loop()
             total -= data[p] * y[indices[p]]
         v.d[j] = 0.0 if v.freedom[j] == BASIC else total
+
+
+@hot
+@kernel
+def exchange(M: Csc, lu: Factors, vectors: Vectors, r: int, q: int) -> bool:
+    """Update the factors for q to take r's place. Returns whether they are still fit for use."""
+    pivot = entry(vectors.column, tableau_column(M, lu, q, vectors.column), r)
+    inverse_row(lu, r, vectors.rho, KEEP)
+    return update(lu, r, q, pivot) and not is_worn(lu)
 
 
 @hot

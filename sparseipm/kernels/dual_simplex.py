@@ -111,7 +111,7 @@ def dual_pivots(
         q, alpha = signed(row.indices[at(choice.place)]), row.values[at(choice.place)]
         column_count = tableau_column(M, lu, q, column)
         pivot = entry(column, column_count, r)
-        if not agree(pivot, alpha) or (abs(pivot) < SMALL_PIVOT and counts[SLOTS] >= len(lu.L.cross)):
+        if not agree(pivot, alpha, rules) or (abs(pivot) < SMALL_PIVOT and counts[SLOTS] >= len(lu.L.cross)):
             return UNSTABLE, r, pivots, gains
 
         _move_multipliers(v, row, row_count, side * choice.step, q)
@@ -163,7 +163,7 @@ def dual_pushes(
         q, pivot = signed(row.indices[at(max(choice.place, 0))]), 0.0
         if blocked:
             pivot = entry(column, tableau_column(M, lu, q, column), r)
-            if not agree(pivot, row.values[at(choice.place)]):
+            if not agree(pivot, row.values[at(choice.place)], rules):
                 return UNSTABLE, done, pivots
         step = side * (choice.step if blocked else whole)
         for e in range(at(row_count)):

@@ -76,7 +76,7 @@ def primal_pivots(
         r, pivot = signed(column.indices[at(chosen)]), column.values[at(chosen)]
         rho_count = inverse_row(lu, r, rho, SOLVE_AND_KEEP)
         row_count, work = combine(by_rows, rho, rho_count, dense, v.freedom, signed(0), row)
-        if not agree(pivot, entry(row, row_count, q)):
+        if not agree(pivot, entry(row, row_count, q), rules):
             return UNSTABLE, q, pivots, gains
 
         _move_basics(v, column, column_count, side * step)

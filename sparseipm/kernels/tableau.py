@@ -24,8 +24,6 @@ MOVES = RISES | FALLS
 # variable's ratio test found no blocker; or its pivot was too small or inaccurate to be taken.
 DONE, PAUSED, WORN, RAY, UNSTABLE = range(5)
 
-# A pivot is refused if its values in the tableau's row and column differ by more than this share.
-PIVOT_ERROR = 1e-7
 # Pricing keeps a bound on the scores of each block of 2 to the power of this many variables.
 BLOCK_BITS = 5
 
@@ -66,6 +64,8 @@ class Rules(NamedTuple):
     """The infeasibility that Harris's ratio test may cause, to have a choice of pivots."""
     least_pivot: float
     """A smaller entry of the tableau never blocks."""
+    pivot_error: float
+    """A pivot is refused if its values in the tableau's row and column differ by more than this share."""
     far: float
     """A variable is not moved this far to reach a bound, unless its cost demands it."""
     pivots: int
@@ -146,8 +146,8 @@ def entry(vector: Packed, count: int, index: int) -> float:
 
 
 @inlined
-def agree(pivot: float, other: float) -> bool:
-    return abs(pivot - other) <= PIVOT_ERROR * abs(pivot)
+def agree(pivot: float, other: float, rules: Rules) -> bool:
+    return abs(pivot - other) <= rules.pivot_error * abs(pivot)
 
 
 @inlined

@@ -21,6 +21,8 @@ from sparseipm.kernels.markowitz import LINE, NO_ROOM, Active, Pivoting, factori
 SPARSE = Pivoting(threshold=0.1, least=1e-13)
 # The most updates between factorisations: this many, and one for every tenth row.
 UPDATES = 200
+# The most moves, along a row and then a column, of the search for the largest entry of B⁻¹.
+ROOK_MOVES = 4
 # Beside its own work, a factorisation costs fresh values for the variables: this much for each entry and
 # column of M, and a fixed part in Python.
 REFRESH_WORK, PYTHON_WORK = 3, 30_000
@@ -80,6 +82,22 @@ class BasisFactor:
     def solve_transposed(self, variables: Indices, values: Floats) -> Packed:
         """B⁻ᵀc by rows, for the vector with these values at these basic variables."""
         return self._solve(self.factors.U, self.factors.L, variables, values)
+
+    def large_inverse_entry(self, limit: float) -> tuple[int, int] | None:
+        """The basic variable and the row of an entry of B⁻¹ above the limit, if a rook search finds one."""
+        rows, one = np.arange(self._rows, dtype=np.uint32), np.ones(1)
+        # No vector of the left null space of a structured matrix is orthogonal to these.
+        variables, values = self.solve(rows, np.cos(rows))
+        if not len(values) or np.abs(values).max() < 0.1 * limit:
+            return None
+        for _ in range(ROOK_MOVES):
+            variable = variables[[np.abs(values).argmax()]]
+            rows, values = self.solve_transposed(variable, one)
+            row, size = rows[[np.abs(values).argmax()]], np.abs(values).max()
+            variables, values = self.solve(row, one)
+            if not np.abs(values).max() > 2.0 * size:
+                break
+        return (int(variable[0]), int(row[0])) if size > limit else None
 
     def _solve(self, first: Triangle, second: Triangle, index: Indices, value: Floats) -> Packed:
         vector = packed(self._slots)

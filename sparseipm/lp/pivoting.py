@@ -47,6 +47,8 @@ def resume_simplex(task: Task, known: Outcome, warm: WarmStart, budget: float) -
     if tableau is None or not tableau.form.takes(task.model, task.judge.tol):
         tableau = Tableau(VertexForm(task.model, task.judge.tol))
         tableau.start(warm.statuses)
+        tableau.seat()
+        tableau.find_primal()  # for the first record
     return _simplex(task, known, Unreduced(task.model), tableau, budget, cold=False)
 
 

@@ -27,11 +27,15 @@ from sparseipm.lp.vertex.tableau import Tableau
 NEAR = 1e-9
 # The first basis takes no column that is this close to depending on the others.
 CRASH = Pivoting(threshold=0.1, least=1e-3)
+# Nor does it keep an entry of B⁻¹ above this.
+LARGEST_INVERSE = 1e5
 # It is chosen from at most this many candidates for each row, which bounds the work of elimination.
 CANDIDATES = 2
+# A basis that the pushes have made this ill conditioned is repaired, which gives them more to do.
+LARGEST_PUSHED_INVERSE, PASSES = 1e10, 3
 # Harris's slack in the pushes, and the smallest entry that blocks one. Small pivots would soon make the basis
 # ill conditioned, whereas the infeasibility that passing them causes is cheap to remove.
-SLACK, LEAST_PIVOT = 1e-9, 1e-5
+SLACK, LEAST_PIVOT = 1e-7, 1e-5
 
 
 def cross_over(tableau: Tableau, x: Floats, y: Floats, z: Floats) -> Offers:
@@ -40,9 +44,14 @@ def cross_over(tableau: Tableau, x: Floats, y: Floats, z: Floats) -> Offers:
     depth = _make_complementary(tableau, x, y, z)
     candidates = _by_falling(depth, np.flatnonzero((v.d == 0.0) & (v.freedom != 0)))
     tableau.factorize(candidates[: CANDIDATES * len(y)], CRASH)
-    pushed = _by_falling(np.abs(v.d), np.flatnonzero((v.freedom == BASIC) & (v.d != 0.0)))
-    yield from _push(tableau, pushed, dual=True)
-    yield from push_to_bounds(tableau, _by_falling(depth, tableau.off_bounds()))
+    tableau.stabilize(LARGEST_INVERSE)
+    for _ in range(PASSES):
+        pushed = _by_falling(np.abs(v.d), np.flatnonzero((v.freedom == BASIC) & (v.d != 0.0)))
+        yield from _push(tableau, pushed, dual=True)
+        repairs = tableau.repairs
+        yield from push_to_bounds(tableau, _by_falling(depth, tableau.off_bounds()))
+        if tableau.repairs == repairs:
+            break
 
 
 def push_to_bounds(tableau: Tableau, variables: Indices) -> Offers:
@@ -87,3 +96,4 @@ def _push(tableau: Tableau, order: Indices, *, dual: bool) -> Offers:
                 done += 1
             else:
                 tableau.factorize()
+                tableau.stabilize(LARGEST_PUSHED_INVERSE)

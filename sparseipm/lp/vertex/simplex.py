@@ -16,7 +16,7 @@ from sparseipm.arrays import Floats
 from sparseipm.kernels.basic_solution import infeasibilities, restore_signs
 from sparseipm.kernels.dual_simplex import dual_pivots, steepest_edges
 from sparseipm.kernels.primal_simplex import primal_pivots
-from sparseipm.kernels.tableau import BASIC, DONE, FALLS, PAUSED, RAY, RISES, UNSTABLE, Pricing
+from sparseipm.kernels.tableau import BASIC, DONE, FALLS, PAUSED, RAY, RISES, UNSTABLE, WORN, Pricing, Rules
 from sparseipm.lp.vertex.crossover import push_to_bounds
 from sparseipm.lp.vertex.offers import PAUSE, Offer, Offers
 from sparseipm.lp.vertex.tableau import FAR, Tableau
@@ -37,8 +37,14 @@ WINDOW, LEAST_GAINS = 100, 0.3
 # A round gives up after this many pivots for each variable, and the second number. None comes near it
 # unless rounding undoes its progress.
 PIVOTS_PER_VARIABLE, SPARE_PIVOTS = 30, 10_000
-# It also gives up after this many singular bases.
-REPAIRS = 20
+# It also gives up after this many repairs of the basis.
+REPAIRS = 50
+# After an unsound pivot, a basis whose inverse has a larger entry than this is repaired as nearly singular.
+LARGEST_INVERSE = 1e11
+# Where fresh factors give no better pivot, one is taken whose two values differ by up to this share.
+FORCED_PIVOT_ERROR = 1e-2
+# Devex starts again from weights of 1 once an estimate has grown past this.
+LARGEST_DEVEX_WEIGHT = 1e8
 # The exact steepest-edge weights cost a solve for each row. They are computed after this many pivots a row.
 PIVOTS_BEFORE_WEIGHTS = 0.1
 # In the dual's first phase, a free variable's box is this wide, which makes it enter the basis early.
@@ -142,21 +148,13 @@ class _Simplex:
         self._make_dual_feasible(moved=first_phase)
         if perturbed:
             self._perturb_costs()
-        watch = _Watch(tableau)
+        watch = _Watch(tableau, pricing)
         while watch.goes_on:
             if not tableau.steepest and tableau.devex_pivots > PIVOTS_BEFORE_WEIGHTS * form.rows:
                 yield from self._compute_weights()
-            rules = tableau.rules(self._slack, self._least_pivots[0], watch.window_left)
-            event, r, pivots, gains = dual_pivots(
-                form.M,
-                form.by_rows,
-                tableau.factor.factors,
-                self._v,
-                pricing,
-                tableau.vectors,
-                rules,
-                tableau.steepest,
-            )
+            state = tableau.factor.factors, self._v, pricing, tableau.vectors
+            rules = watch.rules(self._slack, self._least_pivots[0])
+            event, r, pivots, gains = dual_pivots(form.M, form.by_rows, *state, rules, tableau.steepest)
             tableau.devex_pivots += 0 if tableau.steepest else pivots
             if watch.stalls(pivots, gains):
                 self._perturb_costs()
@@ -165,13 +163,11 @@ class _Simplex:
             if event == PAUSED:
                 yield from self._pause()
                 continue
-            if event == RAY and not tableau.factor.updates:
-                if first_phase or not (yield from self._offer_farkas(r, pricing)):
-                    pricing.tolerance[r] = math.inf
-            elif event == UNSTABLE and not tableau.factor.updates and not tableau.tighten_pivoting():
-                pricing.tolerance[r] = math.inf
-            else:
+            # A pivot that is too small to trust may be the only flaw of a ray.
+            if event != WORN and not first_phase and (yield from self._offer_farkas(r, event, pricing)):
                 watch.factorize()
+            else:
+                self._recover(watch, event, r)
             tableau.find_dual(refined=self._slack < WARM_SLACK)
             self._make_dual_feasible(moved=True)
 
@@ -201,19 +197,21 @@ class _Simplex:
             yield from self._pause()
         tableau.steepest, tableau.devex_pivots = True, 0
 
-    def _offer_farkas(self, r: int, pricing: Pricing) -> Generator[Offer, None, bool]:
-        """Nothing can bring r to its bound. If that proves nothing, returns whether there is a way on."""
-        v = self._v
-        self._tableau.find_primal(refined=True)
-        if max(v.lower[r] - v.x[r], v.x[r] - v.upper[r]) <= pricing.tolerance[r]:
+    def _offer_farkas(self, r: int, event: int, pricing: Pricing) -> Generator[Offer, None, bool]:
+        """No sound pivot brings r to its bound. If that proves nothing, returns whether room was made."""
+        tableau, v = self._tableau, self._v
+        if event == UNSTABLE and tableau.factor.updates:
             return False
-        rho, row = self._tableau.row(r)
+        tableau.find_primal(refined=True)
+        if max(v.lower[r] - v.x[r], v.x[r] - v.upper[r]) <= pricing.tolerance[r]:
+            return bool(tableau.factor.updates)
+        rho, row = tableau.row(r)
         side = 1.0 if v.x[r] > v.upper[r] else -1.0
         yield Offer(farkas=self._form.dual_of_model(side * rho))
-        if self._widening.absorb(r, side * rho, side * row):
-            pricing.tolerance[r] = max(self._widening.tolerance[r], self._slack)
-            return True
-        return self._allow_smaller_pivots()
+        if event == UNSTABLE or not self._widening.absorb(r, side * rho, side * row):
+            return False
+        pricing.tolerance[r] = max(self._widening.tolerance[r], self._slack)
+        return True
 
     # The primal method.
 
@@ -221,12 +219,11 @@ class _Simplex:
         tableau, form, v = self._tableau, self._form, self._v
         pricing = self._pricing(self._dual_tolerance)
         tableau.weights[v.freedom != BASIC] = 1.0
-        feasible, watch = form.primal_of_model(v.x), _Watch(tableau)
+        feasible, watch = form.primal_of_model(v.x), _Watch(tableau, pricing)
         while watch.goes_on:
-            rules = tableau.rules(self._slack, self._least_pivots[0], watch.window_left)
-            event, q, pivots, gains = primal_pivots(
-                form.M, form.by_rows, tableau.factor.factors, v, pricing, tableau.vectors, rules
-            )
+            state = tableau.factor.factors, v, pricing, tableau.vectors
+            rules = watch.rules(self._slack, self._least_pivots[0])
+            event, q, pivots, gains = primal_pivots(form.M, form.by_rows, *state, rules)
             tableau.steepest &= not pivots
             if watch.stalls(pivots, gains):
                 self._perturb_bounds()
@@ -235,18 +232,13 @@ class _Simplex:
             if event == PAUSED:
                 yield from self._pause()
                 continue
-            if event == RAY and not tableau.factor.updates:
+            if event == RAY:
                 yield Offer(feasible, ray=form.primal_of_model(-np.sign(v.d[q]) * tableau.edge(q)))
-                if not self._allow_smaller_pivots():
-                    pricing.tolerance[q] = math.inf
-            elif event == UNSTABLE and not tableau.factor.updates and not tableau.tighten_pivoting():
-                pricing.tolerance[q] = math.inf
-            else:
-                watch.factorize()
-                tableau.find_dual(refined=self._slack < WARM_SLACK)
-                tableau.find_primal(refined=self._slack < WARM_SLACK)
-                if tableau.weights.max() > 1e8:
-                    tableau.weights[:] = 1.0
+            self._recover(watch, event, q)
+            tableau.find_dual(refined=self._slack < WARM_SLACK)
+            tableau.find_primal(refined=self._slack < WARM_SLACK)
+            if tableau.weights.max() > LARGEST_DEVEX_WEIGHT:
+                tableau.weights[:] = 1.0
 
     def _perturb_bounds(self) -> None:
         """Move the bounds of each basic variable outwards, by a random amount. x stays."""
@@ -266,11 +258,21 @@ class _Simplex:
         if self._tableau.wants_pause:
             yield PAUSE
 
-    def _allow_smaller_pivots(self) -> bool:
-        """False if the smallest are allowed already."""
-        allowed = len(self._least_pivots) > 1
-        self._least_pivots = self._least_pivots[allowed:]
-        return allowed
+    def _recover(self, watch: "_Watch", event: int, variable: int) -> None:
+        """Take the first remedy that is left for a ray that failed its check, or an unsound pivot."""
+        tableau = self._tableau
+        if event == WORN or tableau.factor.updates:
+            watch.factorize()
+        elif tableau.stabilize(LARGEST_INVERSE):
+            watch.repairs += 1
+        elif event == RAY and len(self._least_pivots) > 1:
+            self._least_pivots = self._least_pivots[1:]
+        elif event == UNSTABLE and tableau.tighten_pivoting():
+            watch.factorize()
+        elif event == UNSTABLE and not watch.forcing:
+            watch.forcing = True
+        else:
+            watch.pass_over(variable)
 
     def _next_perturbation(self) -> Floats:
         size, self._perturbation = self._perturbation, min(2.0 * self._perturbation, MOST_PERTURBATION)
@@ -289,30 +291,38 @@ class _Simplex:
 class _Watch:
     """Counts a round's pivots, to tell when it is stalling and when it must give up."""
 
-    def __init__(self, tableau: Tableau) -> None:
-        self._tableau = tableau
-        self.pivots = self._repairs = self._gains = 0
-        self.window_left = WINDOW
+    def __init__(self, tableau: Tableau, pricing: Pricing) -> None:
+        self._tableau, self._pricing = tableau, pricing
+        self.repairs = self._pivots = self._gains = 0
+        self.forcing = False
+        """Whether the next pivot is taken although it has few correct digits."""
+        self._window_left = WINDOW
 
     @property
     def goes_on(self) -> bool:
         most = PIVOTS_PER_VARIABLE * len(self._tableau.weights) + SPARE_PIVOTS
-        return self.pivots < most and self._repairs < REPAIRS
+        return self._pivots < most and self.repairs < REPAIRS
+
+    def rules(self, slack: float, least_pivot: float) -> Rules:
+        rules = self._tableau.rules(slack, least_pivot, 1 if self.forcing else self._window_left)
+        return rules._replace(pivot_error=FORCED_PIVOT_ERROR) if self.forcing else rules
 
     def stalls(self, pivots: int, gains: int) -> bool:
         """Count a stretch of pivots. True if it ends a window in which few of them moved the objective."""
         self._tableau.pivots += pivots
-        self.pivots, self._gains, self.window_left = (
-            self.pivots + pivots,
-            self._gains + gains,
-            self.window_left - pivots,
-        )
-        if self.window_left > 0:
+        self._pivots, self._gains = self._pivots + pivots, self._gains + gains
+        self._window_left, self.forcing = self._window_left - pivots, self.forcing and not pivots
+        if self._window_left > 0:
             return False
-        gains, self._gains, self.window_left = self._gains, 0, WINDOW
+        gains, self._gains, self._window_left = self._gains, 0, WINDOW
         return gains < LEAST_GAINS * WINDOW
 
     def factorize(self) -> None:
         if not self._tableau.factorize():
-            self._repairs += 1
+            self.repairs += 1
             self._tableau.tighten_pivoting()
+
+    def pass_over(self, variable: int) -> None:
+        """Leave its infeasibility for the next round. It counts as a repair, so it cannot go on long."""
+        self._pricing.tolerance[variable], self.forcing = math.inf, False
+        self.repairs += 1

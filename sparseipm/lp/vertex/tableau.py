@@ -5,7 +5,7 @@ import numpy as np
 from sparseipm.arrays import Floats, Indices
 from sparseipm.basis import AT_LOWER, AT_UPPER, AT_ZERO, Basis, Statuses
 from sparseipm.basis import BASIC as BASIC_STATUS
-from sparseipm.kernels.basic_solution import dual_values, primal_values, seat
+from sparseipm.kernels.basic_solution import dual_values, exchange, primal_values, seat
 from sparseipm.kernels.markowitz import Pivoting
 from sparseipm.kernels.tableau import BASIC, BLOCK_BITS, FALLS, MOVES, RISES, Rules, Variables, Vectors
 from sparseipm.linalg.lu import SPARSE, BasisFactor, packed
@@ -17,6 +17,10 @@ FAR = 1e7
 REFINEMENTS = 4
 # After each loss of accuracy, the factorisation's threshold is this many times larger, up to the second.
 THRESHOLD_GROWTH, MOST_THRESHOLD = 3.0, 0.9
+# The most exchanges that one repair of an ill-conditioned basis makes.
+MOST_EXCHANGES = 200
+# A pivot's values in the tableau's row and column may differ by this share.
+PIVOT_ERROR = 1e-7
 
 _FREEDOM_OF_STATUS = np.array([RISES, BASIC, FALLS, MOVES], np.uint8)
 _STATUS_OF_FREEDOM = np.array([AT_LOWER, AT_LOWER, AT_UPPER, AT_ZERO, BASIC_STATUS], np.int8)
@@ -44,6 +48,8 @@ class Tableau:
         self.vectors = Vectors(rho, packed(room), column, packed(room), np.zeros(size))
         self.pivoting = SPARSE
         self.pivots = 0
+        self.repairs = 0
+        """How often a basis was singular, or nearly so."""
         self.devex_pivots = 0
         """Those that the dual method has made since its weights were last exact."""
         self.pause = (0, 0)
@@ -78,10 +84,29 @@ class Tableau:
             v.freedom[candidates] = 0
             v.freedom[self.factor.basis] = BASIC
             self.release(candidates[v.freedom[candidates] != BASIC])
-            self.steepest = False
+            self.steepest, self.repairs = False, self.repairs + 1
         elif pivoting:
             v.freedom[candidates] = BASIC
         return whole
+
+    def stabilize(self, limit: float) -> bool:
+        """Exchange basic variables for logical ones until B⁻¹ has no entry above the limit. True if any was.
+
+        A basis can be nearly singular although none of its pivots is small. If entry (r, i) of B⁻¹ is huge,
+        then row i's logical variable in r's place makes the determinant that many times larger.
+        """
+        factor, columns, v = self.factor, self.form.columns, self.variables
+        for exchanges in range(MOST_EXCHANGES):
+            if (large := factor.large_inverse_entry(limit)) is None:
+                return exchanges > 0
+            r, logical = large[0], columns + large[1]
+            v.freedom[logical], self.steepest = BASIC, False
+            self.release(np.array([r], np.uint32))
+            self.repairs += exchanges == 0
+            # The factors may have no room for an update until they have been made afresh.
+            if exchanges == 0 or not exchange(self.form.M, factor.factors, self.vectors, r, logical):
+                self.factorize()
+        return True
 
     def release(self, variables: Indices | slice) -> None:
         """Make these nonbasic where they are, within their bounds."""
@@ -98,7 +123,9 @@ class Tableau:
 
     def rules(self, slack: float, least_pivot: float, most_pivots: int = 2**62) -> Rules:
         """For a kernel's next stretch of pivots."""
-        return Rules(slack, least_pivot, FAR, min(self.pause[0] - self.pivots, most_pivots), self.pause[1])
+        return Rules(
+            slack, least_pivot, PIVOT_ERROR, FAR, min(self.pause[0] - self.pivots, most_pivots), self.pause[1]
+        )
 
     @property
     def wants_pause(self) -> bool:
