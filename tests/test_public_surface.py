@@ -15,7 +15,9 @@ from sparseipm.cli import COMMANDS
 
 LIST = Path(__file__).with_name("public_surface.txt")
 MODULES = ["", ".generate", ".plot", ".formats", ".formats.basis", ".formats.solution"]
-MODULES += [f".interfaces.{name}" for name in ("cvxpy", "cyipopt", "pulp", "pyomo", "scipy")]
+MODULES += [
+    f".interfaces.{name}" for name in ("cvxpy", "cyipopt", "linopy", "optlang", "pulp", "pyomo", "scipy")
+]
 
 
 def parameters(name, function):

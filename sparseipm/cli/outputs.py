@@ -5,14 +5,17 @@ from collections.abc import Iterator
 
 from sparseipm.cli.console import tell
 from sparseipm.cli.files import check_output
+from sparseipm.cli.supervision import Supervisor
 from sparseipm.errors import InputError
 from sparseipm.problem import LinearProgram
 from sparseipm.result import Result, Status
-from sparseipm.wording import escaped
+from sparseipm.wording import counted, escaped
 
 _FLAGS = {
     "--solution": "write x by name; or, if FILE ends in .json, the duals, basis and ray too",
     "--write-basis": "write the optimal basis; implies --crossover",
+    "--report": "write every row and column with its status, multiplier and range; implies --crossover",
+    "--conflict": "if the problem is infeasible, write rows and bounds that cannot all hold, as a model",
     "--plot": "draw the convergence as .png, .svg or .pdf",
 }
 
@@ -27,11 +30,6 @@ def add_outputs(parser: argparse.ArgumentParser) -> None:
 def _paths(arguments: argparse.Namespace) -> dict[str, str]:
     given = {flag: getattr(arguments, flag[2:].replace("-", "_")) for flag in _FLAGS}
     return {flag: path for flag, path in given.items() if path is not None}
-
-
-def needing_basis(arguments: argparse.Namespace) -> str | None:
-    """A flag that was given whose file needs a basis."""
-    return "--write-basis" if arguments.write_basis is not None else None
 
 
 def check_outputs(arguments: argparse.Namespace) -> None:
@@ -67,9 +65,39 @@ def write_outputs(arguments: argparse.Namespace, lp: LinearProgram, result: Resu
 
         write_basis(lp, result.basis, arguments.write_basis, format=arguments.basis_format or "mps")
         yield f"{arguments.write_basis} (the basis)"
+    if arguments.report is not None:
+        from sparseipm.formats.report import write_report
+
+        Supervisor().run(lambda: write_report(lp, result, arguments.report))
+        yield f"{arguments.report} (the report)"
     if arguments.plot is not None:
         from sparseipm.plot import convergence
 
         title = f"{escaped(lp.name) or 'Problem'} by {result.method}: {result.status}"
         convergence(result.history, arguments.plot, title=title)
         yield f"{arguments.plot} (the plot)"
+    # Last, as the search may be long and Ctrl-C ends it at once.
+    if arguments.conflict is not None:
+        yield from _write_conflict(arguments, lp, result)
+
+
+def _write_conflict(arguments: argparse.Namespace, lp: LinearProgram, result: Result) -> Iterator[str]:
+    from sparseipm.formats.conflict import write_conflict
+    from sparseipm.lp.conflict import conflict
+
+    path, cause = arguments.conflict, f"the status is {result.status}"
+    if result.status == Status.INFEASIBLE:
+        try:
+            found = Supervisor().run(lambda: conflict(lp, arguments.time_limit))
+        except InputError:  # the search has the default tolerance
+            cause = "the problem is feasible within the default tolerance"
+        else:
+            write_conflict(found, path)
+            if not found.irreducible:
+                tell(f"note: the search did not finish, so the conflict in {path} may not be irreducible")
+            size = (
+                f"{counted(len(found.rows), 'row')} and the bounds of {counted(len(found.columns), 'column')}"
+            )
+            yield f"{path} ({'an irreducible' if found.irreducible else 'a'} conflict: {size})"
+            return
+    tell(f"note: no conflict is written to {path}: {cause}")

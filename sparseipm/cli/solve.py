@@ -13,7 +13,7 @@ from sparseipm.cli.files import (
     size_record,
 )
 from sparseipm.cli.method_options import add_method_options, method_options, read_start
-from sparseipm.cli.outputs import add_outputs, check_outputs, needing_basis, write_outputs
+from sparseipm.cli.outputs import add_outputs, check_outputs, write_outputs
 from sparseipm.cli.solver_options import add_solver_options, solver_options
 from sparseipm.cli.supervision import Supervisor
 from sparseipm.errors import InputError
@@ -80,10 +80,12 @@ def _options(arguments: argparse.Namespace) -> dict[str, Any]:
         if arguments.method not in (None, "simplex"):
             raise InputError(f"--read-basis starts the simplex method, not {arguments.method}")
         options["method"] = "simplex"
-    if (flag := needing_basis(arguments)) and options["method"] != "simplex":
+    if arguments.write_basis is not None and options["method"] != "simplex":
         if arguments.crossover is False:
-            raise InputError(f"{flag} needs a basis, which --no-crossover rules out")
+            raise InputError("--write-basis needs a basis, which --no-crossover rules out")
         options["crossover"] = True
+    if arguments.report is not None:
+        options.setdefault("crossover", True)
     return options | method_options(arguments, [options["method"]])
 
 

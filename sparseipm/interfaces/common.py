@@ -1,7 +1,7 @@
 """What the front ends share: one way to solve and to log."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext, redirect_stdout
 from typing import Any, TextIO
 
@@ -16,11 +16,16 @@ from sparseipm.wording import counted, dimensions
 NO_INTEGERS = "sparseipm solves continuous problems, and this one has integer variables"
 
 
-def solve_and_log(lp: LinearProgram, options: dict[str, Any], logs: Sequence[TextIO] = ()) -> Result:
+def solve_and_log(
+    lp: LinearProgram,
+    options: dict[str, Any],
+    logs: Sequence[TextIO] = (),
+    solve: Callable[..., Result] = solve,
+) -> Result:
     """Solve with these keyword arguments, and write the log and the outcome to each stream.
 
     Code written for a simplex solver expects 4.0 and not 3.999999999, and a dual of exactly zero on a slack
-    row. So the solve ends at a vertex unless the options say otherwise.
+    row. So the solve ends at a vertex unless the options say otherwise. `solve` may be a `Resolver`'s.
     """
     options = {"crossover": True} | options
     if options.pop("verbose", False) and not logs:

@@ -11,6 +11,7 @@ from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_valu
 
 from sparseipm import __version__
 from sparseipm.interfaces.common import solve_and_log
+from sparseipm.interfaces.resolver import Resolver
 from sparseipm.problem import LinearProgram
 from sparseipm.result import Result, Status
 from sparseipm.versions import require_version
@@ -35,6 +36,7 @@ class SparseIPM(ConicSolver):
 
     The options are those of `sparseipm.solve`, given here or to `Problem.solve`; but `method` only here,
     since CVXPY has an argument of that name. Integer variables are refused without `relax_integrality`.
+    Under `warm_start`, which is CVXPY's default, a problem's next solve starts from its last basis.
     """
 
     BOUNDED_VARIABLES = True
@@ -44,6 +46,18 @@ class SparseIPM(ConicSolver):
         super().__init__()
         self.MIP_CAPABLE = relax_integrality
         self._options = options
+
+    # CVXPY drops a problem's caches when it meets an unequal solver, and loops often make a new one.
+    def __eq__(self, other: object) -> bool:
+        return (
+            type(other) is type(self)
+            and self.MIP_CAPABLE == other.MIP_CAPABLE
+            and self._options.keys() == other._options.keys()
+            and all(np.array_equal(value, other._options[name]) for name, value in self._options.items())
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.name())
 
     def name(self) -> str:
         return "SPARSEIPM"
@@ -67,7 +81,10 @@ class SparseIPM(ConicSolver):
         lp.col_upper[binary] = np.minimum(lp.col_upper[binary], 1.0)
         options = {"verbose": verbose} | self._options | (solver_opts or {})
         options.pop("use_quad_obj", None)  # CVXPY's own, which it passes on
-        return solve_and_log(lp, options)
+        cache = {} if solver_cache is None else solver_cache
+        if not warm_start or self.name() not in cache:
+            cache[self.name()] = Resolver()
+        return solve_and_log(lp, options, solve=cache[self.name()].solve)
 
     def invert(self, solution: Result, inverse_data: Any) -> Solution:
         status = _STATUSES[solution.status]

@@ -4,8 +4,10 @@ import datetime
 import io
 import math
 from collections.abc import Sequence
+from functools import partial
 from time import perf_counter
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pyomo.common.collections import ComponentMap
@@ -33,6 +35,7 @@ from sparseipm.interfaces.pyomo_versions import (
     TerminationCondition,
     mixed_form,
 )
+from sparseipm.interfaces.resolver import Resolver
 from sparseipm.problem import LinearProgram
 from sparseipm.result import Result, Status
 
@@ -47,10 +50,15 @@ _CONDITIONS = {
     Status.INTERRUPTED: TerminationCondition.interrupted,
     Status.NUMERICAL_ERROR: TerminationCondition.error,
 }
+# By model and not by solver, since loops often ask the factory for a new solver each time.
+_RESOLVERS: WeakKeyDictionary[Any, Resolver] = WeakKeyDictionary()
 
 
 class SparseIPM(SolverBase):
-    """Solves linear models. `solver_options` are those of `sparseipm.solve`, and `relax_integrality`."""
+    """Solves linear models. `solver_options` are those of `sparseipm.solve`, and `relax_integrality`.
+
+    A model's next solve starts from its last basis, unless the option `warm_start` is false.
+    """
 
     def available(self) -> Availability:
         return Availability.FullLicense
@@ -104,10 +112,15 @@ def _solve(model: Any, form: Any, config: Any, results: Results) -> None:
         raise IncompatibleModelError(f"sparseipm takes one active objective, not {len(form.objectives)}")
     lp, constraints = _program(form)
     log = io.StringIO()
-    result = solve_and_log(lp, options, [*config.tee, log] if config.tee else [])
+    if not options.pop("warm_start", True) or model not in _RESOLVERS:
+        _RESOLVERS[model] = Resolver()
+    # The components themselves, as keys, would keep their model alive.
+    solve = partial(_RESOLVERS[model].solve, rows=[*map(id, constraints)], columns=[*map(id, form.columns)])
+    result = solve_and_log(lp, options, [*config.tee, log] if config.tee else [], solve)
     results.solver_log = log.getvalue() or result.message
     results.termination_condition = _CONDITIONS[result.status]
     results.extra_info.iteration_count = result.iterations
+    results.extra_info.method, results.extra_info.pivots = result.method, result.pivots
     optimal, feasible = result.status == Status.OPTIMAL, is_feasible(result, options)
     if has_point(result):
         results.solution_loader = _Loader(model, form.columns, constraints, result)

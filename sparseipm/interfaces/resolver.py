@@ -1,0 +1,142 @@
+"""Warm starts for front ends, which hand over a whole program each time and do not say what has changed."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparseipm.arrays import Integers
+from sparseipm.basis import Basis
+from sparseipm.lp.pipeline import solve
+from sparseipm.lp.solver import Solver
+from sparseipm.problem import LinearProgram, checked
+from sparseipm.result import Result, Status
+
+Keys = Sequence[Hashable]
+
+
+class _Held(NamedTuple):
+    solver: Solver
+    A: Any
+    """The solver's matrix."""
+    rows: Keys
+    columns: Keys
+    """The keys in the solver's order, in which the newer ones come last."""
+
+
+class Resolver:
+    """Edits a `Solver` until it holds the program that it is given, and so starts from the last basis.
+
+    Keys tell which rows and columns are those of the last program; by default, the ones in the same places.
+    Every number is compared or replaced, so poor keys cost pivots and never change an answer.
+    """
+
+    def __init__(self) -> None:
+        self._held: _Held | None = None
+
+    def solve(
+        self, lp: LinearProgram, *, rows: Keys | None = None, columns: Keys | None = None, **options: Any
+    ) -> Result:
+        """As `sparseipm.solve`. Options that name another method, or want no vertex, solve from nothing."""
+        if (
+            not options.get("crossover")
+            or options.get("method", "simplex") != "simplex"
+            or "basis" in options
+        ):
+            return solve(lp, **options)
+        rows, columns = rows or range(lp.A.shape[0]), columns or range(lp.A.shape[1])
+        # If the edits are interrupted, the next solve must not trust what they left.
+        held, self._held = self._held, None
+        if held is None:
+            held = _Held(Solver(_unnamed(lp)), lp.A.copy(), rows, columns)
+        row_order, column_order = _Order.of(held.rows, rows), _Order.of(held.columns, columns)
+        moved = row_order.moved or column_order.moved
+        A = lp.A[row_order.places][:, column_order.places].sorted_indices() if moved else lp.A
+        if len(row_order.gone) or len(column_order.gone) or not _same(held.A, A):
+            _edit_matrix(held, A, row_order, column_order)
+            held = held._replace(A=A.copy())
+        _set_vectors(held.solver, lp, row_order.places, column_order.places)
+        self._held = held._replace(rows=row_order.keys, columns=column_order.keys)
+        result = held.solver.solve(**options)
+        if moved:
+            result = _reordered(result, np.argsort(row_order.places), np.argsort(column_order.places))
+        return replace(result, row_names=lp.row_names, col_names=lp.col_names)
+
+
+class _Order(NamedTuple):
+    """How the solver's rows, or columns, follow the program's."""
+
+    gone: Integers
+    """The solver's that the program no longer has."""
+    keys: Keys
+    """Of the rest, and then of the new ones."""
+    places: Integers
+    """Where the program has each of those."""
+    moved: bool
+
+    @classmethod
+    def of(cls, old: Keys, new: Keys) -> "_Order":
+        if old == new:
+            return cls(np.arange(0), new, np.arange(len(new)), False)
+        unmatched = {key: place for place, key in enumerate(new)}
+        found = np.array([unmatched.pop(key, -1) for key in old], np.int64)
+        kept = found[found >= 0]
+        places = np.append(kept, np.delete(np.arange(len(new)), kept))
+        moved = bool((np.diff(places) < 0).any())
+        return cls(
+            np.flatnonzero(found < 0), [new[k] for k in places.tolist()] if moved else new, places, moved
+        )
+
+
+def _unnamed(lp: LinearProgram) -> LinearProgram:
+    lp = checked(lp)
+    lp.row_names = lp.col_names = None
+    lp.integrality[:] = False
+    return lp
+
+
+def _same(A: Any, B: Any) -> bool:
+    parts = ("indptr", "indices", "data")
+    return A.shape == B.shape and all(np.array_equal(getattr(A, part), getattr(B, part)) for part in parts)
+
+
+def _edit_matrix(held: _Held, A: Any, rows: _Order, columns: _Order) -> None:
+    solver, old = held.solver, held.A
+    if len(rows.gone):
+        solver.remove_rows(rows.gone)
+        old = old[np.delete(np.arange(old.shape[0]), rows.gone)]
+    if len(columns.gone):
+        solver.remove_columns(columns.gone)
+        old = old[:, np.delete(np.arange(old.shape[1]), columns.gone)]
+    height, width = old.shape
+    i, j = (A[:height, :width] != old).nonzero()
+    if len(i):
+        solver.set_coefficients(i, j, A[i, j])
+    if width < A.shape[1]:
+        solver.add_columns(np.zeros(A.shape[1] - width), A[:height, width:], 0.0, None)
+    if height < A.shape[0]:
+        solver.add_rows(A[height:], None, None)
+
+
+def _set_vectors(solver: Solver, lp: LinearProgram, rows: Integers, columns: Integers) -> None:
+    every = slice(None)
+    solver.set_costs(every, lp.c[columns])
+    solver.set_col_bounds(every, lp.col_lower[columns], lp.col_upper[columns])
+    solver.set_row_bounds(every, lp.row_lower[rows], lp.row_upper[rows])
+    solver.set_sense(lp.maximize)
+    solver.set_offset(lp.offset)
+
+
+def _reordered(result: Result, rows: Integers, columns: Integers) -> Result:
+    basis, ray = result.basis, result.ray
+    return replace(
+        result,
+        x=result.x[columns],
+        reduced_costs=result.reduced_costs[columns],
+        row_duals=result.row_duals[rows],
+        row_activities=result.row_activities[rows],
+        ray=None if ray is None else ray[rows if result.status == Status.INFEASIBLE else columns],
+        basis=None if basis is None else Basis(basis.columns[columns], basis.rows[rows]),
+        history=[step if step.x is None else step._replace(x=step.x[columns]) for step in result.history],
+    )

@@ -1,0 +1,47 @@
+"""What the examples of re-solving find. test_docs.py only runs every example."""
+
+import re
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sparseipm
+from sparseipm.generate import production_plan
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def run(name):
+    return runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+
+
+def test_cutting_stock_reaches_the_optimum_over_all_patterns():
+    found = run("cutting_stock.py")
+    widths, roll = found["WIDTHS"], found["ROLL"]
+    patterns = np.array([counts for counts in np.ndindex(*(roll // widths + 1)) if widths @ counts <= roll])
+    whole = sparseipm.solve(
+        sparseipm.LinearProgram(np.ones(len(patterns)), patterns.T, row_lower=found["ORDERS"])
+    )
+    assert found["result"].objective == pytest.approx(whole.objective)
+    assert found["result"].method == "simplex" and len(found["result"].x) < len(patterns) / 4
+
+
+def test_the_infeasible_plans_conflict_points_at_april():
+    found = run("infeasible_plan.py")
+    rows = [found["plan"].row_names[i] for i in found["found"].rows]
+    assert found["found"].irreducible and "demand_apr" in rows and len(rows) <= 4
+    assert found["result"].status == "optimal"
+
+
+def test_scenarios_on_a_cluster_of_processes_start_warm_and_agree_with_cold_solves(capsys):
+    count = run("scenario_sweep.py")["SCENARIOS"]
+    lines = re.findall(r"scenario (\d+): ([\d,]+) \(optimal, pivots: (\d+)\)", capsys.readouterr().out)
+    assert len(lines) == count
+    for seed, objective, pivots in lines:
+        lp = production_plan(periods=4)
+        lp.c *= np.random.default_rng(int(seed)).lognormal(0, 0.02, len(lp.c))
+        cold = sparseipm.solve(lp, method="simplex", presolve=False)
+        assert float(objective.replace(",", "")) == pytest.approx(cold.objective, abs=0.51)
+        assert 0 < int(pivots) < cold.pivots / 2
