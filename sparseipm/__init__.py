@@ -1,4 +1,4 @@
-"""A sparse interior-point solver for linear and nonlinear programs."""
+"""A sparse interior-point solver for linear, quadratic and nonlinear programs."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from sparseipm.lp.sensitivity import sensitivity
     from sparseipm.lp.solver import Solver
     from sparseipm.nlp.minimize import minimize
-    from sparseipm.problem import LinearProgram
+    from sparseipm.problem import LinearProgram, QuadraticProgram
     from sparseipm.result import Iteration, Result, Status
 
 __version__ = "0.1.0"
@@ -27,6 +27,7 @@ __all__ = [
     "InputWarning",
     "Iteration",
     "LinearProgram",
+    "QuadraticProgram",
     "Result",
     "Solver",
     "Status",
@@ -50,6 +51,7 @@ _HOMES = {
     "InputWarning": "errors",
     "Iteration": "result",
     "LinearProgram": "problem",
+    "QuadraticProgram": "problem",
     "Result": "result",
     "Solver": "lp.solver",
     "Status": "result",

@@ -37,10 +37,14 @@ class Csc(NamedTuple):
         return cls(np.zeros(columns + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries))
 
 
-class Model(NamedTuple):
-    """min cᵀx + offset subject to row_lower ≤ Ax ≤ row_upper and col_lower ≤ x ≤ col_upper.
+# The Q of a linear program, whatever its size.
+NO_HESSIAN = Csc.empty(0, 0)
 
-    The checked form of a `LinearProgram`: no NaN, and no stored zero in A. Nothing writes to it.
+
+class Model(NamedTuple):
+    """min ½xᵀQx + cᵀx + offset subject to row_lower ≤ Ax ≤ row_upper and col_lower ≤ x ≤ col_upper.
+
+    The checked form of a program: no NaN, and no stored zero in A or Q. Nothing writes to it.
     """
 
     c: Floats
@@ -50,3 +54,9 @@ class Model(NamedTuple):
     col_lower: Floats
     col_upper: Floats
     offset: float
+    Q: Csc = NO_HESSIAN
+    """Both triangles. Unless it has entries, its shape means nothing."""
+
+    @property
+    def is_quadratic(self) -> bool:
+        return len(self.Q.data) > 0

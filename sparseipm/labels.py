@@ -10,6 +10,7 @@ from sparseipm.errors import InputError, InputWarning
 Labels = tuple[str, ...]
 
 _LABELS_SHOWN = 5
+_MATRICES = ("A", "Q")
 
 
 def has_labels(*values: Any) -> bool:
@@ -23,12 +24,12 @@ def align(kind: str, arguments: dict[str, Any], names: Any) -> tuple[dict[str, A
 
     The order is that of `names`, if these are the labels; and else that of the first labelled argument.
     """
-    arguments = {key: value if key == "A" else _as_series(value) for key, value in arguments.items()}
-    axes = {key: int(key == "A" and kind == "column") for key in arguments}
+    arguments = {key: value if key in _MATRICES else _as_series(value) for key, value in arguments.items()}
+    axes = {key: int(key in _MATRICES and kind == "column") for key in arguments}
     labels = {
         key: tuple(map(str, value.axes[axes[key]].tolist()))
         for key, value in arguments.items()
-        if has_labels(value) and value.ndim == 1 + (key == "A")
+        if has_labels(value) and value.ndim == 1 + (key in _MATRICES)
     }
     if not labels:
         return arguments, names
@@ -61,6 +62,15 @@ def align(kind: str, arguments: dict[str, Any], names: Any) -> tuple[dict[str, A
             f"it is taken in the order of {source}"
         )
     return arguments, order if names is None and not _is_default(order) else names
+
+
+def rows_like_columns(matrix: Any) -> Any:
+    """A square table with its rows in the order of its columns, if they have the same labels."""
+    if has_labels(matrix) and matrix.ndim == 2:
+        rows, columns = matrix.axes
+        if rows.is_unique and len(rows) == len(columns) and set(rows) == set(columns):
+            return matrix.loc[columns]
+    return matrix
 
 
 def _as_series(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The linear program, as users state it."""
+"""Linear and quadratic programs, as users state them."""
 
 import warnings
 from collections.abc import Sequence
@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparseipm.arrays import Csc, Flags, Model
+from sparseipm.arrays import NO_HESSIAN, Csc, Flags, Model
 from sparseipm.errors import InputError, InputWarning
-from sparseipm.labels import align, has_labels
+from sparseipm.labels import align, has_labels, rows_like_columns
 from sparseipm.options import check_flag
-from sparseipm.validation import as_matrix, as_vector
+from sparseipm.validation import as_matrix, as_symmetric, as_vector
 from sparseipm.wording import counted, dimensions, escaped
 
 # Modelling tools write 1e20 or 1e30 for "no bound".
@@ -30,6 +30,8 @@ class LinearProgram:
 
     pandas objects are matched by their labels, which become the names.
     """
+
+    _kind, _attributes = "LinearProgram", _ATTRIBUTES
 
     def __init__(
         self,
@@ -75,27 +77,90 @@ class LinearProgram:
         )
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name not in _ATTRIBUTES and not name.startswith("_") and not hasattr(self, name):
+        if name not in self._attributes and not name.startswith("_") and not hasattr(self, name):
             from difflib import get_close_matches
 
-            nearest = get_close_matches(name.lower(), _ATTRIBUTES, 1, cutoff=0.7)
-            if nearest or type(self) is LinearProgram:  # a subclass has attributes of its own
+            nearest = get_close_matches(name.lower(), self._attributes, 1, cutoff=0.7)
+            if nearest or type(self).__module__ == __name__:  # a user's subclass has attributes of its own
                 hint = f". Did you mean {nearest[0]!r}?" if nearest else ""
-                message = f"a LinearProgram has no attribute {name!r}, so setting it changes no solve{hint}"
+                message = f"a {self._kind} has no attribute {name!r}, so setting it changes no solve{hint}"
                 warnings.warn(message, InputWarning, stacklevel=2)
         object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:
         rows, columns = self.A.shape
         name = f" {escaped(str(self.name))}" if self.name else ""
-        return f"<LinearProgram{name}: {dimensions(rows, columns, self.A.nnz)}>"
+        return f"<{self._kind}{name}: {dimensions(rows, columns, self.A.nnz)}>"
+
+
+class QuadraticProgram(LinearProgram):
+    """Minimise, or maximise, ½xᵀQx + cᵀx + offset over the rows and bounds of a `LinearProgram`.
+
+    `Q` is symmetric, with both triangles given; dense or in any SciPy format, and kept as a `csc_array`.
+    `solve` requires it to be positive semidefinite, or negative semidefinite if the program maximises.
+    The columns' default bounds are 0 ≤ x, as for a `LinearProgram`.
+    """
+
+    _kind, _attributes = "QuadraticProgram", _ATTRIBUTES | {"Q"}
+
+    def __init__(
+        self,
+        Q: Any,
+        c: ArrayLike,
+        A: Any = None,
+        row_lower: ArrayLike | None = -np.inf,
+        row_upper: ArrayLike | None = np.inf,
+        col_lower: ArrayLike | None = 0.0,
+        col_upper: ArrayLike | None = np.inf,
+        offset: float = 0.0,
+        maximize: bool = False,
+        *,
+        name: str = "",
+        row_names: Sequence[str] | None = None,
+        col_names: Sequence[str] | None = None,
+        integrality: ArrayLike | None = None,
+    ) -> None:
+        if has_labels(Q, A, c, col_lower, col_upper, integrality):
+            by_column = {"A": A, "c": c, "Q": Q, "col_lower": col_lower, "col_upper": col_upper}
+            by_column, col_names = align("column", by_column | {"integrality": integrality}, col_names)
+            A, c, Q, col_lower, col_upper, integrality = by_column.values()
+            Q = rows_like_columns(Q)
+        super().__init__(
+            c,
+            A,
+            row_lower,
+            row_upper,
+            col_lower,
+            col_upper,
+            offset,
+            maximize,
+            name=name,
+            row_names=row_names,
+            col_names=col_names,
+            integrality=integrality,
+        )
+        self.Q = as_symmetric("Q", Q, self.c.size)
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, and {self.Q.nnz:,} in Q>"
+
+
+def program(Q: Any, *arguments: Any, **keywords: Any) -> LinearProgram:
+    """A `QuadraticProgram`, or a `LinearProgram` if Q is None."""
+    return LinearProgram(*arguments, **keywords) if Q is None else QuadraticProgram(Q, *arguments, **keywords)
+
+
+def hessian_of(lp: LinearProgram) -> Any:
+    """Q, or None for a linear program."""
+    return lp.Q if isinstance(lp, QuadraticProgram) else None
 
 
 def checked(lp: LinearProgram) -> LinearProgram:
     """A copy of the program, with whatever was assigned to it since checked as at construction."""
     if not isinstance(lp, LinearProgram):
         raise InputError(f"lp must be a LinearProgram, not {type(lp).__name__}; sparseipm.read opens files")
-    return LinearProgram(
+    return program(
+        hessian_of(lp),
         lp.c,
         lp.A,
         lp.row_lower,
@@ -114,9 +179,9 @@ def checked(lp: LinearProgram) -> LinearProgram:
 def to_model(lp: LinearProgram) -> Model:
     """A program that was just built or `checked`, as a minimisation for the kernels."""
     sign = -1.0 if lp.maximize else 1.0
-    return Model(
-        sign * lp.c, Csc.of(lp.A), lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper, sign * lp.offset
-    )
+    bounds = lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper
+    Q = Csc.of(sign * lp.Q) if isinstance(lp, QuadraticProgram) else NO_HESSIAN
+    return Model(sign * lp.c, Csc.of(lp.A), *bounds, sign * lp.offset, Q)
 
 
 def row_name(lp: LinearProgram, row: int) -> str:

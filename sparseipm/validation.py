@@ -5,9 +5,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparseipm.arrays import MAX_INDEX, Floats
+from sparseipm.arrays import MAX_INDEX, Floats, Integers
 from sparseipm.errors import InputError, TooLargeError
 from sparseipm.wording import counted
+
+# Mirror entries may differ by this share of their size, or of the geometric mean of their diagonal entries.
+# It allows for a matrix that was computed in single precision.
+ASYMMETRY = 1e-6
 
 
 def as_floats(name: str, value: Any) -> Floats:
@@ -75,6 +79,35 @@ def as_matrix(name: str, value: Any, columns: int) -> Any:
         matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
         matrix.indices = matrix.indices.astype(np.int32, copy=False)
     return matrix
+
+
+def as_symmetric(name: str, value: Any, size: int) -> Any:
+    """As `as_matrix`, and symmetric to the bit. Mirror entries that differ by rounding get their mean."""
+    matrix = as_matrix(name, value, size)
+    if matrix.shape[0] != size:
+        raise InputError(f"{name} must be square, {size:,} by {size:,}, but its shape is {matrix.shape}")
+    mirror = matrix.tocsr()
+    if np.array_equal(mirror.indices, matrix.indices) and np.array_equal(mirror.data, matrix.data):
+        return matrix
+    rows, columns = asymmetric_entries(matrix)
+    if rows.size:
+        i, j = rows[0], columns[0]
+        is_triangle = not (sp.tril(matrix, -1).nnz and sp.triu(matrix, 1).nnz)
+        hint = ". Give both triangles" if is_triangle else f". ({name} + {name}.T) / 2 has the same objective"
+        raise InputError(
+            f"{name} must be symmetric, but {name}[{i}, {j}] is {matrix[i, j]} "
+            f"and {name}[{j}, {i}] is {matrix[j, i]}{hint}"
+        )
+    return as_matrix(name, 0.5 * matrix + 0.5 * matrix.T, size)
+
+
+def asymmetric_entries(matrix: Any) -> tuple[Integers, Integers]:
+    """The rows and columns at which a square sparse array differs from its transpose beyond rounding."""
+    excess = (abs(matrix - matrix.T) - ASYMMETRY * abs(matrix)).tocoo()
+    rows, columns = (index.astype(np.int64) for index in excess.coords)
+    roots = np.sqrt(np.abs(matrix.diagonal()))
+    beyond = excess.data > ASYMMETRY * roots[rows] * roots[columns]
+    return rows[beyond], columns[beyond]
 
 
 def _check_indices(name: str, matrix: Any) -> None:

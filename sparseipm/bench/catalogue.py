@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparseipm.problem import LinearProgram
+from sparseipm.problem import LinearProgram, QuadraticProgram
 
 SETS = ("netlib", "infeasible", "kennington")
 
@@ -78,6 +78,9 @@ def fingerprint(lp: LinearProgram) -> str:
     Labels are combined by sums, which forget the order.
     """
     rows, columns = _label(lp.row_lower, lp.row_upper), _label(lp.c, lp.col_lower, lp.col_upper)
+    if isinstance(lp, QuadraticProgram):
+        Q = lp.Q.tocoo()
+        np.add.at(columns, Q.coords[1], _mixed(columns[Q.coords[0]] ^ _label(Q.data)))
     entries = _label(lp.A.data)
     row, column = lp.A.indices, np.repeat(np.arange(columns.size), np.diff(lp.A.indptr))
     for _ in range(2):

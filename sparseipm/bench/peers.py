@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparseipm.problem import LinearProgram
+from sparseipm.problem import LinearProgram, hessian_of
 
 
 class Outcome(NamedTuple):
@@ -49,6 +49,12 @@ def _cost(lp: LinearProgram) -> Any:
     return -lp.c if lp.maximize else lp.c
 
 
+def _upper_hessian(lp: LinearProgram) -> Any:
+    """The upper triangle of the minimisation's Q."""
+    Q = hessian_of(lp)
+    return sp.csc_matrix((lp.c.size,) * 2 if Q is None else sp.triu(-Q if lp.maximize else Q))
+
+
 def loaded_highs(
     algorithm: str, lp: LinearProgram, threads: int, time_limit: float, crossover: str = "off"
 ) -> Any:
@@ -71,6 +77,12 @@ def loaded_highs(
     matrix.start_, matrix.index_, matrix.value_ = lp.A.indptr, lp.A.indices, lp.A.data
     if highs.passModel(model) == highspy.HighsStatus.kError:
         raise RuntimeError("HiGHS refuses the model")
+    if (lower := _upper_hessian(lp).T.tocsc()).nnz:
+        hessian = highspy.HighsHessian()
+        hessian.dim_, hessian.format_ = lp.c.size, highspy.HessianFormat.kTriangular
+        hessian.start_, hessian.index_, hessian.value_ = lower.indptr, lower.indices, lower.data
+        if highs.passHessian(hessian) == highspy.HighsStatus.kError:
+            raise RuntimeError("HiGHS refuses the quadratic objective")
     return highs
 
 
@@ -104,7 +116,7 @@ def _piqp(lp: LinearProgram, threads: int, time_limit: float) -> Callable[[], Ou
         (A[other].tocsc(), lower[other], upper[other]),
     )
     data = (
-        sp.csc_matrix((lp.c.size,) * 2),
+        _upper_hessian(lp),
         _cost(lp),
         *equalities,
         *inequalities,
@@ -129,7 +141,7 @@ def _clarabel(lp: LinearProgram, threads: int, time_limit: float) -> Callable[[]
     equal = lower == upper
     below, above = ~equal & np.isfinite(upper), ~equal & np.isfinite(lower)
     data = (
-        sp.csc_matrix((lp.c.size,) * 2),
+        _upper_hessian(lp),
         _cost(lp),
         sp.vstack([A[equal], A[below], -A[above]], format="csc"),
         np.r_[upper[equal], upper[below], -lower[above]],

@@ -14,7 +14,7 @@ from sparseipm.bench.catalogue import SETS, catalogue, own_copy
 from sparseipm.errors import InputError
 from sparseipm.wording import counted
 
-_SUFFIXES = re.compile(r"(\.(mps|lp))?(\.(gz|bz2|xz))?$", re.IGNORECASE)
+_SUFFIXES = re.compile(r"(\.(mps|qps|lp))?(\.(gz|bz2|xz))?$", re.IGNORECASE)
 _PACKED_START = re.compile(rb"^NAME.*\n( +\d+){8}\s", re.MULTILINE)
 # Room for the remarks that some packed files begin with.
 _HEAD_BYTES = 1 << 16

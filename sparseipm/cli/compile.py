@@ -9,7 +9,16 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint
 from scipy.sparse import block_diag, eye_array
 
-from sparseipm import Basis, LinearProgram, min_norm_point, minimize, read, sensitivity, solve
+from sparseipm import (
+    Basis,
+    LinearProgram,
+    QuadraticProgram,
+    min_norm_point,
+    minimize,
+    read,
+    sensitivity,
+    solve,
+)
 from sparseipm.cli.console import SUCCESS
 from sparseipm.cli.supervision import Supervisor
 from sparseipm.formats.scanner import INTERPRETED_BYTES
@@ -48,6 +57,7 @@ def _reader() -> None:
 def _default_method() -> None:
     solve(production_plan(2), linear_solver="native")
     _solve_small_problems(LP_METHODS[0])
+    solve(QuadraticProgram([[2, 1], [1, 2]], [-1, -3], [[1, 1]], row_upper=1), linear_solver="native")
     _factorisation_extras()
 
 

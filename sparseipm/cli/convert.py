@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "output",
         metavar="OUTPUT",
-        help="ends in .mps or .lp, and then in .gz, .bz2 or .xz to compress it; - is standard output",
+        help="ends in .mps, .qps or .lp, and then in .gz, .bz2 or .xz to compress it; - is standard output",
     )
     parser.add_argument("--format", choices=_FORMATS, help="the output's format, whatever its name says")
 
@@ -30,8 +30,10 @@ def run(arguments: argparse.Namespace) -> int:
     output, format = arguments.output, arguments.format
     if output != STANDARD_STREAM:
         check_output("OUTPUT", output)
-        if format is None and plain_suffix(output).removeprefix(".") not in _FORMATS:
-            raise InputError(f"cannot tell the format of {output}: end it in .mps or .lp, or give --format")
+        if format is None and plain_suffix(output).removeprefix(".") not in (*_FORMATS, "qps"):
+            raise InputError(
+                f"cannot tell the format of {output}: end it in .mps, .qps or .lp, or give --format"
+            )
     lp = Supervisor().run(lambda: read_problem(arguments))
     if output != STANDARD_STREAM:
         write(lp, output, format=format)

@@ -10,7 +10,7 @@ from sparseipm.errors import InputError
 from sparseipm.formats import read
 from sparseipm.formats.atomic import is_stream
 from sparseipm.formats.faults import file_error, path_text
-from sparseipm.problem import LinearProgram
+from sparseipm.problem import LinearProgram, QuadraticProgram
 from sparseipm.progress import showing_progress
 from sparseipm.wording import dimensions, escaped
 
@@ -51,6 +51,7 @@ def size_line(lp: LinearProgram) -> str:
     """The problem's name, sense and size."""
     rows, columns = lp.A.shape
     size = dimensions(rows, columns, lp.A.nnz)
+    size += f", and {lp.Q.nnz:,} in Q" if isinstance(lp, QuadraticProgram) else ""
     return f"{escaped(lp.name) or 'Problem'}: {'maximise' if lp.maximize else 'minimise'}, {size}"
 
 
@@ -63,7 +64,7 @@ def size_record(lp: LinearProgram) -> dict[str, Any]:
         "rows": rows,
         "columns": columns,
         "nonzeros": lp.A.nnz,
-    }
+    } | ({"quadratic_nonzeros": lp.Q.nnz} if isinstance(lp, QuadraticProgram) else {})
 
 
 def check_output(flag: str, path: str, *taken: str | None) -> None:

@@ -17,7 +17,7 @@ from sparseipm.cli.supervision import Supervisor
 from sparseipm.kernels import precompiled
 from sparseipm.linalg.cholmod import INSTALL_COMMAND, cholmod_available, why_unavailable
 from sparseipm.options import Options
-from sparseipm.problem import LinearProgram
+from sparseipm.problem import LinearProgram, QuadraticProgram
 
 _REQUIRED = ("numpy", "scipy", "numba", "threadpoolctl")
 _OPTIONAL = ("pymetis", "scikit-sparse", "matplotlib", "dask", "cvxpy", "pulp", "pyomo")
@@ -73,6 +73,14 @@ def _describe_problem(lp: LinearProgram, as_json: bool) -> None:
             "column_bounds": _magnitudes(lp.col_lower, lp.col_upper),
         },
     }
+    if isinstance(lp, QuadraticProgram):
+        facts["magnitudes"]["Q"] = _magnitudes(lp.Q.data)
+        counts = np.diff(lp.Q.indptr)
+        coupled = counts > (lp.Q.diagonal() != 0.0)
+        facts["quadratic_columns"] = {
+            "diagonal": int(np.count_nonzero(counts[~coupled])),
+            "coupled": int(coupled.sum()),
+        }
     if as_json:
         print_json("sparseipm-problem", size_record(lp) | facts)
         return
@@ -83,6 +91,8 @@ def _describe_problem(lp: LinearProgram, as_json: bool) -> None:
         "Most nonzeros": f"{facts['longest_row']:,} in a row, {facts['longest_column']:,} in a column",
         "Objective constant": f"{lp.offset:.11g}",
     }
+    if "quadratic_columns" in facts:
+        lines["Columns in Q"] = _listed(facts["quadratic_columns"])
     for name, span in facts["magnitudes"].items():
         text = "none" if span is None else f"{span[0]:.1e} to {span[1]:.1e}"
         lines[f"Sizes of {name.replace('_', ' ').replace('matrix', 'entries')}"] = text

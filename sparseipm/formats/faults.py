@@ -57,7 +57,9 @@ def quoted(word: str) -> str:
 
 
 def unsupported(line: int, content: str, spelling: str) -> Fault:
-    return Fault(line, f"{content} ({spelling}) are not supported: only linear programs can be read")
+    return Fault(
+        line, f"{content} ({spelling}) are not supported: only linear and quadratic programs can be read"
+    )
 
 
 def path_text(path: Any, argument: str = "path") -> str:

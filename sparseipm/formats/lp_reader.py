@@ -3,6 +3,7 @@
 import math
 import re
 from array import array
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -21,9 +22,9 @@ from sparseipm.formats.lp_tokens import (
 )
 from sparseipm.formats.lp_typos import typos
 from sparseipm.formats.names import unused_name
-from sparseipm.formats.numbers import as_bounds
+from sparseipm.formats.numbers import as_bounds, parse_number
 from sparseipm.formats.source import line_at
-from sparseipm.problem import LinearProgram
+from sparseipm.problem import LinearProgram, program
 
 _SENSE = "|".join(MINIMIZE + MAXIMIZE).encode()
 _OBJECTIVE = re.compile(rb"^[ \t]*(?:%b)(?=[\s\\:])" % _SENSE, re.IGNORECASE | re.MULTILINE)
@@ -93,6 +94,8 @@ class _Parser:
         self.columns: dict[str, int] = {}
         self.first_places = array("q")
         self.entry_rows, self.entry_columns, self.entry_values = array("q"), array("q"), array("d")
+        # The terms of xᵀQx.
+        self.term_firsts, self.term_seconds, self.term_values = array("q"), array("q"), array("d")
         self.labels: list[str] = []
         self.row_starts = array("q")
         self.row_lower, self.row_upper = array("d"), array("d")
@@ -182,6 +185,10 @@ class _Parser:
                 at += 1
             elif has_number:
                 constant += value
+            elif words[at] == "[":
+                if row != _COST:
+                    raise unsupported(tokens.line(at), "quadratic constraints", "[")
+                at = self._quadratic_terms(at + 1, value)
             elif at == term:
                 break
             else:
@@ -191,6 +198,59 @@ class _Parser:
             raise Fault(tokens.line(start), "a constant is infinite")
         tokens.at = at
         return constant
+
+    def _quadratic_terms(self, at: int, sign: float) -> int:
+        """Store the terms of `[ … ]/2`, from the place after its bracket. Returns the place after it."""
+        tokens, words, first = self.tokens, self.words, len(self.term_values)
+        tokens.at = at
+        while words[tokens.at] != "]":
+            if tokens.at > at and words[tokens.at] not in SIGNS:
+                raise tokens.fault("+, - or ]")
+            self._quadratic_term(sign)
+        at = tokens.at + 1
+        # A slash may be part of a name, so the divisor is one word or two.
+        length = 2 if words[at] == "/" else int(words[at].startswith("/"))
+        if not length:
+            self.remarks.add(tokens.line(at - 1), "no /2 follows the quadratic terms, so they are not halved")
+            for term in range(first, len(self.term_values)):
+                self.term_values[term] *= 2.0
+        elif parse_number(divisor := "".join(words[at : at + length])[1:]) != 2.0:
+            raise Fault(
+                tokens.line(at), f"quadratic terms can be divided only by 2, not by {quoted(divisor)}"
+            )
+        return at + length
+
+    def _quadratic_term(self, value: float) -> None:
+        """As in `3 x^2` or `- x * y`."""
+        tokens, words = self.tokens, self.words
+        while words[tokens.at] in SIGNS:
+            value *= SIGNS[words[tokens.at]]
+            tokens.at += 1
+        if words[tokens.at][0] in tokens.digits and words[tokens.at] != ".":
+            value *= float(words[tokens.at])
+            tokens.at += 2 if words[tokens.at + 1] == "*" else 1
+        first = second = self._column()
+        if words[tokens.at] == "*":
+            tokens.at += 1
+            second = self._column()
+        elif words[tokens.at] == "^" and parse_number(words[tokens.at + 1]) == 2.0:
+            tokens.at += 2
+        else:
+            raise Fault(tokens.line(tokens.at), "each term in [ ] must be a square, x^2, or a product, x * y")
+        self.term_firsts.append(first)
+        self.term_seconds.append(second)
+        self.term_values.append(value)
+
+    def _hessian(self) -> Any:
+        if not self.term_values:
+            return None
+        i, j, values = map(np.asarray, (self.term_firsts, self.term_seconds, self.term_values))
+        off, shape = i != j, (len(self.columns),) * 2
+        values = np.where(off, 0.5 * values, values)
+        upper = sp.csc_array((values, (np.minimum(i, j), np.maximum(i, j))), shape)
+        if not np.isfinite(upper.data).all():
+            raise Fault(self.tokens.line(1), "the coefficient of a quadratic term is infinite")
+        return upper + sp.triu(upper, 1).T
 
     def _declare(self, at: int) -> int:
         name = self.words[at]
@@ -309,11 +369,13 @@ class _Parser:
                     line, "{} has a negative upper bound, and keeps its lower bound 0", names[column]
                 )
 
-        for column, remark in typos(names, np.bincount(columns, minlength=size)):
+        uses = np.bincount(np.concatenate((columns, self.term_firsts, self.term_seconds)), minlength=size)
+        for column, remark in typos(names, uses):
             self.remarks.add(self.tokens.line(self.first_places[column]), remark, names[column])
 
         taken = set(self.labels)
-        return LinearProgram(
+        return program(
+            self._hessian(),
             matrix[[0]].toarray()[0],
             matrix[1:],
             as_bounds(np.asarray(self.row_lower)),

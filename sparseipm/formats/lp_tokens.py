@@ -107,7 +107,9 @@ class Tokens:
         if word == END_OF_FILE:
             return Fault(line, "there is no End: the file may be cut short")
         if word in ("[", "^", "*"):
-            return unsupported(line, "quadratic terms", word)
+            return Fault(
+                line, f"quadratic terms ({word}) can stand only in the objective, as in [ x^2 + 2 x * y ]/2"
+            )
         if word == "->":
             return unsupported(line, "indicator constraints", word)
         if word == ":" and self.words[self.at - 1].upper() in ("S1", "S2"):

@@ -8,14 +8,16 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
+from sparseipm.errors import InputError
 from sparseipm.formats.lp_tokens import FIRST_WORDS, MAXIMIZE, MINIMIZE
-from sparseipm.formats.names import MAX_NAME_BYTES, Names, unused_name
+from sparseipm.formats.names import MAX_NAME_BYTES, Names, unused_name, upper_triangle
 from sparseipm.formats.notes import Notes, note_lines, title
 from sparseipm.formats.numbers import spelled
-from sparseipm.problem import LinearProgram
+from sparseipm.problem import LinearProgram, QuadraticProgram, hessian_of, program
 
 _ILLEGAL = re.compile(r"""[^A-Za-z0-9!"#$%&()/,.;?@_`'{}|~]""")
 _BAD_START = re.compile(r"[0-9.,;/]")
@@ -61,7 +63,7 @@ def lp_lines(lp: LinearProgram, names: Names) -> Iterator[str]:
     yield "Maximize\n" if lp.maximize else "Minimize\n"
     # Every column is listed, since readers number the columns as they meet them.
     costs = map(_term, [*lp.c.tolist(), lp.offset], names.columns + constants)
-    yield from _wrapped(unused_name("obj", taken), costs)
+    yield from _wrapped(unused_name("obj", taken), chain(costs, _quadratic_terms(lp, names)))
 
     yield "Subject To\n"
     matrix = lp.A.tocsr()
@@ -82,6 +84,19 @@ def lp_lines(lp: LinearProgram, names: Names) -> Iterator[str]:
         yield "Generals\n"
         yield from (f" {names.columns[column]}\n" for column in np.flatnonzero(lp.integrality))
     yield "End\n"
+
+
+def _quadratic_terms(lp: LinearProgram, names: Names) -> Iterator[str]:
+    if isinstance(lp, QuadraticProgram) and lp.Q.nnz:
+        yield "+ ["
+        for (first, second), value in upper_triangle(lp, names):
+            if first == second:
+                yield _term(value, f"{first}^2")
+            elif math.isinf(2.0 * value):
+                raise InputError(f"an LP file cannot state twice Q's entry {value}: write a .mps file")
+            else:
+                yield from (_term(2.0 * value, first), f"* {second}")
+        yield "]/2"
 
 
 def _term(value: float, name: str) -> str:
@@ -120,15 +135,17 @@ def without_helpers(lp: LinearProgram, notes: Notes) -> LinearProgram:
     helpers = notes["helper"]
     if not helpers or lp.row_names is None or lp.col_names is None:
         return lp
-    columns = []
+    columns, Q = [], hessian_of(lp)
+    in_use = lp.integrality if Q is None else lp.integrality | (np.diff(Q.indptr) > 0)
     for column, name in enumerate(lp.col_names):
-        if name not in helpers or lp.integrality[column] or not _fold(lp, column, helpers[name]):
+        if name not in helpers or in_use[column] or not _fold(lp, column, helpers[name]):
             columns.append(column)
     is_void = (
         (np.bincount(lp.A.indices, minlength=lp.A.shape[0]) == 0) & (lp.row_lower <= 0) & (lp.row_upper >= 0)
     )
     rows = [row for row, name in enumerate(lp.row_names) if not (helpers.get(name) == "row" and is_void[row])]
-    return LinearProgram(
+    return program(
+        None if Q is None else Q[:, columns][columns],
         lp.c[columns],
         lp.A[:, columns][rows],
         lp.row_lower[rows],

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from sparseipm.formats.source import NO_BREAK_SPACE
 _TABLES = dict.fromkeys(("ROWS", "LAZYCONS", "USERCUTS"), "ROWS")
 _TABLES |= {key: key for key in ("COLUMNS", "RHS", "RANGES", "BOUNDS")}
 _SETTINGS = ("OBJSENSE", "OBJSENS", "OBJNAME")
+_QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
 _UNSUPPORTED = {
-    **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QUADS", "HESSIAN", "DMATRIX"), "quadratic terms"),
+    **dict.fromkeys(("QUADS", "HESSIAN", "DMATRIX"), "quadratic terms outside QUADOBJ, QMATRIX and QSECTION"),
     "QCMATRIX": "quadratic constraints",
     "CSECTION": "conic constraints",
     **dict.fromkeys(("SOS", "SETS"), "special ordered sets"),
@@ -23,7 +25,7 @@ _UNSUPPORTED = {
     **dict.fromkeys(("PWLOBJ", "PWLNAM", "PWLCON"), "piecewise-linear terms"),
     **dict.fromkeys(("MODELCUTS", "DELAYEDROWS"), "pools of cuts"),
 }
-KEYWORDS = ("NAME", "ENDATA", *_TABLES, *_SETTINGS, *_UNSUPPORTED)
+KEYWORDS = ("NAME", "ENDATA", *_TABLES, *_SETTINGS, *_QUADRATIC, *_UNSUPPORTED)
 _SENSES = {
     "MIN": False,
     "MINIMIZE": False,
@@ -41,6 +43,14 @@ _FIXED_WIDTH = 61
 THIRD_FIELD, _FIFTH_FIELD = 14, 39
 
 
+class QuadraticSection(NamedTuple):
+    keyword: str
+    line: int
+    row: int
+    """The word after the keyword, or `ABSENT`."""
+    cards: Cards
+
+
 @dataclass
 class Sections:
     """What a file's headings say, and the lines under each of ROWS, COLUMNS, RHS, RANGES and BOUNDS."""
@@ -50,23 +60,31 @@ class Sections:
     maximize: bool | None = None
     objective: tuple[int, str] | None = None
     """The line of OBJNAME, and the row that it names."""
+    quadratic: list[QuadraticSection] = field(default_factory=list)
 
 
 def split_sections(cards: Cards, remarks: Remarks) -> Sections:
-    """Sort the lines into sections, and refuse those that a linear program does not have."""
+    """Sort the lines into sections, and refuse those that we cannot solve."""
     sections = Sections()
     spans: dict[str, list[np.ndarray]] = {table: [np.arange(0)] for table in _TABLES.values()}
     headings = _headings(cards)
     starts = [start for start, _ in headings] + [len(cards)]
     _remark_on_text(cards[: starts[0]], remarks)
-    ended = False
+    ended, has_quadratic = False, any(keyword in _QUADRATIC for _, keyword in headings)
     for (start, keyword), stop in zip(headings, starts[1:], strict=True):
         line, body = cards.line[start], cards[start + 1 : stop]
         if keyword in _UNSUPPORTED:
             if len(body):
                 raise unsupported(line, _UNSUPPORTED[keyword], keyword)
+        elif keyword in _QUADRATIC:
+            # COIN-OR's QPS files have this section after ENDATA, between a second NAME and a second ENDATA.
+            if len(body):
+                row = int(cards[start : start + 1].field(1)[0])
+                sections.quadratic.append(QuadraticSection(keyword, line, row, body))
+                if headings[-1][0] == start:
+                    raise Fault(cards.line[-1], "there is no ENDATA: the file may be cut short")
         elif ended or keyword == "ENDATA":
-            if len(body) or ended:
+            if len(body) or (ended and not (has_quadratic and keyword in ("NAME", "ENDATA"))):
                 remarks.add(line if ended else body.line[0], "the text after ENDATA is ignored")
             ended = True
         elif keyword in _TABLES:
@@ -95,7 +113,7 @@ def _headings(cards: Cards) -> list[tuple[int, str]]:
         keyword, count, flush = KEYWORDS[place], cards.count[card], cards.indent[card] == 0
         if headings and headings[-1] == (card - 1, "OBJNAME") and cards.count[card - 1] == 1 and not flush:
             continue
-        if keyword in _UNSUPPORTED:
+        if keyword in _UNSUPPORTED or keyword in _QUADRATIC:
             is_heading = count == 1 or (flush and past_title)
         elif keyword == "NAME" or keyword in _SETTINGS:
             is_heading = not in_tables or count == 1 or (flush and count == 2)

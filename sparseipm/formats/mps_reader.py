@@ -11,8 +11,9 @@ from sparseipm.formats.cards import ABSENT, Cards, carried, is_first
 from sparseipm.formats.faults import Fault, Remarks, quoted, unsupported
 from sparseipm.formats.mps_bounds import ROW_TYPES, N, column_bounds, first_set, remark, row_bounds
 from sparseipm.formats.mps_layout import THIRD_FIELD, Sections, fixed_as_free, split_sections
+from sparseipm.formats.mps_quadratic import hessian
 from sparseipm.formats.source import line_at
-from sparseipm.problem import LinearProgram
+from sparseipm.problem import LinearProgram, program
 
 _PULP_MAXIMIZE = re.compile(rb"^\*SENSE: ?Max", re.IGNORECASE | re.MULTILINE)
 # PuLP's comment is its first line; this leaves room for text above it.
@@ -74,10 +75,14 @@ def assemble(sections: Sections, remarks: Remarks) -> LinearProgram:
     ranges = _vector(sections.tables["RANGES"], "RANGES", row_of, row_names, remarks)
     row_lower, row_upper = row_bounds(types, rhs, ranges.row, ranges.value, rows.words[ranges.spelling])
     bounds = sections.tables["BOUNDS"]
-    col_lower, col_upper, integer = column_bounds(bounds, rows.index(col_names), marked, remarks)
+    column_of, Q = rows.index(col_names), None
+    col_lower, col_upper, integer = column_bounds(bounds, column_of, marked, remarks)
+    if sections.quadratic:
+        Q = hessian(sections.quadratic, column_of, marked.size, row_of, objective, remarks)
 
     kept = types != N
-    return LinearProgram(
+    return program(
+        Q,
         np.zeros(marked.size) if objective == ABSENT else matrix[[objective]].toarray()[0],
         matrix[np.flatnonzero(kept)],
         row_lower[kept],

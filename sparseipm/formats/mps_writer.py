@@ -7,10 +7,10 @@ from decimal import Context, Decimal
 from sparseipm.errors import InputError
 from sparseipm.formats.mps_bounds import EXACT_RANGE_DIGITS
 from sparseipm.formats.mps_layout import KEYWORDS
-from sparseipm.formats.names import MAX_NAME_BYTES, Names, unused_name
+from sparseipm.formats.names import MAX_NAME_BYTES, Names, unused_name, upper_triangle
 from sparseipm.formats.notes import note_lines, title
 from sparseipm.formats.numbers import spelled
-from sparseipm.problem import INFINITE_BOUND, LinearProgram
+from sparseipm.problem import INFINITE_BOUND, LinearProgram, QuadraticProgram
 
 # Some readers take these for a heading or a marker wherever they stand.
 _RESERVED = {*KEYWORDS, "MARKER", "'MARKER'", '"MARKER"'}
@@ -53,6 +53,9 @@ def mps_lines(lp: LinearProgram, names: Names) -> Iterator[str]:
         "BOUNDS",
         (_line(kind, bounds, name, value) for name, *column in columns for kind, value in _bounds(*column)),
     )
+    if isinstance(lp, QuadraticProgram):
+        entries = upper_triangle(lp, names)
+        yield from _section("QUADOBJ", (_line("", *pair, spelled(value)) for pair, value in entries))
     yield "ENDATA\n"
 
 

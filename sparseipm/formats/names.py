@@ -1,12 +1,12 @@
 """Names that a file can hold: legal in its format, not empty, and distinct."""
 
 import warnings
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterator
 from typing import NamedTuple
 
 from sparseipm.errors import FormatWarning
 from sparseipm.formats.faults import located, quoted
-from sparseipm.problem import LinearProgram, col_name, row_name
+from sparseipm.problem import LinearProgram, QuadraticProgram, col_name, row_name
 
 # GLPK takes names of 255 bytes. This leaves room for the suffix of a repeat.
 MAX_NAME_BYTES = 240
@@ -57,6 +57,14 @@ def _distinct(names: list[str], legal: Callable[[str], str]) -> list[str]:
             spellings[place] = f"{stem}_{copies[stem]}"
         taken.add(spellings[place])
     return spellings
+
+
+def upper_triangle(qp: QuadraticProgram, names: Names) -> Iterator[tuple[tuple[str, str], float]]:
+    """The entries of Q on and above its diagonal, row by row, each with the names of its two columns."""
+    entries = qp.Q.tocoo()
+    for j, i, value in zip(*(part.tolist() for part in (*entries.coords, entries.data)), strict=True):
+        if i <= j:
+            yield (names.columns[i], names.columns[j]), value
 
 
 def unused_name(stem: str, taken: Container[str]) -> str:

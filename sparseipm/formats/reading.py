@@ -22,7 +22,7 @@ _OTHER_MPS = re.compile(rb"^(?:NAME|OBJSENSE|COLUMNS|ENDATA)\s", re.IGNORECASE |
 
 
 def read(source: Source, *, format: str | None = None, maximize: bool | None = None) -> LinearProgram:
-    """Read a linear program from a path, or from an open binary or text file.
+    """Read a linear or quadratic program from a path, or from an open binary or text file.
 
     The format ("mps", "lp" or "packed"), the compression and the encoding are known by the content.
     `maximize` overrides the sense that the file states. A malformed file raises `FormatError`, and one that

@@ -18,14 +18,17 @@ _WRITERS = {"mps": (legal_in_mps, mps_lines), "lp": (legal_in_lp, lp_lines)}
 def write(lp: LinearProgram, path: str | os.PathLike[str], *, format: str | None = None) -> None:
     """Write the program so that `read` gives it back exactly. If that fails, an old file stays whole.
 
-    The format is "mps" or "lp", by default as the extension says. A further .gz, .bz2 or .xz compresses.
-    A name that the format cannot hold is changed for other readers, with a `FormatWarning`.
+    The format is "mps" or "lp", by default as the extension says; .qps means "mps". A further .gz, .bz2
+    or .xz compresses. A name that the format cannot hold is changed for other readers, with a
+    `FormatWarning`.
     """
     lp, name = checked(lp), path_text(path)
     if format is None:
-        format = plain_suffix(name).removeprefix(".")
+        format = plain_suffix(name).removeprefix(".").replace("qps", "mps")
         if format not in _WRITERS:
-            raise InputError(f"cannot tell the format of {name!r}: end it in .mps or .lp, or give the format")
+            raise InputError(
+                f"cannot tell the format of {name!r}: end it in .mps, .qps or .lp, or give the format"
+            )
     elif not isinstance(format, str) or format not in _WRITERS:
         raise InputError(f"format must be 'mps', 'lp' or None, not {format!r}")
     for attribute in ("row_lower", "row_upper", "col_lower", "col_upper"):

@@ -9,7 +9,7 @@ from sparseipm import __version__
 from sparseipm.lp.pipeline import solve
 from sparseipm.lp.verdict.optimality import RESIDUAL_FACTOR
 from sparseipm.options import Options
-from sparseipm.problem import LinearProgram
+from sparseipm.problem import LinearProgram, hessian_of
 from sparseipm.result import Result, Status
 from sparseipm.wording import counted, dimensions
 
@@ -25,9 +25,10 @@ def solve_and_log(
     """Solve with these keyword arguments, and write the log and the outcome to each stream.
 
     Code written for a simplex solver expects 4.0 and not 3.999999999, and a dual of exactly zero on a slack
-    row. So the solve ends at a vertex unless the options say otherwise. `solve` may be a `Resolver`'s.
+    row. So a linear program ends at a vertex unless the options say otherwise. `solve` may be a `Resolver`'s.
     """
-    options = {"crossover": True} | options
+    Q = hessian_of(lp)
+    options = {"crossover": Q is None or not Q.nnz} | options
     if options.pop("verbose", False) and not logs:
         logs = [sys.stdout]
     if not logs:

@@ -12,7 +12,7 @@ from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_valu
 from sparseipm import __version__
 from sparseipm.interfaces.common import solve_and_log
 from sparseipm.interfaces.resolver import Resolver
-from sparseipm.problem import LinearProgram
+from sparseipm.problem import program
 from sparseipm.result import Result, Status
 from sparseipm.versions import require_version
 
@@ -32,7 +32,7 @@ _STATUSES = {
 
 
 class SparseIPM(ConicSolver):
-    """Solves whatever CVXPY can reduce to a linear program.
+    """Solves whatever CVXPY can reduce to a linear or a quadratic program.
 
     The options are those of `sparseipm.solve`, given here or to `Problem.solve`; but `method` only here,
     since CVXPY has an argument of that name. Integer variables are refused without `relax_integrality`.
@@ -62,6 +62,9 @@ class SparseIPM(ConicSolver):
     def name(self) -> str:
         return "SPARSEIPM"
 
+    def supports_quad_obj(self) -> bool:
+        return True
+
     def import_solver(self) -> None:
         """Importing this module has done it."""
 
@@ -75,7 +78,10 @@ class SparseIPM(ConicSolver):
         b = data[settings.B]
         row_lower = np.where(np.arange(b.size) < data[self.DIMS].zero, b, -np.inf)
         bounds = data[settings.LOWER_BOUNDS], data[settings.UPPER_BOUNDS]
-        lp = LinearProgram(data[settings.C], data[settings.A], row_lower, b, *bounds)
+        # Only the symmetric part of a quadratic form counts, and CVXPY may hand over another.
+        P = data.get(settings.P)
+        Q = None if P is None else (P + P.T) / 2
+        lp = program(Q, data[settings.C], data[settings.A], row_lower, b, *bounds)
         binary = [index[0] for index in data[settings.PARAM_PROB].x.boolean_idx]
         lp.col_lower[binary] = np.maximum(lp.col_lower[binary], 0.0)
         lp.col_upper[binary] = np.minimum(lp.col_upper[binary], 1.0)

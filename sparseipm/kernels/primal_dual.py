@@ -274,9 +274,12 @@ def add_corrector(
 @hot
 @finite_kernel
 def take_step(
-    point: Variables, direction: Variables, longest: tuple[float, float, float]
+    point: Variables, direction: Variables, longest: tuple[float, float, float], spread: float
 ) -> tuple[float, float]:
-    """Move by Mehrotra's rule: a blocking variable stops where its product is a share of the new mean."""
+    """Move by Mehrotra's rule: a blocking variable stops where its product is a share of the new mean.
+
+    The two steps differ by at most `spread`.
+    """
     _, _, s, z = point
     _, _, ds, dz = direction
     primal, dual, products = longest
@@ -292,5 +295,10 @@ def take_step(
             left = target / (z[k] * new_s) if target < most_left * z[k] * new_s else most_left
             step = dual * (1.0 - left if 1.0 - left < MOST_SHARE else MOST_SHARE)
             dual_step = step if step < dual_step else dual_step
+    most = (primal_step if primal_step < dual_step else dual_step) + spread
+    primal_step, dual_step = (
+        primal_step if primal_step < most else most,
+        dual_step if dual_step < most else most,
+    )
     add_to(point, direction, primal_step, dual_step)
     return primal_step, dual_step

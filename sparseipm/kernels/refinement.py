@@ -21,6 +21,8 @@ class Equations(NamedTuple):
 
     by_rows: Sliced
     A: Csc
+    couplings: Sliced
+    """The Hessian off its diagonal; or no rows, if it has nothing there."""
     kept: Indices
     scale: Floats
     """Each equation's error is measured times this."""
@@ -40,7 +42,7 @@ def find_defect(
     equations: Equations, weights: Floats, f: Floats, g: Floats, dx: Floats, dy: Floats, defect: Defect
 ) -> float:
     """The norm of the scaled defect. An empty f leaves the kept columns as they are."""
-    _, _, kept, scale = equations
+    kept, scale = equations.kept, equations.scale
     _apply(equations, weights, dx, dy, defect.scaled)
     for i in range(len(g)):
         defect.g[i] = g[i] - defect.scaled[i]
@@ -65,7 +67,7 @@ def conjugate_step(
 
     Each row of the basis is a step in dx, then in dy, then its scaled image.
     """
-    _, _, kept, scale = equations
+    kept, scale = equations.kept, equations.scale
     step, columns, size = basis[count], len(dx), len(dx) + len(dy)
     image, scaled = step[size:], defect.scaled
     _apply(equations, weights, step[:columns], step[columns:size], image)
@@ -105,14 +107,17 @@ def conjugate_step(
 @subroutine
 def _apply(equations: Equations, weights: Floats, dx: Floats, dy: Floats, out: Floats) -> None:
     """The system's left side."""
-    by_rows, (indptr, indices, data), kept, _ = equations
+    by_rows, (indptr, indices, data), couplings, kept, _ = equations
     find_sums(by_rows, dx)
+    find_sums(couplings, dx)
     for i in range(len(dy)):
         short_loop()
         out[i] = by_rows.sums[by_rows.place[i]]
     for k in range(len(kept)):
         j = kept[k]
         total = -dx[j] / weights[j]
+        if len(couplings.place):
+            total -= couplings.sums[couplings.place[j]]
         for p in range(indptr[j], indptr[at(j + 1)]):
             short_loop()
             total += data[p] * dy[indices[p]]

@@ -34,6 +34,23 @@ def column_counts(A: Csc) -> Indices:
     return A.indptr[1:] - A.indptr[:-1]
 
 
+def stacked(top: Csc, bottom: Csc) -> Csc:
+    """The entries of both, column by column. Those of `bottom` must lie in later rows."""
+    entries = len(top.data) + len(bottom.data)
+    out = Csc(top.indptr + bottom.indptr, np.empty(entries, np.uint32), np.empty(entries))
+    _stack(top, bottom, out)
+    return out
+
+
+@hot
+@kernel
+def _stack(top: Csc, bottom: Csc, out: Csc) -> None:
+    for j in range(len(out.indptr) - 1):
+        for part, before in ((top, bottom.indptr[j]), (bottom, top.indptr[j + 1])):
+            for p in range(part.indptr[j], part.indptr[j + 1]):
+                out.indices[at(before + p)], out.data[at(before + p)] = part.indices[p], part.data[p]
+
+
 def transposed(A: Csc, rows: int, columns: Indices | None = None) -> Csc:
     """The transpose of A, or of A[:, columns], with sorted indices. No column may be listed twice."""
     if columns is None:

@@ -15,6 +15,8 @@ ROUNDING_SHIFT = 1e-15
 # It also grows by this share of what the kept columns would add to it if they were eliminated. A row that is
 # eliminated before them may have a tiny pivot, whose inverse would swamp their pivots with rounding error.
 BORDER_SHIFT = 1e-13
+# Where a Hessian keeps columns, most rows are such rows, and its own digits are at stake.
+COUPLED_SHIFT = 1e-10
 # A·W·Aᵀ is linear in W, so a table of its terms makes assembly one product. That pays up to this many terms
 # per entry of A: the loops over longer columns are fast as they are.
 TERMS_PER_ENTRY = 12
@@ -35,7 +37,7 @@ class Assembly:
         self._row_diagonal, self._kept_diagonal = diagonal[:rows], diagonal[rows:]
         self._kept, self._couplings, self._dense = plan.kept, couplings, np.zeros(nodes)
         self._keep: Flags | None = None
-        self.border_shift = BORDER_SHIFT
+        self.reset_shift()
         self._shift, self._from_border = np.empty(rows), np.zeros(rows)
         self.eliminated = Operator(plan.eliminated, rows)
         """A, with the kept columns emptied."""
@@ -52,6 +54,10 @@ class Assembly:
             self._slots = keys.searchsorted(np.minimum(heads, tails) * nodes + np.maximum(heads, tails))
             self._squares = without_columns(A, ~self._keep)
             self._set_border(A.data)
+
+    def reset_shift(self) -> None:
+        """Start `border_shift` anew. A system lowers it where it makes the solves inaccurate."""
+        self.border_shift = BORDER_SHIFT if self._couplings is None else COUPLED_SHIFT
 
     def tabulate(self) -> None:
         """Prepare for many assemblies with the same A."""
@@ -70,6 +76,12 @@ class Assembly:
         self._outer, self._table = self._outer._replace(columns=columns), None
         if self._keep is not None:
             self._set_border(A.data)
+
+    def set_couplings(self, couplings: Csc) -> None:
+        """Take new numbers below the Hessian's diagonal, on the same pattern."""
+        if self._couplings is not None:
+            self._couplings = couplings
+            self._border[len(self._squares.data) :] = -couplings.data
 
     def assemble(self, weights: Floats, shift: float | Floats, regularization: float) -> None:
         """`regularization` multiplies both relative shifts of the rows' diagonal; `shift` is absolute."""

@@ -8,17 +8,17 @@ beside it as a border.
 """
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from sparseipm.arrays import Csc, Flags, Floats, Indices
 from sparseipm.kernels.normal import Factored, Reduction, expand, reduce
 from sparseipm.kernels.sliced import Operator
-from sparseipm.kernels.sparse import column_counts
 from sparseipm.linalg.assembly import ROUNDING_SHIFT, Assembly
 from sparseipm.linalg.choice import UseCholmod, built_in, choose_factorization
 from sparseipm.linalg.factorization import Structure
+from sparseipm.linalg.hessian import Hessian
 from sparseipm.linalg.memory import require_memory
 from sparseipm.linalg.planning import choose_plan
 from sparseipm.options import Options
@@ -36,7 +36,9 @@ class LinearSystem(ABC):
 
     A: Csc
     rows: int
+    hessian: Hessian | None = None
     weights: Floats
+    """As last factored: the inverse of the diagonal of H + W⁻¹."""
     kept: Indices
     """The columns that are not eliminated, whose equations iterative refinement must check too."""
     regularization = 1.0
@@ -69,7 +71,7 @@ class LinearSystem(ABC):
 class NewtonSystem(LinearSystem):
     """Analysed once for its patterns, then factored for each W.
 
-    `hessian` is the lower triangle of H. Columns flagged in `keep` are never eliminated.
+    Columns flagged in `keep` are never eliminated.
     """
 
     def __init__(
@@ -77,20 +79,20 @@ class NewtonSystem(LinearSystem):
         A: Csc,
         rows: int,
         options: Options,
-        hessian: Csc | None = None,
+        hessian: Hessian | None = None,
         keep: Flags | None = None,
         cholmod: UseCholmod = UseCholmod.NEVER,
     ) -> None:
         columns = len(A.indptr) - 1
-        self.A, self.rows = A, rows
+        self.A, self.rows, self.hessian = A, rows, hessian
         self.weights = np.ones(columns)
         self._options = options
         required = np.zeros(columns, np.bool_) if keep is None else keep.copy()
-        self._couplings = None
-        if hessian is not None:
-            self._couplings = _Couplings(hessian)
-            required[self._couplings.columns] = True
-        coupled = self._couplings.pattern if self._couplings else None
+        self._indefinite = hessian is not None and not hessian.convex
+        coupled = None
+        if hessian is not None and len(hessian.below.data):
+            required |= hessian.coupled
+            coupled = hessian.below
         with showing_progress("Ordering", options.verbose):
             plan = choose_plan(A, rows, required, coupled, options)
         elimination = plan.elimination
@@ -103,7 +105,7 @@ class NewtonSystem(LinearSystem):
 
         options.check_time()
         self._assembly = Assembly(A, rows, plan, coupled)
-        if hessian is None:
+        if not self._indefinite:
             self._assembly.tabulate()
         eliminated, self._reduced = self._assembly.eliminated, np.empty(len(elimination.order))
         self._reduction = Reduction(
@@ -115,14 +117,19 @@ class NewtonSystem(LinearSystem):
             self._reduced,
         )
         signs = (
-            np.where(elimination.order < rows, 1.0, -1.0) if hessian is None else np.zeros(len(self._reduced))
+            np.zeros(len(self._reduced))
+            if self._indefinite
+            else np.where(elimination.order < rows, 1.0, -1.0)
         )
         self._structure = Structure(self._assembly.pattern, elimination, signs)
         self._refusal_shift = 1.0
         self.used: set[str] = set()
         """The names of the factorisations that have run."""
         options.check_time()
-        self._factorization = choose_factorization(self._structure, A, plan, options, cholmod)
+        choose = partial(choose_factorization, self._structure, A, plan, use=cholmod)
+        self._factorization = choose(options)
+        # For `renew`. It keeps the plan's graph alive, which other systems can do without.
+        self._choose_factorization = choose if hessian is not None and hessian.convex else None
 
     @property
     def backend(self) -> str:
@@ -133,30 +140,55 @@ class NewtonSystem(LinearSystem):
     def operator(self) -> Operator:
         return Operator(self.A, self.rows) if len(self.kept) else self._assembly.eliminated
 
+    def renew(self, A: Csc, rows: int, options: Options, hessian: Hessian | None) -> bool:
+        """Become what these arguments would make, without analysing again; False if the patterns differ."""
+        if hessian is None or self.hessian is None or self._choose_factorization is None or rows != self.rows:
+            return False
+        patterns = zip((*A[:2], *hessian.below[:2]), (*self.A[:2], *self.hessian.below[:2]), strict=True)
+        if not all(np.array_equal(new, old) for new, old in patterns):
+            return False
+        earlier, self._options, self.hessian = self._options, options, hessian
+        self._assembly.set_couplings(hessian.below)
+        if not np.array_equal(A.data, self.A.data):
+            self.set_values(A.data)
+            self._assembly.tabulate()
+        self._refusal_shift = 1.0
+        self._assembly.reset_shift()
+        # A factorisation holds on to its threads, and to the clock of a time limit.
+        same = (options.linear_solver, options.threads) == (earlier.linear_solver, earlier.threads)
+        if not same or options.time_limit is not None or earlier.time_limit is not None:
+            self._factorization = self._choose_factorization(options)
+        return True
+
     def set_values(self, A_data: Floats, hessian_data: Floats | None = None) -> None:
         """Take new numbers on the same patterns."""
         self.A = self.A._replace(data=A_data)
-        if self._couplings and hessian_data is not None:
-            self._couplings.set_values(hessian_data)
+        if self.hessian and hessian_data is not None:
+            self.hessian.set_values(hessian_data)
         self._assembly.set_values(self.A)
         vars(self).pop("operator", None)
 
     def factorize(self, weights: Floats, shift: float | Floats = 0.0) -> bool:
         """Factor for these W and shift. The solves that follow read `weights`, so leave them unchanged.
 
-        Without a Hessian this fails only on numbers that are not finite. With one, False means that
-        H + W⁻¹ is not positive definite on the null space of A, or that a pivot vanished.
+        Unless H may be indefinite, this fails only on numbers that are not finite. If it may, False means
+        that H + W⁻¹ is not positive definite on the null space of A, or that a pivot vanished.
         """
-        if self._couplings:
+        if self.hessian and self.hessian.convex:
+            weights = weights / (1.0 + weights * self.hessian.diagonal)
+        elif self.hessian:
             with np.errstate(divide="ignore"):
-                weights = 1.0 / (1.0 / weights + self._couplings.diagonal)
+                weights = 1.0 / (1.0 / weights + self.hessian.diagonal)
             if not np.isfinite(weights).all():
                 return False
         self.weights = weights
+        return self._factorize(shift)
+
+    def _factorize(self, shift: float | Floats = 0.0) -> bool:
         self._assemble(shift)
         self._refusal_shift = max(1.0, self._refusal_shift / SHIFT_GROWTH**0.5)
         while not self._factorization.factorize(self._assembly.matrix.data):
-            if self._couplings or self._refusal_shift * ROUNDING_SHIFT > 1.0:
+            if self._indefinite or self._refusal_shift * ROUNDING_SHIFT > 1.0:
                 return False
             if self._options.linear_solver == "auto" and self._refusal_shift >= SHIFT_GROWTH:
                 self._refusal_shift = 1.0
@@ -165,14 +197,14 @@ class NewtonSystem(LinearSystem):
                 self._refusal_shift *= SHIFT_GROWTH
             self._assemble(shift)
         self.used.add(self._factorization.name)
-        return not self._couplings or self._has_right_inertia()
+        return not self._indefinite or self._has_right_inertia()
 
     def reduce_border_shift(self) -> bool:
         # The shift that keeps the kept columns' pivots clear of rounding also masks the rows' smallest ones.
         if not len(self.kept) or self._assembly.border_shift < 2.0 * ROUNDING_SHIFT:
             return False
         self._assembly.border_shift /= SHIFT_GROWTH
-        return self.factorize(self.weights)
+        return self._factorize()
 
     def solve(self, f: Floats, g: Floats, dx: Floats, dy: Floats) -> None:
         """Solve into dx and dy, without refinement."""
@@ -187,7 +219,7 @@ class NewtonSystem(LinearSystem):
     def _assemble(self, shift: float | Floats) -> None:
         """Every factorisation starts here, so none starts after the time limit."""
         self._options.check_time()
-        regularization = 0.0 if self._couplings else self.regularization * self._refusal_shift
+        regularization = 0.0 if self._indefinite else self.regularization * self._refusal_shift
         self._assembly.assemble(self.weights, shift, regularization)
 
     def _has_right_inertia(self) -> bool:
@@ -196,23 +228,3 @@ class NewtonSystem(LinearSystem):
             self.weights[self.kept] < 0.0
         )
         return bool(np.count_nonzero(self._factorization.pivots() > 0.0) + positive_columns == self.rows)
-
-
-class _Couplings:
-    """A Hessian as its diagonal, which joins W⁻¹, and the rest, which joins the border."""
-
-    def __init__(self, hessian: Csc) -> None:
-        size = len(hessian.indptr) - 1
-        column = np.arange(size).repeat(column_counts(hessian))
-        self._off = hessian.indices != column
-        self._on_columns = column[~self._off]
-        indptr = np.zeros_like(hessian.indptr)
-        np.cumsum(np.bincount(column[self._off], minlength=size), out=indptr[1:])
-        self.pattern = Csc(indptr, hessian.indices[self._off], hessian.data[self._off])
-        self.columns = np.concatenate((self.pattern.indices, column[self._off]))
-        self.diagonal = np.zeros(size)
-        self.set_values(hessian.data)
-
-    def set_values(self, data: Floats) -> None:
-        self.pattern.data[:] = data[self._off]
-        self.diagonal[self._on_columns] = data[~self._off]

@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from sparseipm.arrays import Csc, Floats
+from sparseipm.linalg.hessian import Hessian
 from sparseipm.linalg.newton import LinearSystem
 from sparseipm.linalg.threads import blas_threads
 from sparseipm.options import Options
@@ -25,19 +26,23 @@ FACTOR_TO_SOLVE = 1.0
 
 
 class PivotedSystem(LinearSystem):
-    """A Newton system without a Hessian."""
+    """A Newton system whose Hessian, if it has one, is convex."""
 
-    def __init__(self, A: Csc, rows: int, options: Options) -> None:
-        self._options = options
+    def __init__(self, A: Csc, rows: int, options: Options, hessian: Hessian | None = None) -> None:
+        self._options, self.hessian = options, hessian
         self.A, self.rows, self.weights = A, rows, np.ones(len(A.indptr) - 1)
         self.kept = np.empty(0, np.uint32)  # `solve` has refined the columns' equations already
         self.factor_to_solve = FACTOR_TO_SOLVE
-        arrays = A.data, A.indices.astype(np.int32), A.indptr.astype(np.int32)
-        matrix = sp.csc_array(arrays, shape=(rows, len(self.weights)))
-        self._off_diagonal = sp.block_array([[None, matrix.T], [matrix, None]], format="csc")
+        matrix, couplings = _as_scipy(A, rows), None
+        if hessian is not None:
+            below = _as_scipy(hessian.below, len(self.weights))
+            couplings = -(below + below.T)
+        self._off_diagonal = sp.block_array([[couplings, matrix.T], [matrix, None]], format="csc")
         self._lu: Any = None
 
     def factorize(self, weights: Floats, shift: float | Floats = 0.0) -> bool:
+        if self.hessian:
+            weights = weights / (1.0 + weights * self.hessian.diagonal)
         self.weights, self._lu = weights, None
         for least in SHIFTS:
             self._options.check_time()
@@ -63,3 +68,10 @@ class PivotedSystem(LinearSystem):
             for _ in range(REFINEMENTS):
                 solution += self._lu.solve(right - self._augmented @ solution)
         dx[:], dy[:] = solution[: len(dx)], solution[len(dx) :]
+
+
+def _as_scipy(matrix: Csc, rows: int) -> Any:
+    indptr, indices, data = matrix
+    return sp.csc_array(
+        (data, indices.astype(np.int32), indptr.astype(np.int32)), shape=(rows, len(indptr) - 1)
+    )

@@ -11,6 +11,7 @@ import numpy as np
 
 from sparseipm.arrays import Floats
 from sparseipm.kernels.refinement import Defect, Equations, conjugate_step, find_defect
+from sparseipm.linalg.hessian import NO_COUPLINGS
 from sparseipm.linalg.newton import LinearSystem
 
 MAX_STEPS = 8
@@ -19,7 +20,7 @@ PATIENCE, SLOW = 2, 0.7
 
 
 class Refinement:
-    """Corrects solutions of a system without a Hessian or a shift, on arrays that it keeps."""
+    """Corrects solutions of a system without a shift, on arrays that it keeps."""
 
     def __init__(self, system: LinearSystem, row_weights: Floats) -> None:
         """A row's error is measured times its weight."""
@@ -27,7 +28,8 @@ class Refinement:
         columns, rows, kept = len(system.weights), system.rows, len(system.kept)
         self._least_weight = row_weights.min() if rows else 1.0
         scale = np.concatenate((row_weights, np.zeros(kept)))
-        self._equations = Equations(system.operator.by_rows, system.A, system.kept, scale)
+        couplings = system.hessian.curvature.couplings if system.hessian and kept else NO_COUPLINGS
+        self._equations = Equations(system.operator.by_rows, system.A, couplings, system.kept, scale)
         self._defect = Defect(np.empty(rows + kept), np.zeros(columns), np.empty(rows))
         # Rows that are never used cost no memory.
         self._basis = np.empty((MAX_STEPS, columns + 2 * rows + kept))

@@ -8,6 +8,7 @@ import numpy as np
 
 from sparseipm.arrays import Csc, Flags, Floats
 from sparseipm.linalg.choice import UseCholmod
+from sparseipm.linalg.hessian import Hessian
 from sparseipm.linalg.newton import LinearSystem, NewtonSystem
 from sparseipm.lp.form.standard import StandardForm
 from sparseipm.options import Options
@@ -43,19 +44,34 @@ class Point(NamedTuple):
 class Context:
     """A method's access to the options and the linear algebra, through which the driver learns what ran."""
 
-    def __init__(self, options: Options, note: Callable[[str], None]) -> None:
+    def __init__(
+        self, options: Options, note: Callable[[str], None], analysed: NewtonSystem | None = None
+    ) -> None:
         self.options = options
         self.note = note
         """Puts a line in the log."""
+        self.analysed = analysed
+        """The first system with a Hessian; until there is one, that of an earlier solve, to use again."""
+        self._is_first = True
         self.used: set[str] = set()
         self.step_work = 0.0
         """The predicted work of a step with the system that was last analysed, roughly in nanoseconds."""
 
     def newton_system(
-        self, A: Csc, rows: int, keep: Flags | None = None, cholmod: UseCholmod = UseCholmod.IF_CHEAP
+        self,
+        A: Csc,
+        rows: int,
+        hessian: Hessian | None = None,
+        keep: Flags | None = None,
+        cholmod: UseCholmod = UseCholmod.IF_CHEAP,
     ) -> NewtonSystem:
-        """Analyse the system of this matrix."""
-        system = NewtonSystem(A, rows, self.options, keep=keep, cholmod=cholmod)
+        """Analyse the system of this matrix, unless an earlier solve has."""
+        first = self._is_first and hessian is not None
+        system = self.analysed if first else None
+        if system is None or not system.renew(A, rows, self.options, hessian):
+            system = NewtonSystem(A, rows, self.options, hessian, keep, cholmod)
+        if first:
+            self.analysed, self._is_first = system, False
         system.used = self.used
         self.step_work = system.cost + PER_ENTRY * len(A.data) + PER_COLUMN * len(A.indptr) + PER_STEP
         if self.options.verbose:
@@ -66,15 +82,15 @@ class Context:
             )
         return system
 
-    def augmented_system(self, A: Csc, rows: int) -> LinearSystem:
+    def augmented_system(self, A: Csc, rows: int, hessian: Hessian | None = None) -> LinearSystem:
         """The system with no column eliminated. A small one is factored with pivoting."""
         from sparseipm.linalg.pivoted import MAX_NODES, PivotedSystem  # its imports are slow
 
         columns = len(A.indptr) - 1
         if rows + columns > MAX_NODES:
-            return self.newton_system(A, rows, np.ones(columns, np.bool_))
+            return self.newton_system(A, rows, hessian, np.ones(columns, np.bool_))
         self.note("Factor: the augmented system, with pivoting")
-        return PivotedSystem(A, rows, self.options)
+        return PivotedSystem(A, rows, self.options, hessian)
 
 
 # Yields its starting point, then one point per step. It ends only when it can make no more progress.
@@ -92,6 +108,8 @@ class Method(NamedTuple):
     """What to try, in order, if it stalls: each with its description for the log."""
     hands_over: bool = False
     """Whether crossover takes over unasked, where the method stalls or its answer is in doubt."""
+    takes_quadratic: bool = False
+    """Whether it solves quadratic programs too."""
     as_given: bool = False
     """Skip presolve and scaling, as for a start that the user supplies."""
     max_rows: int | None = None

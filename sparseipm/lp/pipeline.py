@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from sparseipm.basis import Basis, checked_statuses
-from sparseipm.errors import InputError, TooLargeError
+from sparseipm.errors import InputError, OutOfTime, TooLargeError
 from sparseipm.linalg.cholmod import require_cholmod
 from sparseipm.lp.attempts import settle
 from sparseipm.lp.contract import Context, Method
+from sparseipm.lp.form.convexity import require_convex
 from sparseipm.lp.form.intake import model_if_sound
 from sparseipm.lp.methods import configured
 from sparseipm.lp.task import Job, Task
@@ -20,7 +21,7 @@ from sparseipm.lp.verdict.outcome import Outcome
 from sparseipm.lp.warm import WarmStart
 from sparseipm.monitor import Monitor
 from sparseipm.options import Options, check_flag
-from sparseipm.problem import LinearProgram, checked, to_model
+from sparseipm.problem import LinearProgram, QuadraticProgram, checked, to_model
 from sparseipm.result import Iteration, Result, Status
 
 MESSAGES = {
@@ -57,12 +58,12 @@ def solve(
     basis: Basis | None = None,
     **method_options: Any,
 ) -> Result:
-    """Solve a linear program, or its relaxation if it has integer columns.
+    """Solve a linear or convex quadratic program, or its relaxation if it has integer columns.
 
     Args:
         lp: The problem, which is not modified.
         method: "primal-dual", "affine-scaling", "karmarkar", "path-following", "potential-reduction",
-            "lp-newton", "lp-newton-improved" or "simplex".
+            "lp-newton", "lp-newton-improved" or "simplex". All but the first are for linear programs only.
         linear_solver: "cholmod", the built-in "native", or "auto".
         tol: The relative gap to reach. Rows and multipliers are held to ten times this.
         presolve: Whether to simplify the problem first.
@@ -73,7 +74,7 @@ def solve(
         verbose: Whether to print the iteration log.
         keep_iterates: Whether each `Iteration` carries its x.
         crossover: True to end at a vertex, with a basis; False never to. By default, the primal-dual method
-            crosses over only where it stalls or its answer is in doubt.
+            crosses over only where it stalls or its answer is in doubt. For linear programs only.
         basis: Where the simplex method starts, such as an earlier result's `basis`.
         method_options: Options of the classical methods, such as `step="short"`.
     """
@@ -93,6 +94,8 @@ def solve(
     if crossover is not None:
         check_flag("crossover", crossover)
     chosen = configured(method, method_options)
+    if not isinstance(basis, WarmStart | None) and isinstance(lp, QuadraticProgram):
+        raise InputError("a basis is for linear programs only")
     if chosen.iterate is None:
         crossover = True
     elif basis is not None and not isinstance(basis, WarmStart):
@@ -115,6 +118,10 @@ def _solve(
     if (model := model_if_sound(lp)) is None:
         lp = checked(lp)
         model, crossed = to_model(lp), crossed_bounds(lp)
+    kept = WarmStart()
+    if model.is_quadratic:
+        _refuse_linear_only(name, method, crossover)
+        kept, crossover, basis = basis if isinstance(basis, WarmStart) else kept, False, None
     if method.for_problem is not None:
         method = method.for_problem(checked(lp))
     if method.max_rows is not None and lp.A.shape[0] > method.max_rows:
@@ -124,13 +131,14 @@ def _solve(
         )
     sense = -1.0 if lp.maximize else 1.0
     monitor = Monitor(options, method.max_iterations)
-    context = Context(options, monitor.note)
+    context = Context(options, monitor.note, kept.system)
     if basis is not None and not isinstance(basis, WarmStart):
         basis = WarmStart(checked_statuses(basis, len(model.row_lower), len(model.c)))
     job = Job(method, context, monitor, presolve and not method.as_given, sense, crossover, basis)
     # Overflow in an iterate is an ordinary event: the method ends, and the next attempt begins.
     with np.errstate(all="ignore"):
-        outcome = Outcome(Status.INFEASIBLE) if crossed else settle(Task(job, model))
+        outcome = _outcome(lp, Task(job, model), crossed, kept)
+        kept.system = context.analysed
         status, best = outcome.status, outcome.best
         if status == Status.UNBOUNDED or best is None:
             x = np.zeros(len(model.c)) if outcome.feasible is None else outcome.feasible
@@ -164,6 +172,23 @@ def _solve(
         row_names=lp.row_names,
         col_names=lp.col_names,
     )
+
+
+def _refuse_linear_only(name: str, method: Method, crossover: bool | None) -> None:
+    if not method.takes_quadratic:
+        raise InputError(f"method {name!r} is for linear programs only; 'primal-dual' solves quadratic ones")
+    if crossover:
+        raise InputError("crossover is for linear programs only: a quadratic optimum need not be at a vertex")
+
+
+def _outcome(lp: LinearProgram, task: Task, crossed: str | None, kept: WarmStart) -> Outcome:
+    if task.model.is_quadratic and not kept.convex:
+        try:
+            require_convex(lp, task.model.Q, task.job.context.options)
+        except OutOfTime:
+            return Outcome(Status.TIME_LIMIT)
+        kept.convex = True
+    return Outcome(Status.INFEASIBLE) if crossed else settle(task)
 
 
 def _seconds(job: Job) -> dict[str, float]:

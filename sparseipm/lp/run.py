@@ -162,7 +162,7 @@ class _Run:
 
 def _solve_without_entries(judge: Judge, known: Outcome, reduction: Reduction) -> Outcome:
     """For a model in which no column that can move has an entry: each goes where its cost pushes it."""
-    c, A, row_lower, row_upper, col_lower, col_upper, _ = reduction.model
+    c, A, row_lower, row_upper, col_lower, col_upper = reduction.model[:6]
     rest = within_bounds(reduction.model, np.zeros(len(c)))
     x = np.where(c > 0.0, col_lower, np.where(c < 0.0, col_upper, rest))
     endless = np.isinf(x)

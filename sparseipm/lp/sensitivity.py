@@ -38,6 +38,8 @@ def sensitivity(lp: LinearProgram, result: Result) -> Ranges:
     For a result without a basis, the problem is first solved again, to a vertex.
     """
     lp = checked(lp)
+    if (model := to_model(lp)).is_quadratic:
+        raise InputError("sensitivity is for linear programs only: it gives the ranges of an optimal basis")
     if not isinstance(result, Result) or result.status is not Status.OPTIMAL:
         what = f"one that is {result.status}" if isinstance(result, Result) else type(result).__name__
         raise InputError(f"sensitivity needs an optimal result of sparseipm.solve, not {what}")
@@ -45,7 +47,6 @@ def sensitivity(lp: LinearProgram, result: Result) -> Ranges:
         raise InputError(f"the result is not of this problem, whose matrix has the shape {lp.A.shape}")
     if (basis := result.basis or solve(lp, crossover=True).basis) is None:
         raise InputError("sensitivity needs an optimal basis, and none was found for this problem")
-    model = to_model(lp)
     with np.errstate(all="ignore"):
         tableau = Tableau(form := VertexForm(model, FIT))
         tableau.start(checked_statuses(basis, *lp.A.shape))

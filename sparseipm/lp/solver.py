@@ -15,7 +15,7 @@ from sparseipm.lp.methods import configured
 from sparseipm.lp.pipeline import solve
 from sparseipm.lp.warm import WarmStart
 from sparseipm.options import LP_METHODS, Options, check_flag
-from sparseipm.problem import LinearProgram, as_bounds, checked
+from sparseipm.problem import LinearProgram, QuadraticProgram, as_bounds, checked
 from sparseipm.result import Result
 from sparseipm.validation import as_vector
 
@@ -29,6 +29,10 @@ class Solver:
     The options are those of `sparseipm.solve`. `method` is for solves from nothing, which end at a vertex;
     later ones take the simplex method from the last basis, and turn to `method` if that costs more than a
     fresh solve did. With `crossover=False`, every solve is from nothing.
+
+    A `QuadraticProgram` has no basis. What is kept is the analysis of its Newton system, which serves until
+    a pattern or a kind of bound changes. Presolve would change the pattern with the values, so it is off by
+    default.
 
     Rows and columns are given by index or by name, one or several, and a scalar value stands for all. None is
     no bound. An edit that raises `InputError` has changed nothing.
@@ -52,6 +56,10 @@ class Solver:
         """Solve the problem as it now is. These options hold for this solve, over the constructor's."""
         self._take_basis(options)
         options = self._options | options
+        if isinstance(self._lp, QuadraticProgram) and self._lp.Q.nnz:
+            options.setdefault("presolve", False)
+            options["basis"] = self._warm
+            return solve(self._lp, **options)
         if options.get("crossover") is None:
             options["crossover"] = True
         if options["crossover"] or options.get("method") == "simplex":
@@ -75,7 +83,16 @@ class Solver:
 
     def set_sense(self, maximize: bool) -> None:
         check_flag("maximize", maximize)
+        self._warm.convex &= self._lp.maximize == bool(maximize)
         self._lp.maximize = bool(maximize)
+
+    def set_quadratic(self, Q: Any) -> None:
+        """Replace Q, as `QuadraticProgram` takes it. A linear program becomes a quadratic one."""
+        lp = self._lp
+        parts = lp.c, lp.A, lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper, lp.offset, lp.maximize
+        names: dict[str, Any] = {"name": lp.name, "row_names": lp.row_names, "col_names": lp.col_names}
+        self._lp = QuadraticProgram(Q, *parts, **names, integrality=lp.integrality)
+        self._warm.convex = False
 
     def set_offset(self, value: float) -> None:
         self._lp.offset = float(as_vector("value", value, 1, finite=True)[0])
@@ -126,6 +143,8 @@ class Solver:
             )
         columns = self._columns.grown(len(new.c), new.col_names, "x")
         lp.A = with_columns(lp.A, new.A)
+        if isinstance(lp, QuadraticProgram):
+            lp.Q.resize(columns.size, columns.size)
         for part in _BY_COLUMN:
             setattr(lp, part, np.append(getattr(lp, part), getattr(new, part)))
         self._reshaped(self._rows, columns, self._columns.size, np.full(len(new.c), AT_LOWER))
@@ -142,6 +161,8 @@ class Solver:
         lp, gone = self._lp, self._columns.find(columns)
         kept = np.delete(np.arange(self._columns.size), gone)
         lp.A = lp.A[:, kept]
+        if isinstance(lp, QuadraticProgram):
+            lp.Q = lp.Q[:, kept][kept]
         for part in _BY_COLUMN:
             setattr(lp, part, getattr(lp, part)[kept])
         self._reshaped(self._rows, self._columns.kept(kept), gone)
@@ -162,6 +183,8 @@ class Solver:
 
     def _take_basis(self, options: dict[str, Any]) -> None:
         if (basis := options.pop("basis", None)) is not None:
+            if isinstance(self._lp, QuadraticProgram):
+                raise InputError("a basis is for linear programs only")
             self._warm.statuses = checked_statuses(basis, self._rows.size, self._columns.size)
             self._warm.tableau = None
 

@@ -55,7 +55,7 @@ class Stage:
     def form(self) -> StandardForm | None:
         """None if no column that can move has an entry, which leaves a method nothing to do."""
         model = self.reduction.model
-        form = standard_form(model, scale=self._scale) if len(model.A.data) else None
+        form = standard_form(model, scale=self._scale) if len(model.A.data) or model.is_quadratic else None
         return None if form is None or _has_only_slacks(form) else form
 
     def restored(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -120,5 +120,6 @@ class Task:
 
 
 def _has_only_slacks(form: StandardForm) -> bool:
-    entries = len(form.A.data)
+    """Whether nothing ties the columns that can move: neither a row nor Q."""
+    entries = len(form.A.data) + len(form.Q.data)
     return entries <= len(form.b) and entries == np.count_nonzero(form.sources >= len(form.fixed))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from sparseipm.basis import Statuses
+from sparseipm.linalg.newton import NewtonSystem
 
 if TYPE_CHECKING:
     from sparseipm.lp.vertex.tableau import Tableau
@@ -19,3 +20,7 @@ class WarmStart:
     """That basis with its factors and pricing weights, for as long as the matrix stays the same."""
     fresh_work: float = 0.0
     """The counted work of the last solve from nothing."""
+    system: NewtonSystem | None = None
+    """A quadratic program's analysed Newton system, for as long as its patterns stay the same."""
+    convex: bool = False
+    """Whether Q has passed the test of convexity since it, or the sense, last changed."""

@@ -44,7 +44,7 @@ def reduce_columns(work: Workspace) -> None:
             continue
         value = column.lower
         if column.lower < column.upper:
-            falls = rises = True
+            falls = rises = not column.curved
             p = column.head
             while p and (falls or rises or column.tightened):
                 row = lines[nodes[p].crossing]
@@ -94,7 +94,11 @@ def _fix(work: Workspace, column: Line) -> None:
 
 @subroutine
 def undo_fix(work: Workspace, column: Line, value: float, cost: float, primal: Floats, dual: Floats) -> None:
-    """Bring a column in at a value: add it to its rows' activities, and find its reduced cost."""
+    """Bring a column in at a value: add it to its rows' activities, and find its reduced cost.
+
+    Until now, its entry of `dual` has held its entry of Qx.
+    """
+    cost += dual[column.index]
     p = column.head
     while p:
         node = work.nodes[p]
@@ -143,7 +147,7 @@ def fix_dominated(work: Workspace, least: Floats, most: Floats) -> None:
         if line.kind == ROW:
             least[k] = 0.0 if line.upper == math.inf else -math.inf
             most[k] = 0.0 if line.lower == -math.inf else math.inf
-        elif line.fate == ALIVE and line.count == 1:
+        elif line.fate == ALIVE and line.count == 1 and not line.curved:
             node = nodes[line.head]
             below, above = times(
                 1.0 / node.value,
@@ -156,7 +160,7 @@ def fix_dominated(work: Workspace, least: Floats, most: Floats) -> None:
         column = lines[k]
         if column.kind == ROW:
             break
-        if column.fate != ALIVE:
+        if column.fate != ALIVE or column.curved:
             continue
         # A singleton column must be strictly dominated, since it may itself be the source of the bound on y.
         margin = CANCELLED * abs(column.cost) if column.count == 1 else 0.0

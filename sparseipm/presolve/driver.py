@@ -5,10 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Model
+from sparseipm.kernels.sparse import column_counts
 from sparseipm.presolve.columns import fix_dominated, reduce_columns
 from sparseipm.presolve.implied import free_implied_rows
 from sparseipm.presolve.parallel import merge_parallel
 from sparseipm.presolve.postsolve import postsolve
+from sparseipm.presolve.quadratic import QuadraticTerm
 from sparseipm.presolve.rows import reduce_rows
 from sparseipm.presolve.substitution import substitute_columns
 from sparseipm.presolve.workspace import (
@@ -44,6 +46,11 @@ class Presolved:
         arrays = np.empty(n), Csc.empty(n, entries), np.empty(m), np.empty(m), np.empty(n), np.empty(n)
         extract(work, *arrays)
         self.model = Model(*arrays, original.offset + offset)
+        self._quadratic = None
+        if original.is_quadratic:
+            columns = work.lines[FIRST_LINE : self._first_row]
+            self._quadratic = QuadraticTerm(original, columns["fate"] == ALIVE, columns["lower"])
+            self.model = self._quadratic.added_to(self.model)
         if verdict:
             lines = work.lines[FIRST_LINE:]
             marks = lines["mark"][lines["fate"] == ALIVE]
@@ -68,6 +75,8 @@ class Presolved:
         if len(x) != len(self.model.c) or len(y) != len(self.model.row_lower):
             raise ValueError("the vector does not have the size of the reduced model")
         primal, dual = np.zeros(len(self._work.lines)), np.zeros(len(self._work.lines))
+        if self._quadratic and scale:
+            dual[FIRST_LINE : self._first_row] = self._quadratic.slope(x)
         postsolve(self._work, x, y, scale, primal, dual)
         return primal[FIRST_LINE : self._first_row], dual[self._first_row :]
 
@@ -79,6 +88,8 @@ def presolve(model: Model, tol: float, check_time: Callable[[], None] = lambda: 
     """
     work = Workspace.sized(len(model.row_lower), len(model.c), len(model.A.data))
     load(work, *model[:6], float(tol))
+    if model.is_quadratic:
+        work.lines["curved"][FIRST_LINE : FIRST_LINE + len(model.c)] = column_counts(model.Q) > 0
     tally, size = work.tally[0], len(work.lines)
     _follow_changes(work, check_time)
     while not tally["verdict"] and (before := int(tally["rows"] + tally["columns"])):

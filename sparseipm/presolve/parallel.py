@@ -38,7 +38,7 @@ def merge_parallel(work: Workspace, buckets: Indices, earlier: Indices) -> None:
     lines, tally = work.lines, work.tally[0]
     for k in range(FIRST_LINE, len(lines)):
         line = lines[k]
-        if line.fate != ALIVE or line.count == 0:
+        if line.fate != ALIVE or line.count == 0 or line.curved:
             continue
         if not line.key:
             line.key = _key(work, line)

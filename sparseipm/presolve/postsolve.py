@@ -22,10 +22,10 @@ from sparseipm.presolve.workspace import (
 @hot
 @kernel
 def postsolve(work: Workspace, x: Floats, y: Floats, scale: float, primal: Floats, dual: Floats) -> None:
-    """Fill `primal` and `dual`, which are zero and have one entry per line, from the reduced x and y.
+    """Fill `primal` and `dual`, which have one entry per line, from the reduced x and y.
 
-    The two never depend on each other. With scale 0 the costs and finite bounds vanish, and the same steps
-    restore an improving ray x and a Farkas ray y.
+    They start at zero, but for Qx in the columns of `dual`, and never depend on each other. With scale 0 the
+    costs and finite bounds vanish, and the same steps restore an improving ray x and a Farkas ray y.
     """
     lines = work.lines
     i, j = len(y), len(x)

@@ -63,7 +63,7 @@ def substitute_columns(work: Workspace) -> None:
     while queue.next_candidate and not work.tally[0].verdict:
         column = lines[queue.next_candidate]
         queue.next_candidate, column.candidate = column.next_candidate, False
-        if column.fate != ALIVE or column.lower == column.upper or column.count == 0:
+        if column.fate != ALIVE or column.lower == column.upper or column.count == 0 or column.curved:
             continue
         if column.count > SHORT:
             work.tally[0].effort -= column.count

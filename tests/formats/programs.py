@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 import sparseipm
 from sparseipm import LinearProgram
+from sparseipm.problem import program
 from tests.data import unavailable
 
 INF = np.inf
@@ -90,6 +91,8 @@ def edited(text, old, new):
 def assert_same(found, expected, names=True):
     for vector in VECTORS:
         np.testing.assert_array_equal(getattr(found, vector), getattr(expected, vector), err_msg=vector)
+    assert type(found) is type(expected)
+    assert not hasattr(found, "Q") or (found.Q != expected.Q).nnz == 0
     assert found.A.shape == expected.A.shape
     assert (found.A != expected.A).nnz == 0
     assert (found.offset, found.maximize) == (expected.offset, expected.maximize)
@@ -108,7 +111,12 @@ def read_by_highs(path):
     assert highs.readModel(str(path)) != highspy.HighsStatus.kError
     lp = highs.getLp()
     entries = lp.a_matrix_
-    return LinearProgram(
+    Q, hessian = None, highs.getModel().hessian_
+    if hessian.dim_:
+        lower = sp.csc_array((hessian.value_, hessian.index_, hessian.start_), (hessian.dim_,) * 2)
+        Q = lower + sp.tril(lower, -1).T
+    return program(
+        Q,
         lp.col_cost_,
         sp.csc_array((entries.value_, entries.index_, entries.start_), (lp.num_row_, lp.num_col_)),
         lp.row_lower_,

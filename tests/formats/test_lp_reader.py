@@ -88,7 +88,7 @@ def test_text_around_the_problem(text):
         ("1.5", "1e999", "line 5: the coefficient of 'cake' is infinite"),
         ("- 10", "- 1e999", "line 3: a constant is infinite"),
         ("- 10", "- NaN", "line 3: 'NaN' can be neither"),
-        ("- 10", "+ [ cake ^ 2 ] / 2", "line 3: quadratic terms"),
+        ("+ waste", "+ [ cake ^ 2 ]", "line 5: quadratic constraints"),
         ("+ waste", "+ waste * cake", "line 5: quadratic terms"),
         ("demand:", "demand: cake = 1 ->", "line 6: indicator constraints"),
         ("demand: bread >= 4", "set: S1:: bread:1", "line 6: special ordered sets"),

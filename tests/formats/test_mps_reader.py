@@ -133,7 +133,7 @@ def test_sense_in_a_comment_warns_until_it_is_given():
         ("RHS\n", "RHSS\n", "line 17: 'RHSS' is neither"),
         ("ROWS\n", "OBJNAME flour\nROWS\n", "line 4: OBJNAME names 'flour'"),
         ("'INTORG'", "'SOSORG'", "line 12: special ordered sets"),
-        ("ENDATA\n", "ENDATA\nQMATRIX\n cake cake 1\n", r"line 27: quadratic terms \(QMATRIX\)"),
+        ("ENDATA\n", "ENDATA\nQCMATRIX\n cake cake 1\n", r"line 27: quadratic constraints \(QCMATRIX\)"),
         ("ENDATA\n", "CSECTION k 0 QUAD\n cake\nENDATA\n", "line 26: conic constraints"),
     ],
 )

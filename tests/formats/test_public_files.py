@@ -8,10 +8,37 @@ from tests.formats.programs import assert_same, read_by_highs, read_text
 
 pytestmark = pytest.mark.filterwarnings("ignore::sparseipm.FormatWarning")
 
+# The tables of references call these refused, as they are not linear. The answers are HiGHS's, or
+# PIQP's where HiGHS does not read the quadratic section.
+QUADRATIC = {
+    **{
+        f"formats/highs/2821{end}.mps": ("optimal", -6.0)
+        for end in ("", "-duplicate", "-qmatrix", "-quadobj", "-summation")
+    },
+    **{
+        f"formats/highs/qjh{end}": ("optimal", -5.25)
+        for end in (".lp", ".mps", "_qmatrix.mps", "_quadobj.mps")
+    },
+    **{f"formats/highs/qjh_uncon{end}": ("optimal", -5.5) for end in (".lp", ".mps")},
+    "formats/highs/qjh_quadobj_qmatrix.mps": ("optimal", -2.75),
+    "formats/highs/2894.mps": ("optimal", 23.63327888),
+    "formats/highs/atwood0.mps": ("optimal", 0.04163470765),
+    "formats/highs/primal1.mps": ("optimal", -0.03501296573),
+    "formats/highs/qpinfeasible.lp": ("infeasible", None),
+    "formats/highs/qpunbounded.lp": ("unbounded", None),
+    "formats/coin-sample/share2qp.mps": ("optimal", -400.92357736),
+    "formats/qpsreader/qp-example.qps": ("optimal", 8.371875),
+    "dialects/lp_quad.lp": ("optimal", -1.0),
+    "dialects/qmatrix.mps": ("optimal", -3.0),
+    "dialects/quadobj.mps": ("optimal", -3.0),
+}
+
 
 @pytest.mark.parametrize(("file", "status", "objective"), references("dialects") + references("formats"))
 def test_reference_result(file, status, objective):
     path = data_path(file)
+    if file in QUADRATIC:
+        status, objective = QUADRATIC[file]
     if status == "refused":
         with pytest.raises(sparseipm.FormatError, match=rf"{path.name}, line \d+: [^\n]+$"):
             sparseipm.read(path)

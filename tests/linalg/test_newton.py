@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from sparseipm.arrays import Csc
+from sparseipm.linalg.hessian import Hessian
 from sparseipm.linalg.newton import NewtonSystem
 from sparseipm.options import Options
 from tests.data import require_cholmod
@@ -77,7 +78,7 @@ def test_inertia_with_a_hessian(options, seed):
     rng = np.random.default_rng(seed)
     A = random_matrix(rng, 6, 8, 0.4)
     lower = sp.tril(sp.random_array((14, 14), density=0.1, random_state=rng) + sp.eye_array(14)).tocsc()
-    system = NewtonSystem(Csc.of(A), 6, options, hessian=Csc.of(lower))
+    system = NewtonSystem(Csc.of(A), 6, options, Hessian(Csc.of(lower)))
     A.data, lower.data = rng.normal(size=A.nnz), 0.6 * rng.normal(size=lower.nnz)
     system.set_values(A.data, lower.data)
     hessian = lower + sp.tril(lower, -1).T

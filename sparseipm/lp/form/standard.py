@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseipm.arrays import Csc, Floats, Indices, Integers, Model
+from sparseipm.arrays import NO_HESSIAN, Csc, Floats, Indices, Integers, Model
+from sparseipm.kernels.hessian import submatrix
 from sparseipm.kernels.jit import at, hot, kernel, signed, subroutine
 from sparseipm.kernels.scaling import gather_scaled
 from sparseipm.kernels.simd import short_loop
 from sparseipm.kernels.sparse import multiply
-from sparseipm.lp.form.units import matrix_scales, typical
+from sparseipm.lp.form.units import matrix_scales, quadratic_scales, quadratic_units, typical
 
 # Columns are sorted by their kind of bounds, so that each vector kernel is a few plain loops; and then by
 # length up to this, so that the processor predicts where each short column ends.
@@ -21,11 +22,11 @@ CANCELLED = 2e-15
 
 
 class StandardForm(NamedTuple):
-    """min cᵀx subject to Ax = b, x[:len(lower)] ≥ lower and x[:len(upper)] ≤ upper.
+    """min ½xᵀQx + cᵀx subject to Ax = b, x[:len(lower)] ≥ lower and x[:len(upper)] ≤ upper.
 
     The columns come boxed first, then bounded below, then free; none is fixed. Each row that is not an
     equation has b = 0 and a column of its own, which carries the row's bounds. A may have dependent and
-    empty rows. The model's objective is unit·cᵀx + offset.
+    empty rows. The model's objective is unit times ours, plus offset.
     """
 
     A: Csc
@@ -43,6 +44,8 @@ class StandardForm(NamedTuple):
     """Model's y per unit of ours."""
     fixed: Floats
     """The model's x, with zero in the columns that are not fixed."""
+    Q: Csc = NO_HESSIAN
+    """Both triangles; or no entries, in a linear program."""
 
     def primal_of_model(self, x: Floats, *, ray: bool = False) -> Floats:
         """A point, or a direction, in the model's variables."""
@@ -60,7 +63,7 @@ class StandardForm(NamedTuple):
         return bool((self.c[len(self.upper) :] >= 0.0).all() and not self.c[len(self.lower) :].any())
 
     def objective_size(self, objective: float, constant: float = 0.0) -> float:
-        """What the gap's tolerance is relative to, at this value of cᵀx.
+        """What the gap's tolerance is relative to, at this value of our objective.
 
         It is the smaller of the objective's sizes with the offset and with only `constant` of it, so that a
         huge constant term costs the solution no digits. Its floor is 1 in the smaller of the model's unit
@@ -82,7 +85,14 @@ def standard_form(model: Model, *, scale: bool = True) -> StandardForm:
     offset = model.offset
     if moved:
         b, offset = _less_fixed(b, model.A, fixed), offset + float((model.c * fixed).sum())
-    scales = matrix_scales(model.A, rows) if scale else np.ones(columns + rows)
+        if model.is_quadratic:
+            slope = np.empty(columns)
+            multiply(model.Q, fixed, slope)
+            model, offset = model._replace(c=model.c + slope), offset + 0.5 * float((slope * fixed).sum())
+    if not scale:
+        scales = np.ones(columns + rows)
+    else:
+        scales = quadratic_scales(model) if model.is_quadratic else matrix_scales(model.A, rows)
     row_scale = scales[columns:]
 
     sources, c, col_scale = sources[:size], np.empty(size), np.empty(size)
@@ -97,7 +107,12 @@ def standard_form(model: Model, *, scale: bool = True) -> StandardForm:
     A = Csc.empty(size, len(model.A.data) + rows)
     entries = gather_scaled(model.A, sources, row_scale, col_scale, A)
     A = Csc(A.indptr, A.indices[:entries], A.data[:entries])
-    x_unit, y_unit = (typical(sizes), typical(c)) if scale else (1.0, 1.0)
+    Q = submatrix(model.Q, sources, col_scale) if model.is_quadratic else NO_HESSIAN
+    if len(Q.data) and scale:
+        x_unit, y_unit = quadratic_units(sizes, c, Q)
+        Q.data[:] *= x_unit / y_unit
+    else:
+        x_unit, y_unit = (typical(sizes), typical(c)) if scale else (1.0, 1.0)
     sizes /= x_unit
     return StandardForm(
         A,
@@ -111,6 +126,7 @@ def standard_form(model: Model, *, scale: bool = True) -> StandardForm:
         col_scale * x_unit,
         row_scale * y_unit,
         fixed,
+        Q,
     )
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sparseipm.arrays import Floats, Model
+from sparseipm.arrays import NO_HESSIAN, Floats, Model
+from sparseipm.kernels.sparse import column_counts, stacked
 
 # Modellers write such numbers for "no limit". The second is for models whose real limits pass the first.
 FAR_BOUNDS = (1e7, 1e13)
@@ -23,13 +24,23 @@ def widened(model: Model, tol: float) -> Model:
 
 def without_costs(model: Model) -> Model:
     """Optimal at any feasible point of the model, and infeasible by the same rays."""
-    return model._replace(c=np.zeros(len(model.c)), offset=0.0)
+    return model._replace(c=np.zeros(len(model.c)), offset=0.0, Q=NO_HESSIAN)
 
 
 def recession_cone(model: Model) -> Model:
-    """Always feasible, and unbounded along the model's own improving rays."""
+    """Always feasible, and unbounded along the model's own improving rays. It is linear.
+
+    A convex objective falls for ever only where Qd = 0, so each row of Q that has entries becomes an
+    equation.
+    """
     bounds: list[Floats] = [np.where(np.isfinite(side), 0.0, side) for side in model[2:6]]
-    return Model(model.c, model.A, bounds[0], bounds[1], bounds[2], bounds[3], 0.0)
+    A = model.A
+    if model.is_quadratic:
+        Q, curved = model.Q, column_counts(model.Q) > 0
+        row = (len(model.row_lower) - 1 + curved.cumsum()).astype(np.uint32)
+        A = stacked(A, Q._replace(indices=row[Q.indices]))
+        bounds[:2] = [np.concatenate((side, np.zeros(curved.sum()))) for side in bounds[:2]]
+    return Model(model.c, A, bounds[0], bounds[1], bounds[2], bounds[3], 0.0)
 
 
 def without_far_bounds(model: Model) -> Iterator[Model]:

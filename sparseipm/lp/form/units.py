@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
-from sparseipm.arrays import Csc, Floats
+from sparseipm.arrays import Csc, Floats, Model
+from sparseipm.kernels.hessian import diagonal_of
 from sparseipm.kernels.jit import hot, kernel
 from sparseipm.kernels.scaling import find_scales
 from sparseipm.kernels.simd import short_loop
+from sparseipm.kernels.sparse import stacked
 from sparseipm.lp.form.noise import VECTOR_SHARE, without_noise
 
 # Sizes beyond this, after scaling, stand in for "no limit", and say nothing of the solution's size.
@@ -20,6 +22,25 @@ def matrix_scales(A: Csc, rows: int) -> Floats:
     scales = np.ones(columns + rows)
     find_scales(without_noise(A, rows), scales[columns:], scales[:columns], np.empty(rows), np.empty(rows))
     return _power_of_two(scales)
+
+
+def quadratic_scales(model: Model) -> Floats:
+    """As `matrix_scales`, with the square roots of Q's diagonal as one more row.
+
+    No entry of a semidefinite matrix exceeds the product of its two roots, so that row stands for all of Q.
+    """
+    rows, roots = len(model.row_lower), np.sqrt(np.abs(diagonal_of(model.Q)))
+    curved, indptr = roots > 0.0, np.zeros(len(roots) + 1, np.uint32)
+    curved.cumsum(dtype=np.uint32, out=indptr[1:])
+    row = Csc(indptr, np.full(indptr[-1], rows, np.uint32), roots[curved])
+    return matrix_scales(stacked(model.A, row), rows + 1)[:-1]
+
+
+def quadratic_units(sizes: Floats, c: Floats, Q: Csc) -> tuple[float, float]:
+    """The units of x and of the gradient c + Qx. Without bounds, x is about as large as c over Q."""
+    diagonal = diagonal_of(Q)
+    x_unit = typical(sizes if sizes.any() else c / np.where(diagonal > 0.0, diagonal, np.inf))
+    return x_unit, typical(np.concatenate((c, diagonal * x_unit)))
 
 
 def _power_of_two(sizes: Floats) -> Floats:

@@ -49,7 +49,7 @@ def primal_dual(form: StandardForm, context: Context, safeguards: Safeguards) ->
         if progress.stalled(point.primal_residual, point.dual_residual, point.mu) or not state.factorize():
             return
         longest = _refined_direction(state, correctors)
-        step = min(take_step(state.point, state.direction, longest))
+        step = min(take_step(state.point, state.direction, longest, state.allowed_spread()))
         if step < SHORT_STEP and point.primal_residual > FAR_FROM_FEASIBLE and state.lowers < len(form.c):
             state.make_room()
 

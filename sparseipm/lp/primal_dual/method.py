@@ -32,6 +32,7 @@ _METHOD = Method(
     MAX_ITERATIONS,
     tuple((name, partial(method, safeguards=safeguards)) for name, method, safeguards in FALLBACKS),
     hands_over=True,
+    takes_quadratic=True,
 )
 
 

@@ -59,6 +59,8 @@ class _Newton:
         """`excess` is the dual objective less the primal one."""
         self._state, self._kappa, self._miss = state, kappa, kappa - excess
         point = state.point
+        # The gradient of cᵀx + xᵀQx, which is what the primal objective less the dual one has of x.
+        self._slope = 2.0 * state.gradient - state.form.c
         # The direction for a unit of τ. Solving for its difference from the iterate avoids cancellation.
         difference = self._solve(1.0, -2.0 * point.s * point.z)
         self._per_tau = Variables(*(a + b for a, b in zip(point, difference, strict=True)))
@@ -95,4 +97,4 @@ class _Newton:
 
     def _excess(self, direction: Variables) -> float:
         form = self._state.form
-        return dot(form.b, direction.y) + dot(self._state.bounds, direction.z) - dot(form.c, direction.x)
+        return dot(form.b, direction.y) + dot(self._state.bounds, direction.z) - dot(self._slope, direction.x)

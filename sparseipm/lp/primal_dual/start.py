@@ -3,10 +3,12 @@
 import numpy as np
 
 from sparseipm.arrays import Floats
+from sparseipm.kernels.hessian import curvature_product
 from sparseipm.kernels.jit import at, hot, kernel
 from sparseipm.kernels.primal_dual import Variables
 from sparseipm.kernels.simd import short_loop
 from sparseipm.kernels.sliced import product
+from sparseipm.kernels.sparse import multiply_transposed
 from sparseipm.linalg.newton import LinearSystem
 from sparseipm.lp.form.standard import StandardForm
 
@@ -20,7 +22,10 @@ OVERSHOOT, BALANCE = 1.1, 0.18
 
 
 def starting_point(form: StandardForm, system: LinearSystem, bounds: Floats) -> Variables:
-    """Least-squares x and y, with slacks and multipliers shifted to be positive and of balanced size."""
+    """Least-squares x and y, with slacks and multipliers shifted to be positive and of balanced size.
+
+    With Q, the gradient at that x stands for c, and both projections are in the norm of Q + I.
+    """
     _, b, c, lower, upper = form[:5]
     point = Variables(np.zeros(len(c)), np.empty(len(b)), np.empty(len(bounds)), np.empty(len(bounds)))
     x, y, change, activity = point.x, point.y, np.empty(len(c)), np.empty(len(b))
@@ -29,7 +34,13 @@ def starting_point(form: StandardForm, system: LinearSystem, bounds: Floats) -> 
     product(system.operator.by_rows, x, activity)
     system.solve(np.zeros(len(c)), b - activity, change, y)
     x += change
-    system.solve(c, np.zeros(len(b)), change, y)  # leaves Aᵀy − c in `change`
+    if system.hessian:
+        curvature_product(system.hessian.curvature, x, change)
+        c = c + change
+    system.solve(c, np.zeros(len(b)), change, y)  # without Q, this leaves Aᵀy − c in `change`
+    if system.hessian:
+        multiply_transposed(form.A, y, change)
+        change -= c
     _fill_pairs(bounds, len(lower), change, point)
     return point
 

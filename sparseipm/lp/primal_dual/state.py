@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Floats
+from sparseipm.kernels.hessian import curvature_product
 from sparseipm.kernels.primal_dual import (
     Residuals,
     Variables,
@@ -16,6 +17,8 @@ from sparseipm.kernels.primal_dual import (
     find_weights,
     residual_norms,
 )
+from sparseipm.kernels.vectors import largest
+from sparseipm.linalg.hessian import Hessian
 from sparseipm.linalg.refinement import Refinement
 from sparseipm.lp.contract import Context, Point
 from sparseipm.lp.form.standard import StandardForm
@@ -33,6 +36,9 @@ MAX_PROXIMAL = 1e-8
 GAP_DAMPING = 10.0
 # After an inaccurate solve it grows by RESCUE_GROWTH, for that iteration only, up to about MAX_RESCUE.
 RESCUE_GROWTH, MAX_RESCUE = 100.0, 1e-5
+# Steps of different lengths may add this many times the dual residual to it. A strict limit costs a tenth
+# more iterations, and without one nothing makes that residual fall.
+SPREAD_GROWTH = 10.0
 # An objective this many times the other's size suggests a ray.
 DIVERGENCE = 10.0
 # A step over LONG_STEP that leaves over STUCK of the primal residual suggests inconsistent dependent rows.
@@ -86,7 +92,10 @@ class State:
         self.form, self._safeguards = form, safeguards
         rows, columns, self.lowers = len(form.b), len(form.c), len(form.lower)
         analyse = context.augmented_system if safeguards.augmented else context.newton_system
-        self.system = analyse(form.A, rows)
+        hessian = Hessian(form.Q, convex=True) if len(form.Q.data) else None
+        self.system = analyse(form.A, rows, hessian)
+        self._Q = hessian.curvature if hessian else None
+        self.gradient = np.empty(columns) if hessian else form.c
         self.system.regularization = safeguards.regularization
         self._A = self.system.operator.by_rows, self.system.operator.by_columns
         self.bounds = np.concatenate((form.lower, -form.upper))
@@ -111,7 +120,9 @@ class State:
         self._free_distance, self._short_steps = safeguards.free_distance, 0
         self.refining = False
         """Whether every solve is refined, and not only the final direction. Most problems never need it."""
-        self.mu = self._allowed_error = self._aim = self._proximal = self._last_residual = 0.0
+        self._dual_residual = self.mu = self._allowed_error = self._aim = self._proximal = (
+            self._last_residual
+        ) = 0.0
         self._dual_error = safeguards.damping * context.options.tol
 
     def new_direction(self) -> Variables:
@@ -120,13 +131,19 @@ class State:
     def measure(self, step: float) -> Point:
         """Find the residuals, and describe the iterate for the driver."""
         form, point, residuals = self.form, self.point, self.residuals
+        quadratic = 0.0
+        if self._Q:
+            quadratic = 0.5 * curvature_product(self._Q, point.x, self.gradient)
+            self.gradient += form.c
         objective, bound, products, primal_effect, dual_effect = find_residuals(
-            self._A, form.b, form.c, self.bounds, self.lowers, point, residuals
+            self._A, form.b, self.gradient, self.bounds, self.lowers, point, residuals
         )
+        objective, bound = objective - quadratic, bound - quadratic
         primal, weighted, dual, x_size, y_size, move = residual_norms(
             point, self.direction.x, residuals, self._row_weights
         )
         self.mu = products / len(point.s) if len(point.s) else 0.0
+        self._dual_residual = dual
         self._allowed_error = max(ACCURACY * weighted, 1.0)
         last = products < LAST_STEPS * form.objective_size(objective)
         self._aim = max(ACCURACY * weighted, LAST_ACCURACY) if last else self._allowed_error
@@ -156,6 +173,8 @@ class State:
         size = self.form.objective_size(objective)
         allowed = self._dual_error * (min(1.0, GAP_DAMPING * size * residual / effect) if effect else 1.0)
         self._proximal = max(self._safeguards.proximal, min(allowed / move, MAX_PROXIMAL) if move else 0.0)
+        if self._Q and not self.mu:  # no barrier holds the columns that Q leaves flat
+            self._proximal = max(self._proximal, MAX_PROXIMAL)
 
     def factorize(self) -> bool:
         """Factor the Newton system of the iterate."""
@@ -176,6 +195,14 @@ class State:
         if self._short_steps in LIFTS_AFTER:
             self.point.s[:] += LIFT * np.abs(self.direction.s).mean()
             self.point.z[:] += LIFT * np.abs(self.direction.z).mean()
+
+    def allowed_spread(self) -> float:
+        """By how much the primal and dual steps may differ. That much of Q·dx joins the dual residual."""
+        if self._Q is None:
+            return 1.0
+        curvature_product(self._Q, self.direction.x, self.work.f)
+        allowed, slope = SPREAD_GROWTH * self._dual_residual, largest(self.work.f)
+        return allowed / slope if allowed < slope else 1.0
 
     def raise_proximal(self) -> bool:
         """Factor again with a larger proximal term; False if it may grow no more.

@@ -141,7 +141,7 @@ class FarkasCone(Cone):
 
 
 class ImprovingCone(Cone):
-    """Directions that no bound stops, and along which the objective falls."""
+    """Directions that no bound stops, and along which the objective of a linear model falls."""
 
     def __init__(self, model: Model) -> None:
         super().__init__(

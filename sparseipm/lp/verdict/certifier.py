@@ -13,7 +13,7 @@ import numpy as np
 from sparseipm.arrays import Flags, Floats, Model
 from sparseipm.errors import TooLargeError
 from sparseipm.linalg.newton import NewtonSystem
-from sparseipm.lp.form.subproblems import without_far_bounds
+from sparseipm.lp.form.subproblems import recession_cone, without_far_bounds
 from sparseipm.lp.verdict.certificates import Certificate, Cone, FarkasCone, ImprovingCone, Trial
 from sparseipm.lp.verdict.optimality import ROUNDING
 from sparseipm.options import Options
@@ -37,6 +37,7 @@ class Certifier:
     """Checks the candidates for one kind of ray, and refines those that come close."""
 
     def __init__(self, model: Model, options: Options, *, farkas: bool) -> None:
+        model = recession_cone(model) if model.is_quadratic and not farkas else model
         self._model, self._options, self._farkas = model, options, farkas
         self._cone: Cone = FarkasCone(model) if farkas else ImprovingCone(model)
         # Times a far bound, even a tiny entry of the image outweighs the gain. So a candidate is also

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseipm.arrays import Floats, Model
-from sparseipm.kernels.jit import kernel, subroutine
+from sparseipm.arrays import Csc, Floats, Model
+from sparseipm.kernels.jit import inlined, kernel, subroutine
 
 # Rows and multipliers may miss by this many times tol, relative to their own bound or cost.
 RESIDUAL_FACTOR = 10.0
@@ -89,27 +89,29 @@ def _measure(
     primal = dual = bound_terms = 0.0
     large_terms = rounding_hides_rows = rounding_hides_signs = False
     for j in range(len(x)):
-        reduced, terms = model.c[j], abs(model.c[j])
+        # The check of a quadratic program is that of a linear one whose costs are its gradient.
+        slope, slope_terms = _slope(model.Q, x, j)
+        cost = model.c[j] + slope
+        reduced, terms = cost, abs(model.c[j]) + slope_terms
         for p in range(indptr[j], indptr[j + 1]):
             i = indices[p]
             reduced -= data[p] * y[i]
             terms += abs(data[p] * y[i])
             activity[i] += data[p] * x[j]
             activity_terms[i] += abs(data[p] * x[j])
-        objective += model.c[j] * x[j]
+        objective += (model.c[j] + 0.5 * slope) * x[j]
+        bound -= 0.5 * slope * x[j]
         side = model.col_lower[j] if reduced > 0.0 else model.col_upper[j]
         excess = abs(reduced) - ROUNDING * terms
         too_high = -math.inf if model.col_lower[j] > -math.inf else reduced
         too_low = -math.inf if model.col_upper[j] < math.inf else -reduced
-        rounding_hides_signs |= _could_hide(too_high, terms, model.c[j]) | _could_hide(
-            too_low, terms, model.c[j]
-        )
+        rounding_hides_signs |= _could_hide(too_high, terms, cost) | _could_hide(too_low, terms, cost)
         if excess < 0.0:  # rounding noise, which times a bound of 1e15 would look like a gap
             reduced = 0.0
         elif abs(side) < math.inf:
             bound, bound_terms = bound + reduced * side, bound_terms + abs(reduced * side)
-        elif not excess <= dual * (1.0 + abs(model.c[j])):
-            dual = excess / (1.0 + abs(model.c[j])) if excess < math.inf else math.inf
+        elif not excess <= dual * (1.0 + abs(cost)):
+            dual = excess / (1.0 + abs(cost)) if excess < math.inf else math.inf
         z[j] = reduced
     for i in range(len(y)):
         side = model.row_lower[i] if y[i] > 0.0 else model.row_upper[i]
@@ -130,6 +132,17 @@ def _measure(
             primal = primal if miss <= primal else miss
     flags = large_terms, rounding_hides_rows, rounding_hides_signs
     return objective, bound - objective, EPSILON * bound_terms, primal, dual, flags
+
+
+@inlined
+def _slope(Q: Csc, x: Floats, j: int) -> tuple[float, float]:
+    """Entry j of Qx, and the sum of its terms' sizes."""
+    indptr, indices, data = Q
+    slope = terms = 0.0
+    if len(data):
+        for p in range(indptr[j], indptr[j + 1]):
+            slope, terms = slope + data[p] * x[indices[p]], terms + abs(data[p] * x[indices[p]])
+    return slope, terms
 
 
 @subroutine

@@ -5,6 +5,7 @@ import numpy as np
 from sparseipm.arrays import Csc, Floats
 from sparseipm.errors import InputError
 from sparseipm.kernels.sparse import column_counts
+from sparseipm.linalg.hessian import Hessian
 from sparseipm.linalg.newton import NewtonSystem
 from sparseipm.nlp.algebra import magnitudes, times, transpose_times
 from sparseipm.nlp.form import Form, Point
@@ -102,7 +103,7 @@ class ExactHessian(HessianModel):
         self._own_diagonal = np.zeros(form.size)
         self._own_diagonal[self._lower.indices[self._on_diagonal]] = data[self._on_diagonal]
         if self._system is None or changed or self._system.A.indices is not point.A.indices:
-            self._system = NewtonSystem(point.A, form.m, self.options, self._lower)
+            self._system = NewtonSystem(point.A, form.m, self.options, Hessian(self._lower))
             self._coupled = np.zeros(form.size, np.bool_)
             self._coupled[self._system.kept] = True
         else:

@@ -1,0 +1,96 @@
+"""Products with the symmetric matrix of a quadratic objective, and its rearrangement."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseipm.arrays import Csc, Floats, Indices, Integers
+from sparseipm.kernels.jit import at, hot, kernel, vector_kernel
+from sparseipm.kernels.simd import short_loop
+from sparseipm.kernels.sliced import Sliced, find_sums
+
+
+class Curvature(NamedTuple):
+    """Q, laid out for products."""
+
+    diagonal: Floats
+    couplings: Sliced
+    """Both triangles, without the diagonal. It has no rows if Q is diagonal."""
+
+
+@hot
+@vector_kernel
+def curvature_product(Q: Curvature, x: Floats, out: Floats) -> float:
+    """out = Q·x. Returns xᵀQx."""
+    diagonal, couplings = Q
+    for j in range(len(x)):
+        out[j] = diagonal[j] * x[j]
+    find_sums(couplings, x)
+    for j in range(len(couplings.place)):
+        short_loop()
+        out[j] += couplings.sums[couplings.place[j]]
+    total = 0.0
+    for j in range(len(x)):
+        total += x[j] * out[j]
+    return total
+
+
+@hot
+@kernel
+def split_lower(Q: Csc, diagonal: Floats, below: Csc) -> int:
+    """Write the diagonal into zeros, and the entries below it. Returns how many those are."""
+    indptr, indices, data = Q
+    count = 0
+    for j in range(len(diagonal)):
+        for p in range(indptr[j], indptr[j + 1]):
+            if indices[p] > j:
+                below.indices[at(count)], below.data[at(count)] = indices[p], data[p]
+                count += 1
+            elif indices[p] == j:
+                diagonal[j] = data[p]
+        below.indptr[j + 1] = count
+    return count
+
+
+def submatrix(Q: Csc, sources: Indices, scale: Floats) -> Csc:
+    """Q's rows and columns `sources`, each times its `scale`. A source past Q's columns is empty."""
+    out = Csc.empty(len(sources), len(Q.data))
+    count = _gather_symmetric(Q, sources, scale, np.full(len(Q.indptr) - 1, -1), out)
+    return Csc(out.indptr, out.indices[:count], out.data[:count])
+
+
+@hot
+@kernel
+def _gather_symmetric(Q: Csc, sources: Indices, scale: Floats, place: Integers, out: Csc) -> int:
+    indptr, indices, data = Q
+    for k in range(len(sources)):
+        if sources[k] < len(place):
+            place[sources[k]] = k
+    count = 0
+    for k in range(len(sources)):
+        j = sources[k]
+        if j < len(place):
+            for p in range(indptr[j], indptr[at(j + 1)]):
+                i = place[indices[p]]
+                if i >= 0:
+                    out.indices[at(count)], out.data[at(count)] = i, data[p] * (scale[at(i)] * scale[k])
+                    count += 1
+        out.indptr[k + 1] = count
+    return count
+
+
+def diagonal_of(Q: Csc) -> Floats:
+    """The diagonal of a square matrix."""
+    diagonal = np.zeros(len(Q.indptr) - 1)
+    _find_diagonal(Q, diagonal)
+    return diagonal
+
+
+@hot
+@kernel
+def _find_diagonal(Q: Csc, diagonal: Floats) -> None:
+    indptr, indices, data = Q
+    for j in range(len(diagonal)):
+        for p in range(indptr[j], indptr[j + 1]):
+            if indices[p] == j:
+                diagonal[j] = data[p]
