@@ -71,6 +71,12 @@ class SparseIPM(ConicSolver):
     def cite(self, data: Any) -> str:
         return f"@software{{sparseipm,\n  title = {{sparseipm}},\n  version = {{{__version__}}}\n}}"
 
+    def apply(self, problem: Any) -> Any:
+        """CVXPY's conic data, with the counts of rows that the data of its QP solvers have."""
+        data, inverse_data = super().apply(problem)
+        data["n_eq"], data["n_ineq"] = data[self.DIMS].zero, data[self.DIMS].nonneg
+        return data, inverse_data
+
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> Result:

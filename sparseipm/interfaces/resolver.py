@@ -10,7 +10,7 @@ from sparseipm.arrays import Integers
 from sparseipm.basis import Basis
 from sparseipm.lp.pipeline import solve
 from sparseipm.lp.solver import Solver
-from sparseipm.problem import LinearProgram, checked
+from sparseipm.problem import LinearProgram, QuadraticProgram, checked
 from sparseipm.result import Result, Status
 
 Keys = Sequence[Hashable]
@@ -38,11 +38,12 @@ class Resolver:
     def solve(
         self, lp: LinearProgram, *, rows: Keys | None = None, columns: Keys | None = None, **options: Any
     ) -> Result:
-        """As `sparseipm.solve`. Options that name another method, or want no vertex, solve from nothing."""
+        """As `sparseipm.solve`. With Q, another method or no vertex wanted, it solves from nothing."""
         if (
             not options.get("crossover")
             or options.get("method", "simplex") != "simplex"
             or "basis" in options
+            or isinstance(lp, QuadraticProgram)
         ):
             return solve(lp, **options)
         rows, columns = rows or range(lp.A.shape[0]), columns or range(lp.A.shape[1])

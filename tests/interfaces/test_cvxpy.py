@@ -1,4 +1,4 @@
-"""CVXPY's standard tests of an LP solver, and what they leave open."""
+"""CVXPY's standard tests of an LP and a QP solver, and what they leave open."""
 
 import cvxpy as cp
 import numpy as np
@@ -13,6 +13,32 @@ from sparseipm.interfaces.cvxpy import SparseIPM
 @pytest.mark.parametrize("name", [*map(str, range(7)), "bound_attr"])
 def test_standard_lp(name):
     getattr(suite.StandardTestLPs, f"test_lp_{name}")(solver=SparseIPM())
+
+
+@pytest.mark.parametrize("name", [name for name in vars(suite.StandardTestQPs) if name.startswith("test_")])
+def test_standard_qp(name):
+    getattr(suite.StandardTestQPs, name)(solver=SparseIPM())
+
+
+def test_quadratic_objectives_agree_with_clarabel():
+    def problem():
+        rng = np.random.default_rng(0)
+        x, factors = cp.Variable(6), rng.normal(size=(3, 6))
+        misfit = rng.normal(size=(20, 6)) @ x - rng.normal(size=20)
+        loss = cp.sum_squares(misfit) + cp.quad_form(x, cp.psd_wrap(factors.T @ factors)) + cp.norm1(x)
+        return cp.Problem(cp.Maximize(3 - loss - cp.sum(cp.huber(x))), [cp.sum(x) == 1, x >= 0.1])
+
+    ours, theirs = problem(), problem()
+    assert_allclose(ours.solve(solver=SparseIPM()), theirs.solve(solver=cp.CLARABEL), rtol=1e-7)
+    for one, other in zip(ours.constraints, theirs.constraints, strict=True):
+        assert_allclose(one.dual_value, other.dual_value, atol=1e-4)
+
+
+def test_quadratic_problems_without_an_optimum():
+    x = cp.Variable(2)
+    goal = cp.Minimize(cp.square(x[0] - x[1]) + x[0])
+    assert cp.Problem(goal, [x[0] >= 2, x[0] <= 1]).solve(solver=SparseIPM()) == np.inf
+    assert cp.Problem(goal).solve(solver=SparseIPM()) == -np.inf
 
 
 def test_standard_lp_7():

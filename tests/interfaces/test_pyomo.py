@@ -174,6 +174,6 @@ def test_other_models_are_refused():
     with pytest.raises(IncompatibleModelError, match="one active objective"):
         SolverFactory("sparseipm").solve(model)
     model.cost.deactivate()
-    model.second.expr = model.v[0] ** 2
+    model.second.expr = model.v[0] ** 3
     with pytest.raises(getattr(errors, "InvalidExpressionError", ValueError), match="nonlinear"):
         SolverFactory("sparseipm").solve(model)
