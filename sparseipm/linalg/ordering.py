@@ -4,6 +4,11 @@ Minimum degree works on the quotient graph (George and Liu). An eliminated node 
 stands for the clique of its neighbours; a node's list holds its elements first, then its other neighbours.
 Degrees are the upper bounds of Amestoy, Davis and Duff. The node chosen is that of least fill per member,
 not counting the clique that it already lies in (Rothberg and Eisenstat), which saves work over plain degree.
+
+Each pivot reads the lists of all its neighbours, which takes time quadratic in the length of a long one, as
+of a column in a tall problem. So a node of far higher degree than the pivots is *dormant*: it joins elements
+and counts in its neighbours' degrees, but it is no candidate, and its own list is left as it is. Each time
+the pivots' scores have doubled, those lists are made anew in one pass, and the nodes that come near wake.
 """
 
 import math
@@ -19,19 +24,26 @@ from sparseipm.progress import report
 
 # A node with more than this times √nodes neighbours is ordered last: updating its degree would dominate.
 DENSE_NODE = 10.0
+# A node is dormant while its degree and its list both exceed DORMANT_RATIO times the limit on the pivots'
+# scores. That limit starts at FIRST_LIMIT.
+DORMANT_RATIO, FIRST_LIMIT = 8, 8
+# A dormant node loosens its neighbours' degrees. So there are none unless the lists' squared lengths come to
+# so many reads for each edge, and so many in all.
+READS_PER_EDGE, LEAST_READS = 30.0, 3e6
 # Control returns to Python after this many list entries have been read: about a tenth of a second.
 ENTRIES_PER_CALL = 10_000_000
 
 # What one call of `_eliminate` leaves for the next: the nodes that are ordered, and those that are not dense;
-# the end of `lists`; the stamp; a floor on the least score; and the weight of the largest element.
-DONE, LIVE, FREE, STAMP, LOWEST, LARGEST = range(6)
+# the end of `lists`; the stamp; a floor on the least score; the weight of the largest element; and the limit
+# on the pivots' scores, which is the number of nodes once none is dormant.
+DONE, LIVE, FREE, STAMP, LOWEST, LARGEST, LIMIT = range(7)
 # The rows of `work`, each with an entry per node. The number of nodes stands for "none".
 (
     HEAD,  # by score: the first node of that score
     SAME_HASH,  # by hash: the first node of that hash
     NEXT_MEMBER,  # the chain of the nodes that were merged into one
     FOLLOWING,  # the next node of the same score; or of the same hash, while in the pivot's element
-    PRECEDING,
+    PRECEDING,  # a dormant node follows and precedes itself
     BUCKET,  # the node's score, or its hash
     LAST_MEMBER,
     START,  # of the node's list in `lists`
@@ -61,7 +73,7 @@ def minimum_degree(graph: Pattern, check_time: Callable[[], None] = lambda: None
     work = np.zeros((DEGREE + 1, nodes + 1), np.uint32)
     work[: NEXT_MEMBER + 1] = nodes
     quotient = Quotient(lists, work, np.ones(nodes, np.int64), np.ones(nodes, np.int64))
-    order, state = np.empty(nodes, np.uint32), np.zeros(LARGEST + 1, np.int64)
+    order, state = np.empty(nodes, np.uint32), np.zeros(LIMIT + 1, np.int64)
     while not _eliminate(graph.indptr, quotient, order, state, ENTRIES_PER_CALL):
         report(lambda: f"{state[DONE] / nodes:.0%} by minimum degree")
         check_time()
@@ -75,12 +87,18 @@ def _eliminate(indptr: Indices, quotient: Quotient, order: Indices, state: Integ
     lists, work, weight, outside = quotient
     head, following, preceding, n = work[HEAD], work[FOLLOWING], work[PRECEDING], len(order)
     if state[STAMP] == 0:
-        state[LIVE], state[FREE], state[STAMP] = _file_by_degree(indptr, quotient, order), indptr[n], 2
+        state[LIVE], state[LIMIT] = _file_by_degree(indptr, quotient, order)
+        state[FREE], state[STAMP] = indptr[n], 2
     done, live, free = state[DONE], state[LIVE], state[FREE]
     stamp, lowest, largest = state[STAMP], state[LOWEST], state[LARGEST]
     while done < live and budget > 0:
-        while head[at(lowest)] == n:
+        while head[at(lowest)] == n and lowest <= state[LIMIT]:
             lowest += 1
+        if lowest > state[LIMIT]:
+            _renew_dormant_lists(quotient, order, done)
+            state[LIMIT], stamp = _wake(quotient, 2 * state[LIMIT], stamp)
+            lowest, budget = 0, budget - free
+            continue
         pivot = head[at(lowest)]
         head[at(lowest)] = following[pivot]
         preceding[following[pivot]] = n
@@ -90,13 +108,19 @@ def _eliminate(indptr: Indices, quotient: Quotient, order: Indices, state: Integ
         # The pivot's element is lists[first:free], and `size` is its weight.
         members, first = weight[pivot], free
         free, size = _form_element(quotient, pivot, first)
-        budget -= _weigh_outside(quotient, first, free, stamp)
-        eliminated = _update_lists(quotient, pivot, first, free, stamp)
+        awake = _put_dormant_last(quotient, first, free) if state[LIMIT] < n else free
+        budget -= _weigh_outside(quotient, first, awake, stamp)
+        eliminated = _update_lists(quotient, pivot, first, awake, stamp)
         size, members = size - eliminated, members + eliminated
         if size > largest:
             largest = size
-        stamp = _merge_indistinguishable(quotient, first, free, stamp + largest + 1)
-        free, lowest = _file_by_score(quotient, first, free, size, live - done - members, lowest)
+        stamp = _merge_indistinguishable(quotient, first, awake, stamp + largest + 1)
+        end, lowest = _file_by_score(quotient, first, awake, size, live - done - members, lowest)
+        for q in range(awake, free):
+            v = lists[at(end)] = lists[at(q)]
+            weight[v] = -weight[v]
+            end += 1
+        free = end
         work[START, pivot], work[LENGTH, pivot], work[DEGREE, pivot] = first, free - first, size
 
         v = pivot
@@ -110,23 +134,112 @@ def _eliminate(indptr: Indices, quotient: Quotient, order: Indices, state: Integ
 
 
 @inlined
-def _file_by_degree(indptr: Indices, quotient: Quotient, order: Indices) -> int:
-    """Put the dense nodes last in the order, and the others in the lists by score. Returns their number."""
+def _file_by_degree(indptr: Indices, quotient: Quotient, order: Indices) -> tuple[int, int]:
+    """Put the dense nodes last in the order, and the others in the lists by score unless they are dormant.
+
+    Returns the number of those others, and the limit on scores.
+    """
     work, n = quotient.work, len(order)
-    head, following, preceding, live = work[HEAD], work[FOLLOWING], work[PRECEDING], n
+    dense, reads, live, limit = 16 + DENSE_NODE * math.sqrt(n), 0.0, n, n
+    for i in range(n):
+        squared = float(indptr[i + 1] - indptr[i]) * (indptr[i + 1] - indptr[i])
+        reads += squared if squared <= dense * dense else 0.0
+    may_sleep = reads > LEAST_READS and reads > READS_PER_EDGE * indptr[n]
     for i in range(n - 1, -1, -1):
-        degree = indptr[i + 1] - indptr[i]
+        degree = signed(indptr[i + 1] - indptr[i])
         work[START, i], work[LAST_MEMBER, i] = indptr[i], i
-        work[LENGTH, i] = work[DEGREE, i] = work[BUCKET, i] = degree
-        if degree > 16 + DENSE_NODE * math.sqrt(n):
+        work[LENGTH, i] = work[DEGREE, i] = degree
+        if degree > dense:
             quotient.weight[i] = 0
             live -= 1
             order[live] = i
+        elif may_sleep and degree > DORMANT_RATIO * FIRST_LIMIT:
+            work[FOLLOWING, i] = work[PRECEDING, i] = i
+            limit = FIRST_LIMIT
         else:
-            following[i], preceding[i] = head[degree], n
-            preceding[head[degree]] = i
-            head[degree] = i
-    return live
+            _file(work, i, degree)
+    return live, limit
+
+
+@inlined
+def _file(work: Indices, v: int, score: int) -> None:
+    """Put the node first among those of its score."""
+    after = work[HEAD, at(score)]
+    work[BUCKET, v], work[FOLLOWING, v], work[PRECEDING, v] = score, after, work.shape[1] - 1
+    work[PRECEDING, after] = work[HEAD, at(score)] = v
+
+
+@inlined
+def _is_dormant(quotient: Quotient, v: int) -> bool:
+    return quotient.work[FOLLOWING, v] == v and quotient.weight[v] != 0
+
+
+@inlined
+def _put_dormant_last(quotient: Quotient, first: int, free: int) -> int:
+    """Rearrange the pivot's element. Returns the end of the nodes that are awake."""
+    lists, awake = quotient.lists, first
+    for q in range(first, free):
+        v = lists[at(q)]
+        if not _is_dormant(quotient, v):
+            lists[at(q)], lists[at(awake)] = lists[at(awake)], v
+            awake += 1
+    return awake
+
+
+@inlined
+def _renew_dormant_lists(quotient: Quotient, order: Indices, done: int) -> None:
+    """List each dormant node's elements, and the neighbours that it has left.
+
+    There is room, for each of its elements stems from an entry of the old list that is no longer needed.
+    """
+    lists, work, weight, outside = quotient
+    start, length, elements = work[START], work[LENGTH], work[ELEMENTS]
+    # The neighbours move to the end of the list, which then begins with them, and grows backwards.
+    for v in range(len(order)):
+        if _is_dormant(quotient, v):
+            begin = end = signed(start[v]) + length[v]
+            for p in range(end - 1, signed(start[v]) + elements[v] - 1, -1):
+                if weight[lists[at(p)]] > 0:
+                    begin -= 1
+                    lists[at(begin)] = lists[at(p)]
+            start[v], length[v], elements[v] = begin, end - begin, 0
+    for k in range(done):
+        e = order[k]
+        for p in range(signed(start[e]), signed(start[e]) + (length[e] if outside[e] != 0 else 0)):
+            u = lists[at(p)]
+            if _is_dormant(quotient, u):
+                start[u], length[u], elements[u] = start[u] - 1, length[u] + 1, elements[u] + 1
+                lists[start[u]] = e
+
+
+@inlined
+def _wake(quotient: Quotient, limit: int, stamp: int) -> tuple[int, int]:
+    """File the dormant nodes that are near this limit by their exact degrees. Returns the limit and stamp."""
+    lists, work, weight, outside = quotient
+    start, length, elements, n = work[START], work[LENGTH], work[ELEMENTS], len(weight)
+    near, any_left = DORMANT_RATIO * limit, False
+    for v in range(n):
+        if not _is_dormant(quotient, v):
+            continue
+        degree, most = signed(0), n if length[v] <= near else near
+        outside[v] = stamp  # which marks the nodes that are counted
+        for p in range(signed(start[v]), signed(start[v]) + length[v]):
+            begin, count = p, signed(1)
+            if p < signed(start[v]) + elements[v]:
+                begin, count = signed(start[lists[at(p)]]), signed(length[lists[at(p)]])
+            for q in range(begin, begin + count):
+                u = lists[at(q)]
+                if weight[u] > 0 and outside[u] != stamp:
+                    outside[u] = stamp
+                    degree += weight[u]
+            if degree > most:
+                any_left = True
+                break
+        if degree <= most:
+            work[DEGREE, v] = degree
+            _file(work, v, degree)
+        stamp += 1
+    return limit if any_left else n, stamp
 
 
 @inlined
@@ -284,8 +397,7 @@ def _file_by_score(
     Returns its new end, and a floor on the least score.
     """
     lists, work, weight, _ = quotient
-    head, following, preceding, bucket = work[HEAD], work[FOLLOWING], work[PRECEDING], work[BUCKET]
-    degree, n, end = work[DEGREE], len(weight), first
+    degree, end = work[DEGREE], first
     for q in range(first, free):
         v = lists[at(q)]
         if weight[v] != 0:
@@ -296,9 +408,7 @@ def _file_by_score(
             score = signed(math.sqrt((total * total - inside * inside) / weight[v]))
             if score < lowest:
                 lowest = score
-            bucket[v], following[v], preceding[v] = score, head[at(score)], n
-            preceding[head[at(score)]] = v
-            head[at(score)] = v
+            _file(work, v, score)
             lists[at(end)] = v
             end += 1
     return end, lowest

@@ -13,6 +13,7 @@ import numpy as np
 from sparseipm.arrays import Csc, Flags, Indices
 from sparseipm.errors import TooLargeError
 from sparseipm.kernels.sparse import column_counts, transposed
+from sparseipm.linalg.condensation import without_short_subtrees
 from sparseipm.linalg.dissection import metis_available, nested_dissection
 from sparseipm.linalg.elimination import Elimination, eliminate
 from sparseipm.linalg.graph import Pattern, clique_graph
@@ -27,15 +28,28 @@ PER_SOLVE_ENTRY = 0.8
 PER_NODE = 12.0
 PER_PRODUCT = 1.0
 PER_ANALYSED_EDGE = 40.0
-PER_DISSECTED_EDGE = 300.0
+PER_DISSECTED_EDGE = 170.0
 PER_DISSECTED_NODE = 5000.0
 PER_ANALYSIS = 2e4
+# In an analysis, a node costs as much as this many edges.
+EDGES_PER_NODE = 4
 # An iteration solves about this many times with each factor.
 SOLVES = 4
 # Another plan is tried if analysing it costs less than this many iterations of the best so far.
 PATIENCE = 2.0
+# A graph whose size is within this factor of an analysed one's seldom differs much, and gets less patience.
+SIMILAR_GRAPH, SIMILAR_PATIENCE = 1.25, 0.1
+# A plan is unlikely if its graph is LARGE_GRAPH times another's, and the columns that it eliminates are
+# LOPSIDED times as long as their rows. Its analysis is quadratic in their length, so it comes last, and with
+# less patience still.
+LARGE_GRAPH, LOPSIDED, UNLIKELY_PATIENCE = 3.0, 3.0, 0.05
+# A graph with so few edges is quick to analyse, and is not tested for that.
+FEW_EDGES = 2e5
 # Nested dissection saves a quarter of the flops on average, over some 25 factorisations.
 DISSECTION_PATIENCE = 6.0
+# It is given the columns of minimum degree's factor that are longer than one of these. Which is best varies,
+# so a costly factor gets a second and a third try, each of which saves a few hundredths.
+UNDISSECTED_COLUMNS, REPEATED_DISSECTION_PATIENCE = (6, 12, 24), 1.0
 # A dissection can take this many times as long as predicted. If that would pass the time limit by more than
 # so many seconds, it is run where it can be stopped, which costs the start of a process.
 DISSECTION_OVERRUN, TOLERATED_SECONDS = 5.0, 0.5
@@ -79,15 +93,25 @@ def choose_plan(A: Csc, rows: int, required: Flags, hessian: Csc | None, options
     counts = np.where(required, 0, column_counts(A))
     if PER_FACTOR_ENTRY * counts.max(initial=0) ** 2.0 < PER_ANALYSIS and rows < FEW_ROWS:
         return _analyse(A, rows, required, hessian, options)
+    candidates = _candidates(counts, rows)
+    large = max(LARGE_GRAPH * min(edges for _, _, edges in candidates), FEW_EDGES)
+    unlikely = {
+        longest
+        for longest, _, edges in candidates
+        if edges > large and _is_lopsided(A, rows, ~required & (counts <= longest))
+    }
     best: Plan | None = None
-    refusal = None
-    for longest, least_cost, edges in _candidates(counts, rows):
-        if best is None or (least_cost < best.cost and PER_ANALYSED_EDGE * edges < PATIENCE * best.cost):
+    refusal, sizes = None, list[int]()
+    for longest, least_cost, edges in sorted(candidates, key=lambda candidate: candidate[0] in unlikely):
+        similar = any(size / SIMILAR_GRAPH < edges < size * SIMILAR_GRAPH for size in sizes)
+        patience = UNLIKELY_PATIENCE if longest in unlikely else SIMILAR_PATIENCE if similar else PATIENCE
+        if best is None or (least_cost < best.cost and PER_ANALYSED_EDGE * edges < patience * best.cost):
             try:
                 plan = _analyse(A, rows, required | (counts > longest), hessian, options)
             except TooLargeError as error:
                 refusal = error
                 continue
+            sizes.append(len(plan.graph.indices) + EDGES_PER_NODE * len(plan.elimination.order))
             if best is None or plan.cost < best.cost:
                 best = plan
     if best is None:
@@ -96,19 +120,45 @@ def choose_plan(A: Csc, rows: int, required: Flags, hessian: Csc | None, options
 
 
 def _dissected_if_cheaper(plan: Plan, options: Options) -> Plan:
-    graph = plan.graph
-    cost = PER_DISSECTED_EDGE * len(graph.indices) + PER_DISSECTED_NODE * len(plan.elimination.order)
-    if cost >= DISSECTION_PATIENCE * PER_FLOP * plan.elimination.flops or not metis_available():
-        return plan
-    options.check_time()
-    report(lambda: "by nested dissection")
-    seconds = None
-    if options.time_limit is not None:
-        left = options.time_limit - (perf_counter() - options.started)
-        if DISSECTION_OVERRUN * 1e-9 * cost > left + TOLERATED_SECONDS:
-            seconds = left
-    dissected = plan._replace(elimination=eliminate(graph, nested_dissection(graph, seconds)))
-    return min(plan, dissected, key=lambda plan: plan.cost)
+    """Minimum degree's short columns stay first in the order, and the rest is dissected."""
+    best, patience, tried = plan, DISSECTION_PATIENCE, set()
+    edges, counts = len(plan.graph.indices), plan.elimination.counts
+    for longest in UNDISSECTED_COLUMNS:
+        worth = patience * PER_FLOP * best.elimination.flops
+        if PER_DISSECTED_EDGE * edges >= worth or not metis_available():
+            break
+        nodes = np.count_nonzero(counts > longest)
+        cost = PER_DISSECTED_EDGE * edges + PER_DISSECTED_NODE * nodes
+        if cost >= worth or not nodes or nodes in tried:
+            continue
+        options.check_time()
+        report(lambda: "by nested dissection")
+        condensed = without_short_subtrees(plan.graph, plan.elimination, longest)
+        order = condensed.whole(nested_dissection(condensed.graph, _seconds_for_dissection(cost, options)))
+        dissected = plan._replace(elimination=eliminate(plan.graph, order))
+        best, patience = min(best, dissected, key=lambda plan: plan.cost), REPEATED_DISSECTION_PATIENCE
+        tried.add(nodes)
+    return best
+
+
+def _seconds_for_dissection(cost: float, options: Options) -> float | None:
+    """The time that is left, if a dissection of this cost might overrun it."""
+    if options.time_limit is None:
+        return None
+    left = options.time_limit - (perf_counter() - options.started)
+    return left if DISSECTION_OVERRUN * 1e-9 * cost > left + TOLERATED_SECONDS else None
+
+
+def _is_lopsided(A: Csc, rows: int, eliminated: Flags) -> bool:
+    """Whether these columns are mostly far longer than the rows that they meet, as in a tall problem.
+
+    Eliminating them then joins many rows, each of which could have been eliminated with little fill.
+    """
+    counts = column_counts(A)
+    chosen = eliminated.repeat(counts)
+    column_lengths = counts.repeat(counts)[chosen]
+    row_lengths = np.bincount(A.indices, minlength=rows)[A.indices[chosen]]
+    return bool(column_lengths.sum(dtype=float) > LOPSIDED * np.minimum(column_lengths, row_lengths).sum())
 
 
 def _candidates(counts: Indices, rows: int) -> list[tuple[int, float, float]]:
@@ -130,7 +180,7 @@ def _candidates(counts: Indices, rows: int) -> list[tuple[int, float, float]]:
     guess = floor + kept * (rows + kept) * (per_entry / 2 + PER_FLOP * kept)
     floor[:-1] *= KEEP_PENALTY
     guess[:-1] *= KEEP_PENALTY
-    edges = np.minimum(products, float(rows) * rows) + 2 * border + 4 * (rows + kept)
+    edges = np.minimum(products, float(rows) * rows) + 2 * border + EDGES_PER_NODE * (rows + kept)
     picks = (short + guess[short:].argmin(), short + floor[short:].argmin(), len(lengths) - 1, short)
     return [(int(lengths[pick]), floor[pick], edges[pick]) for pick in dict.fromkeys(picks)]
 
