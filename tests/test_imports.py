@@ -21,7 +21,7 @@ LAYERS = [
     {"presolve", "linalg"},
     {"kernels"},
 ]
-OPTIONAL = {"cvxpy", "linopy", "optlang", "pulp", "pyomo", "matplotlib", "dask", "distributed"}
+OPTIONAL = {"cvxpy", "linopy", "optlang", "pulp", "pyomo", "qpsolvers", "matplotlib", "dask", "distributed"}
 OTHER_SOLVERS = {"highspy", "piqp", "clarabel", "cyipopt"}
 
 

@@ -16,7 +16,8 @@ from sparseipm.cli import COMMANDS
 LIST = Path(__file__).with_name("public_surface.txt")
 MODULES = ["", ".generate", ".plot", ".formats", ".formats.basis", ".formats.solution"]
 MODULES += [
-    f".interfaces.{name}" for name in ("cvxpy", "cyipopt", "linopy", "optlang", "pulp", "pyomo", "scipy")
+    f".interfaces.{name}"
+    for name in ("cvxpy", "cyipopt", "linopy", "optlang", "pulp", "pyomo", "qpsolvers", "scipy")
 ]
 
 

@@ -19,6 +19,11 @@ def _terms(multipliers, lower, upper):
     return np.abs(multipliers * _finite(np.where(multipliers > 0, lower, upper))).sum()
 
 
+def _slope(lp, x):
+    """Qx, and the sum of the sizes of each entry's terms."""
+    return (lp.Q @ x, abs(lp.Q) @ np.abs(x)) if hasattr(lp, "Q") else (np.zeros(len(x)),) * 2
+
+
 def assert_feasible(lp, x, tol=1e-8):
     assert ((lp.col_lower <= x) & (x <= lp.col_upper)).all()
     activity, rounding = lp.A @ x, 1e-13 * (abs(lp.A) @ np.abs(x))
@@ -30,20 +35,23 @@ def assert_optimal(lp, result, objective=None, tol=1e-8):
     assert result.status == "optimal", result.message
     assert_feasible(lp, result.x, tol)
     size = max(1.0, abs(result.objective))
-    assert abs(lp.c @ result.x + lp.offset - result.objective) <= 1e-13 * (
-        size + np.abs(lp.c) @ np.abs(result.x)
+    slope, slope_terms = _slope(lp, result.x)
+    gradient, quadratic = lp.c + slope, slope @ result.x / 2
+    assert abs(lp.c @ result.x + quadratic + lp.offset - result.objective) <= 1e-13 * (
+        size + (np.abs(lp.c) + slope_terms) @ np.abs(result.x)
     )
-    rounding = 1e-13 * (np.abs(lp.c) + abs(lp.A).T @ np.abs(result.row_duals))
-    assert (np.abs(lp.c - lp.A.T @ result.row_duals - result.reduced_costs) <= 1.01 * rounding).all()
+    rounding = 1e-13 * (np.abs(lp.c) + slope_terms + abs(lp.A).T @ np.abs(result.row_duals))
+    assert (np.abs(gradient - lp.A.T @ result.row_duals - result.reduced_costs) <= 1.01 * rounding).all()
     sense = -1.0 if lp.maximize else 1.0
     from_rows, wrong_rows = _split(sense * result.row_duals, lp.row_lower, lp.row_upper)
     from_columns, wrong_columns = _split(sense * result.reduced_costs, lp.col_lower, lp.col_upper)
     assert (wrong_rows <= 10 * tol).all()
-    assert (wrong_columns <= 10 * tol * (1 + np.abs(lp.c)) + rounding).all()
+    assert (wrong_columns <= 10 * tol * (1 + np.abs(gradient)) + rounding).all()
     # The sums here are rounded too, in another order than the solver's.
     terms = _terms(sense * result.row_duals, lp.row_lower, lp.row_upper)
     terms += _terms(sense * result.reduced_costs, lp.col_lower, lp.col_upper)
-    gap = abs(sense * (from_rows + from_columns) + lp.offset - result.objective)
+    terms += slope_terms @ np.abs(result.x)
+    gap = abs(sense * (from_rows + from_columns) - quadratic + lp.offset - result.objective)
     assert gap <= 1.01 * tol * size + 4e-16 * terms
     if objective is not None:
         assert abs(result.objective - objective) <= tol * max(1.0, abs(objective))
@@ -73,6 +81,8 @@ def assert_unbounded(lp, result, tol=1e-8):
     gain = (1.0 if lp.maximize else -1.0) * (lp.c @ d)
     assert gain > 0
     assert not np.isfinite(np.where(d > 0, lp.col_upper, lp.col_lower)[d != 0]).any()
+    slope, slope_terms = _slope(lp, d)
+    assert (np.abs(slope) <= np.minimum(1e-6 * gain + 1e-12, 1e-10 * slope_terms)).all()
     change = lp.A @ d
     violation = np.where(np.isfinite(np.where(change > 0, lp.row_upper, lp.row_lower)), np.abs(change), 0.0)
     assert (violation <= 1e-6 * gain + 1e-12).all()

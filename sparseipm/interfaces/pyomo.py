@@ -18,6 +18,7 @@ from pyomo.core.staleflag import StaleFlagManager
 
 from sparseipm import __version__
 from sparseipm.interfaces.common import NO_INTEGERS, has_point, is_feasible, solve_and_log
+from sparseipm.interfaces.pyomo_quadratic import matrix_form
 from sparseipm.interfaces.pyomo_versions import (
     CONFIGURATION,
     LOWER,
@@ -33,10 +34,9 @@ from sparseipm.interfaces.pyomo_versions import (
     SolverBase,
     SolverFactory,
     TerminationCondition,
-    mixed_form,
 )
 from sparseipm.interfaces.resolver import Resolver
-from sparseipm.problem import LinearProgram
+from sparseipm.problem import LinearProgram, program
 from sparseipm.result import Result, Status
 
 __all__ = ["SparseIPM"]
@@ -55,9 +55,9 @@ _RESOLVERS: WeakKeyDictionary[Any, Resolver] = WeakKeyDictionary()
 
 
 class SparseIPM(SolverBase):
-    """Solves linear models. `solver_options` are those of `sparseipm.solve`, and `relax_integrality`.
+    """Solves linear and quadratic programs, with the options of `sparseipm.solve` and `relax_integrality`.
 
-    A model's next solve starts from its last basis, unless the option `warm_start` is false.
+    A linear model's next solve starts from its last basis, unless the option `warm_start` is false.
     """
 
     def available(self) -> Availability:
@@ -81,11 +81,11 @@ class SparseIPM(SolverBase):
         StaleFlagManager.mark_all_as_stale()
         timer.start("sparseipm")
         try:
-            form = mixed_form(model)
+            form, Q = matrix_form(model)
         except InfeasibleConstraintException as error:  # a constraint without variables is violated
             results.termination_condition, results.solver_log = _CONDITIONS[Status.INFEASIBLE], str(error)
         else:
-            _solve(model, form, config, results)
+            _solve(model, form, Q, config, results)
         finally:
             timer.stop("sparseipm")
         if config.raise_exception_on_nonoptimal_result and results.solution_status != SolutionStatus.optimal:
@@ -101,7 +101,7 @@ class SparseIPM(SolverBase):
 SolverFactory.register("sparseipm", doc="The sparseipm interior-point solver")(SparseIPM)
 
 
-def _solve(model: Any, form: Any, config: Any, results: Results) -> None:
+def _solve(model: Any, form: Any, Q: Any, config: Any, results: Results) -> None:
     options = {"time_limit": config.time_limit, "threads": config.threads} | config.solver_options.value()
     continuous = all(v.fixed or v.is_continuous() for v in form.columns)
     if not options.pop("relax_integrality", False) and not continuous:
@@ -110,7 +110,7 @@ def _solve(model: Any, form: Any, config: Any, results: Results) -> None:
         )
     if len(form.objectives) > 1:
         raise IncompatibleModelError(f"sparseipm takes one active objective, not {len(form.objectives)}")
-    lp, constraints = _program(form)
+    lp, constraints = _program(form, Q)
     log = io.StringIO()
     if not options.pop("warm_start", True) or model not in _RESOLVERS:
         _RESOLVERS[model] = Resolver()
@@ -131,7 +131,7 @@ def _solve(model: Any, form: Any, config: Any, results: Results) -> None:
         results.objective_bound = result.objective if optimal else math.inf if lp.maximize else -math.inf
 
 
-def _program(form: Any) -> tuple[LinearProgram, list[Any]]:
+def _program(form: Any, Q: Any) -> tuple[LinearProgram, list[Any]]:
     """The program, and the constraint of each of its rows. Pyomo's two rows for a range become one."""
     constraints = list(dict.fromkeys(row.constraint for row in form.rows))
     index = {constraint: i for i, constraint in enumerate(constraints)}
@@ -146,7 +146,8 @@ def _program(form: Any) -> tuple[LinearProgram, list[Any]]:
             upper[i] = bound
     # Before 6.9.4, Pyomo can leave a fixed variable among the columns.
     bounds = [(v.value, v.value) if v.fixed else v.bounds for v in form.columns]
-    lp = LinearProgram(
+    lp = program(
+        Q,
         form.c.sum(axis=0),  # of one objective, or none
         form.A[source],
         lower,

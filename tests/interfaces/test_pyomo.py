@@ -177,3 +177,26 @@ def test_other_models_are_refused():
     model.second.expr = model.v[0] ** 3
     with pytest.raises(getattr(errors, "InvalidExpressionError", ValueError), match="nonlinear"):
         SolverFactory("sparseipm").solve(model)
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_quadratic_objective(sense):
+    model = pyo.ConcreteModel()
+    model.x, model.y, model.alone, model.held = pyo.Var(), pyo.Var(), pyo.Var(bounds=(None, 2)), pyo.Var()
+    model.held.fix(3)
+    model.weight = pyo.Param(initialize=1, mutable=True)
+    loss = (model.x - model.held) ** 2 + model.weight * (model.x - model.y) ** 2 + (model.alone - 5) ** 2
+    model.loss = pyo.Objective(expr=int(sense) * loss, sense=sense)
+    model.cap = pyo.Constraint(expr=model.y + 0.0 * model.held <= 1)
+    for model.weight.value, x in ((1, 2.0), (3, 1.5)):
+        results = SolverFactory("sparseipm").solve(model)
+        assert [model.x.value, model.y.value, model.alone.value] == pytest.approx([x, 1, 2], abs=1e-6)
+        assert results.incumbent_objective == pytest.approx(pyo.value(model.loss))
+        slope = -2 * model.weight.value * (x - 1)
+        assert results.solution_loader.get_duals()[model.cap] == pytest.approx(int(sense) * slope, abs=1e-6)
+    model.cap.deactivate()
+    assert SolverFactory("sparseipm").solve(model).incumbent_objective == pytest.approx(int(sense) * 9)
+    model.ball = pyo.Constraint(expr=model.x**2 <= 1)
+    with pytest.raises(getattr(errors, "InvalidExpressionError", ValueError), match="nonlinear"):
+        SolverFactory("sparseipm").solve(model)
+    assert model.loss.active

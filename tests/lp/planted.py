@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 import sparseipm
+from sparseipm.problem import program
 from tests.lp.disguise import shuffled
 
 KINDS = ("optimal", "optimal", "infeasible", "unbounded", "both")
 DISGUISES = ("plain", "scaled", "badly scaled", "huge bounds", "huge offset", "large", "small")
+CURVATURES = ("diagonal", "singular", "definite", "uneven")
 
 
 class Planted(NamedTuple):
@@ -17,8 +19,11 @@ class Planted(NamedTuple):
     objective: float | None
 
 
-def planted(seed, disguise, most=14):
-    """Degenerate and rank-deficient more often than not, with every kind of row and column."""
+def planted(seed, disguise, most=14, curvature=None):
+    """Degenerate and rank-deficient more often than not, with every kind of row and column.
+
+    With one of CURVATURES, it is a quadratic program whose gradient at the planted x is the linear one's c.
+    """
     rng = np.random.default_rng([seed, DISGUISES.index(disguise)])
     kind = KINDS[seed % len(KINDS)]
     A = _matrix(rng, most)
@@ -46,6 +51,8 @@ def planted(seed, disguise, most=14):
         row_upper[i] += w[i]
     if rng.random() < 0.05 and not d.any():
         c = np.zeros(n)
+    Q = _hessian(rng, curvature, d) if curvature else np.zeros((n, n))
+    c = c - Q @ x
     status = {"both": "infeasible"}.get(kind, kind)
 
     spread = {"scaled": 1.5, "badly scaled": 4.0}.get(disguise, 0.0)
@@ -58,7 +65,8 @@ def planted(seed, disguise, most=14):
             bounds[chosen] = np.sign(bounds[chosen]) * 10.0 ** rng.integers(9, 20, chosen.sum())
     offset = rng.choice([-1, 1]) * 10.0 ** rng.integers(6, 16) if disguise == "huge offset" else 1.5
     sense = rng.choice([-1.0, 1.0])
-    lp = sparseipm.LinearProgram(
+    lp = program(
+        sense * c_unit / x_unit * s[:, None] * Q * s if curvature else None,
         sense * c_unit * c * s,
         r[:, None] * A * s,
         x_unit * r * row_lower,
@@ -68,7 +76,8 @@ def planted(seed, disguise, most=14):
         offset,
         maximize=bool(sense < 0),
     )
-    return Planted(lp, status, sense * c_unit * x_unit * (c @ x) + offset if status == "optimal" else None)
+    objective = sense * c_unit * x_unit * (c @ x + x @ Q @ x / 2) + offset
+    return Planted(lp, status, objective if status == "optimal" else None)
 
 
 def rounded(seed, most=14):
@@ -94,6 +103,20 @@ def _matrix(rng, most):
     for _ in range(rng.integers(3)):
         A = np.column_stack((A, A @ _sparse_signs(rng, A.shape[1])))
     return A.astype(float)
+
+
+def _hessian(rng, curvature, d):
+    """FᵀF, where F vanishes on the ray d. The rows of an "uneven" F differ in size by up to 2¹⁴."""
+    n = len(d)
+    if curvature == "diagonal":
+        return np.diag(rng.integers(0, 4, n) * (d == 0.0)).astype(float)
+    rank = 2 * n if curvature == "definite" else rng.integers(1, n // 2 + 2)
+    F = rng.integers(-3, 4, (rank, n)) * (rng.random((rank, n)) < rng.uniform(1, 5) / n).astype(float)
+    j = np.abs(d).argmax()
+    F[:, j] -= d[j] * (F @ d)
+    if curvature == "uneven":
+        F *= 2.0 ** rng.integers(-8, 7, (rank, 1))
+    return F.T @ F
 
 
 def _sparse_signs(rng, size):
