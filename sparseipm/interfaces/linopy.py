@@ -16,7 +16,7 @@ from sparseipm.errors import InputError
 from sparseipm.formats.basis import read_basis, write_basis
 from sparseipm.formats.solution import write_solution
 from sparseipm.interfaces.common import NO_INTEGERS, is_feasible, solve_and_log
-from sparseipm.problem import LinearProgram
+from sparseipm.problem import program
 from sparseipm.result import Result, Status
 from sparseipm.versions import require_version
 
@@ -35,7 +35,14 @@ _CONDITIONS = {
     Status.NUMERICAL_ERROR: TerminationCondition.internal_solver_error,
 }
 # linopy has no registry of solvers, so `register` extends these members of `linopy.solvers`.
-_TABLES = ("SolverName", "_SOLVER_PROBE_ORDER", "available_solvers", "licensed_solvers")
+_TABLES = (
+    "SolverName",
+    "_SOLVER_PROBE_ORDER",
+    "QUADRATIC_SOLVERS",
+    "available_solvers",
+    "licensed_solvers",
+    "quadratic_solvers",
+)
 
 
 class _Name(enum.Enum):
@@ -47,11 +54,17 @@ class _Name(enum.Enum):
 class SparseIPM(solvers.Solver[None]):
     """The options are those of `sparseipm.solve`, and `relax_integrality`.
 
-    After a solve, `solver_model` is the `LinearProgram` and `result` is sparseipm's own `Result`.
+    After a solve, `solver_model` is the program and `result` is sparseipm's own `Result`.
     """
 
     display_name = _NAME
-    features = frozenset({solvers.SolverFeature.DIRECT_API, solvers.SolverFeature.SOLUTION_FILE_NOT_NEEDED})
+    features = frozenset(
+        {
+            solvers.SolverFeature.DIRECT_API,
+            solvers.SolverFeature.QUADRATIC_OBJECTIVE,
+            solvers.SolverFeature.SOLUTION_FILE_NOT_NEEDED,
+        }
+    )
     result: Result | None = None
 
     @classmethod
@@ -74,7 +87,8 @@ class SparseIPM(solvers.Solver[None]):
         if integers.any() and not self.options.get("relax_integrality"):
             raise InputError(f"{NO_INTEGERS}. The option relax_integrality=True solves the relaxation")
         col_names, row_names = linopy.io.get_printers_scalar(model, explicit_coordinate_names)
-        self.solver_model = LinearProgram(
+        self.solver_model = program(
+            matrices.Q,
             matrices.c,
             matrices.A,
             np.where(matrices.sense == "<", -np.inf, matrices.b),
@@ -159,5 +173,7 @@ def register() -> None:
     tables.SolverName = extended("SolverName", members, module=tables.__name__)
     tables.SparseIPM = SparseIPM
     tables._SOLVER_PROBE_ORDER += (_NAME,)
-    tables.available_solvers.refresh()
-    tables.licensed_solvers.refresh()
+    tables.QUADRATIC_SOLVERS.append(_NAME)
+    tables.quadratic_solvers._filter = frozenset(tables.QUADRATIC_SOLVERS)
+    for listing in (tables.available_solvers, tables.licensed_solvers, tables.quadratic_solvers):
+        listing.refresh()

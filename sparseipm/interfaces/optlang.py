@@ -27,7 +27,7 @@ from sparseipm.interfaces.optlang_terms import Terms
 from sparseipm.interfaces.resolver import Resolver
 from sparseipm.lp.verdict.optimality import RESIDUAL_FACTOR
 from sparseipm.options import Options, check_between
-from sparseipm.problem import LinearProgram, checked, col_name, row_name
+from sparseipm.problem import LinearProgram, QuadraticProgram, checked, col_name, hessian_of, row_name
 from sparseipm.result import Result, Status
 from sparseipm.versions import require_version
 
@@ -221,7 +221,7 @@ class _Program(NamedTuple):
 
 
 class Model(interface.Model):
-    """`problem` is the model as a `LinearProgram`, and `result` is the last solve's `Result`."""
+    """`problem` is the model as a linear or quadratic program, and `result` is the last `Result`."""
 
     configuration: Configuration
     _objective: Objective
@@ -252,7 +252,7 @@ class Model(interface.Model):
             self._add_constraints([constraint])
         self.objective.direction = "max" if lp.maximize else "min"
         costs = {variable: cost for variable, cost in zip(variables, lp.c.tolist(), strict=True) if cost}
-        self.objective._set_terms(Terms(lp.offset, costs))
+        self.objective._set_terms(Terms(lp.offset, costs, _products(hessian_of(lp), variables)))
 
     @property
     def objective(self) -> Objective:
@@ -271,21 +271,20 @@ class Model(interface.Model):
     @property
     def problem(self) -> LinearProgram:
         self._discard_program()  # a change of name alone does not
-        return checked(self._current().lp)
+        return checked(self._with_objective())
 
     @property
     def is_integer(self) -> bool:
-        return bool(self._current_rows().lp.integrality.any())
+        return bool(self._current().lp.integrality.any())
 
     def optimize(self) -> str:
         """Solve once. optlang's own method solves again after every status but `optimal`."""
-        program, options = self._current(), self.configuration._arguments()
-        lp = program.lp
+        lp, options = self._with_objective(), self.configuration._arguments()
         if not options.pop("relax_integrality", False) and lp.integrality.any():
             remedy = 'configuration.options["relax_integrality"] = True solves the relaxation'
             raise InputError(f"{NO_INTEGERS}. {remedy}")
         solve = partial(self._resolver.solve, rows=lp.row_names, columns=lp.col_names)
-        self.result, self._solved = solve_and_log(lp, options, solve=solve), program
+        self.result, self._solved = solve_and_log(lp, options, solve=solve), self._program
         self._status = _STATUSES[self.result.status]
         return str(self._status)
 
@@ -386,21 +385,24 @@ class Model(interface.Model):
         if (program := self._program) is not None and (i := program.rows.get(constraint)) is not None:
             program.lp.row_lower[i], program.lp.row_upper[i] = _bounds(constraint, constraint._terms.constant)
 
-    def _current_rows(self) -> _Program:
+    def _current(self) -> _Program:
         self.update()
         if self._program is None:
             self._program = _assembled(list(self._constraints), list(self._variables))
             self._program.lp.name = self.name or ""
         return self._program
 
-    def _current(self) -> _Program:
-        """With the objective too."""
-        program, terms = self._current_rows(), self._objective._terms
-        lp = program.lp
-        lp.c = np.zeros(len(program.columns))
-        lp.c[[program.columns[variable] for variable in terms.linear]] = list(terms.linear.values())
+    def _with_objective(self) -> LinearProgram:
+        (lp, _, columns), terms = self._current(), self._objective._terms
+        if terms.quadratic:
+            bounds = lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper
+            names: dict[str, Any] = {"name": lp.name, "row_names": lp.row_names, "col_names": lp.col_names}
+            Q = _hessian(terms.quadratic, columns)
+            lp = QuadraticProgram(Q, lp.c, lp.A, *bounds, **names, integrality=lp.integrality)
+        lp.c = np.zeros(len(columns))
+        lp.c[[columns[variable] for variable in terms.linear]] = list(terms.linear.values())
         lp.offset, lp.maximize = terms.constant, self._objective.direction == "max"
-        return program
+        return lp
 
 
 def _assembled(constraints: list[Constraint], variables: list[Variable]) -> _Program:
@@ -422,6 +424,22 @@ def _assembled(constraints: list[Constraint], variables: list[Variable]) -> _Pro
         integrality=[variable.type != "continuous" for variable in variables],
     )
     return _Program(lp, {constraint: i for i, constraint in enumerate(constraints)}, columns)
+
+
+def _hessian(products: dict[tuple[Variable, Variable], float], columns: dict[Variable, int]) -> Any:
+    """The Q for which ½xᵀQx is the sum of these products."""
+    places = np.array([(columns[x], columns[y]) for x, y in products]).T
+    half = sp.coo_array((list(products.values()), tuple(places)), shape=(len(columns),) * 2)
+    return half + half.T
+
+
+def _products(Q: Any, variables: list[Variable]) -> dict[tuple[Variable, Variable], float]:
+    """The reverse. Q may be None."""
+    if Q is None:
+        return {}
+    upper = sp.triu(Q, format="coo")
+    entries = zip(upper.row.tolist(), upper.col.tolist(), upper.data.tolist(), strict=True)
+    return {(variables[i], variables[j]): value / 2 if i == j else value for i, j, value in entries}
 
 
 def _bounds(item: Variable | Constraint, constant: float = 0.0) -> tuple[float, float]:

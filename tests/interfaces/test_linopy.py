@@ -113,6 +113,28 @@ def test_a_basis_file_starts_the_next_solve(first, tmp_path):
     )
 
 
+@pytest.mark.parametrize("sense", ["min", "max"])
+def test_a_quadratic_objective_agrees_with_highs(sense):
+    ours, theirs = mix(), mix()
+    for model, name in ((ours, "sparseipm"), (theirs, "highs")):
+        x, y = (model.variables["x"].loc[product] for product in ("tables", "chairs"))
+        cost = x * x + x * y + 2 * y * y - 20 * x - 30 * y
+        model.add_objective(cost if sense == "min" else -1 * cost, sense=sense, overwrite=True)
+        assert model.solve(name) == ("ok", "optimal")
+    assert ours.objective.value == pytest.approx(theirs.objective.value, rel=1e-7)
+    assert_allclose(ours.solution.x, theirs.solution.x, atol=1e-5)
+    for name in ours.constraints:
+        assert_allclose(ours.constraints[name].dual, theirs.constraints[name].dual, atol=1e-5)
+    assert "sparseipm" in linopy.solvers.quadratic_solvers
+
+
+def test_a_nonconvex_objective_is_refused():
+    model = mix()
+    model.add_objective((model.variables["x"] ** 2).sum(), sense="max", overwrite=True)
+    with pytest.raises(InputError, match=r"conca|convex"):
+        model.solve("sparseipm")
+
+
 def grid(hours=24):
     """Three buses in a ring, with wind to be built, a battery, and a line that binds."""
     random, network = np.random.default_rng(0), pypsa.Network()
@@ -137,6 +159,15 @@ def test_pypsa_has_highs_objective_and_prices():
     assert_allclose(ours.generators.p_nom_opt, theirs.generators.p_nom_opt, rtol=1e-9)
     assert_allclose(ours.buses_t.marginal_price, theirs.buses_t.marginal_price, atol=1e-7)
     assert ours.buses_t.marginal_price.std(axis=1).max() > 1
+
+
+def test_pypsa_with_quadratic_costs():
+    ours, theirs = grid(), grid()
+    for network, name in ((ours, "sparseipm"), (theirs, "highs")):
+        network.generators["marginal_cost_quadratic"] = [0, 0.2, 0.1]
+        assert network.optimize(solver_name=name) == ("ok", "optimal")
+    assert ours.objective == pytest.approx(theirs.objective, rel=1e-7)
+    assert_allclose(ours.buses_t.marginal_price, theirs.buses_t.marginal_price, atol=1e-3)
 
 
 def test_pypsa_loads_no_plan_that_misses_the_rows():

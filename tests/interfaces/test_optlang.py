@@ -1,7 +1,11 @@
 """COBRApy's analyses beside those of its default solver, and what optlang's own cases leave open."""
 
+import clarabel
+import numpy as np
 import pytest
+import scipy.sparse as sp
 from cobra import flux_analysis
+from cobra.util import create_stoichiometric_matrix, solver
 from numpy.testing import assert_allclose
 
 from sparseipm import InputError, solve
@@ -80,6 +84,25 @@ def test_edits_in_a_context_are_undone_and_a_copy_is_its_own(both):
     assert_allclose(*growths, rtol=1e-9)
     both[0].solver = "glpk"
     assert both[0].slim_optimize() == pytest.approx(growths[0][1])
+
+
+def test_quadratic_moma_is_the_projection_of_the_wild_type(both, monkeypatch):
+    monkeypatch.setattr(solver, "qp_solvers", [*solver.qp_solvers, solver.interface_to_str(ours)])
+    model, wild = both[0], flux_analysis.pfba(both[0])
+    model.reactions.PFK.knock_out()
+    fluxes = flux_analysis.moma(model, wild, linear=False).fluxes
+    assert model.problem is ours
+
+    S, identity = create_stoichiometric_matrix(model), np.eye(len(fluxes))
+    lower, upper = np.transpose(model.reactions.list_attr("bounds"))
+    rows = sp.csc_matrix(np.vstack([S, identity, -identity])), np.r_[np.zeros(len(S)), upper, -lower]
+    cones = [clarabel.ZeroConeT(len(S)), clarabel.NonnegativeConeT(2 * len(fluxes))]
+    objective = sp.csc_matrix(identity), -wild.fluxes.to_numpy()
+    nearest = clarabel.DefaultSolver(*objective, *rows, cones, clarabel.DefaultSettings()).solve().x
+    assert_allclose(fluxes, nearest, atol=1e-3)
+    assert np.linalg.norm(fluxes - wild.fluxes) == pytest.approx(
+        np.linalg.norm(nearest - wild.fluxes), rel=1e-5
+    )
 
 
 def test_integers_are_refused_unless_relaxed():

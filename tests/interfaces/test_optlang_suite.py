@@ -137,7 +137,7 @@ class TestModel(suite.AbstractModelTestCase):
         row.set_linear_coefficients({y: 2})
         self.model.remove(row)
         self.model.update()
-        assert row.problem is None and row.expression - (x + 2 * y) == 0
+        assert row.problem is None and (row.expression - (x + 2 * y)).expand() == 0
 
     def test_change_of_objective_is_reflected_in_low_level_solver(self):
         self.model.objective = ours.Objective(self.model.variables["R_ATPM"], direction="min")
@@ -183,3 +183,42 @@ class TestModel(suite.AbstractModelTestCase):
 
 class TestConfiguration(suite.AbstractConfigurationTestCase):
     interface = ours
+
+
+class TestQuadraticProgramming(suite.AbstractQuadraticProgrammingTestCase):
+    def setUp(self):
+        self.x, self.y = ours.Variable("x", lb=0), ours.Variable("y", lb=0)
+        self.row = ours.Constraint(self.x + self.y, lb=1)
+        self.model = ours.Model(constraints=[self.row])
+
+    def solved(self, expression, direction="min"):
+        self.model.objective = ours.Objective(expression, direction=direction)
+        assert self.model.optimize() == "optimal"
+        return pytest.approx([self.model.objective.value, self.x.primal, self.row.dual], abs=1e-6)
+
+    def test_convex_obj(self):
+        x, y = self.x, self.y
+        assert self.solved(x**2 + y**2) == [0.5, 0.5, 1]
+        assert self.solved(3 - x**2 - y**2, "max") == [2.5, 0.5, -1]
+        assert self.solved(x + 2 * y) == [1, 1, 1]
+
+    def test_qp_convex(self):
+        x, y = self.x, self.y
+        assert self.solved((x - y) ** 2 + 2 * y**2 + x) == [23 / 24, 7 / 12, 4 / 3]
+        lp_text = self.model.to_lp()
+        for twin in (copy.deepcopy(self.model), ours.Model.clone(self.model), ours.Model.from_lp(lp_text)):
+            twin.optimize()
+            assert twin.objective.value == pytest.approx(self.model.objective.value)
+        self.model.objective.set_linear_coefficients({x: 3})
+        self.model.remove(y)
+        self.model.optimize()
+        assert self.model.objective.value == pytest.approx(4)
+
+    def test_non_convex_obj(self):
+        with pytest.raises(sparseipm.InputError, match="convex"):
+            self.solved(self.x * self.y)
+
+    def test_qp_non_convex(self):
+        self.solved(self.x**2)
+        with pytest.raises(sparseipm.InputError, match=r"conca|convex"):
+            self.solved(self.x**2, "max")
