@@ -50,7 +50,14 @@ def totals(run, names):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     add = parser.add_argument
-    add("--methods", nargs="+", choices=LP_METHODS, default=LP_METHODS, metavar="NAME", help="(default: all)")
+    add(
+        "--methods",
+        nargs="+",
+        choices=LP_METHODS,
+        default=LP_METHODS[1:],
+        metavar="NAME",
+        help="(default: all)",
+    )
     add("--time-limit", type=float, default=TIME_LIMIT, help="in seconds (default: %(default)g)")
     add("--out", type=Path, help="keep the records in this run file")
     arguments = parser.parse_args()

@@ -23,6 +23,13 @@ class Basis:
         self.columns = _statuses("columns", columns)
         self.rows = _statuses("rows", rows)
 
+    @classmethod
+    def _of(cls, statuses: Statuses, columns: int) -> "Basis":
+        """From the solver's own statuses of the columns and then the rows, which need no check."""
+        basis = cls.__new__(cls)
+        basis.columns, basis.rows = statuses[:columns], statuses[columns:]
+        return basis
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Basis):
             return NotImplemented

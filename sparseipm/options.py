@@ -14,6 +14,7 @@ from sparseipm.errors import InputError, OutOfTime
 from sparseipm.result import Iteration
 
 LP_METHODS = (
+    "auto",
     "primal-dual",
     "affine-scaling",
     "karmarkar",
@@ -41,6 +42,8 @@ class Options:
     keep_iterates: bool = False
     started: float = field(default_factory=perf_counter)
     """When the solve began, which is where `time_limit` counts from."""
+    foresee: Callable[[float, float], None] = lambda setup, step: None
+    """Told the predicted nanoseconds of the set-up to come, and of a step. It may raise, to abandon them."""
 
     def __post_init__(self) -> None:
         check_choice("linear_solver", self.linear_solver, LINEAR_SOLVERS)

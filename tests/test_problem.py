@@ -222,7 +222,7 @@ def test_the_limit_on_indices():
     ("options", "message"),
     [
         ({"lp": "afiro.mps"}, "sparseipm.read opens files"),
-        ({"method": "ellipsoid"}, "method must be one of primal-dual"),
+        ({"method": "ellipsoid"}, "method must be one of auto, primal-dual"),
         ({"linear_solver": None}, "linear_solver"),
         ({"presolve": "off"}, "presolve must be True or False"),
         ({"callback": 3}, "callback"),

@@ -24,6 +24,9 @@ TIME_LIMIT_SECONDS = 300.0
 # After a method's name, this makes an entrant of its own, so that one run can hold the method both ways.
 WITH_CROSSOVER = "+crossover"
 
+# Runs are compared by their entrants' names, so the default stays the one that stored baselines have.
+DEFAULT_METHOD = "primal-dual"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -36,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--markdown", action="store_true", help="print the tables as Markdown")
     names: dict[str, Any] = {"metavar": "NAME,...", "action": "extend", "type": lambda text: text.split(",")}
     methods = f"{', '.join(LP_METHODS)}, each with or without {WITH_CROSSOVER}"
-    add("--method", **names, help=f"any of {methods} (default: {LP_METHODS[0]})")
+    add("--method", **names, help=f"any of {methods} (default: {DEFAULT_METHOD})")
     add("--peers", **names, help=f"also run any of {', '.join(PEERS)}; or all that are installed: all")
     add("--repeat", type=int, default=runner.REPEAT, metavar="N", help="short solves: best of N (default: 3)")
     add("--memory-limit", type=float, metavar="GB", help="for each solve (default: 90%% of the machine's)")
@@ -84,7 +87,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _entrants(arguments: argparse.Namespace) -> list[Entrant]:
     options = solver_options(arguments)
-    methods, peers = arguments.method or LP_METHODS[:1], arguments.peers or []
+    methods, peers = arguments.method or [DEFAULT_METHOD], arguments.peers or []
     options |= method_options(arguments, [name.removesuffix(WITH_CROSSOVER) for name in methods])
     if "all" in peers:
         if not installed_peers():

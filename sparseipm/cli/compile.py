@@ -72,7 +72,7 @@ def _factorisation_extras() -> None:
 
 
 def _other_methods() -> None:
-    for method in LP_METHODS[1:]:
+    for method in LP_METHODS[2:]:
         _solve_small_problems(method)
     min_norm_point([[1.0, 2.0], [1.0, -1.0], [3.0, 0.0]])
 

@@ -126,6 +126,21 @@ def infeasibilities(v: Variables, primal_tolerance: Floats, dual_tolerance: Floa
 
 @hot
 @kernel
+def measure(v: Variables, cost: Floats, lower: Floats, upper: Floats) -> tuple[float, float, float]:
+    """The objective, and the largest primal and dual infeasibilities, on these costs and bounds."""
+    objective = primal = dual = 0.0
+    for j in range(len(v.x)):
+        short_loop()
+        objective += cost[j] * v.x[j]
+        primal, dual = (
+            max(primal, lower[j] - v.x[j], v.x[j] - upper[j]),
+            max(dual, wrong_sign(v.d[j], v.freedom[j])),
+        )
+    return objective, primal, dual
+
+
+@hot
+@kernel
 def seat(v: Variables, far: float) -> None:
     """Put each nonbasic variable on the bound that its freedom says it is at, as the bounds now are.
 
@@ -146,30 +161,6 @@ def seat(v: Variables, far: float) -> None:
             place(v, j, abs(upper) < abs(lower))
         else:
             v.x[j], v.freedom[j] = 0.0, MOVES
-
-
-@hot
-@kernel
-def restore_signs(v: Variables, tolerance: Floats, far: float, margins: Floats) -> tuple[int, int]:
-    """Make the basis dual feasible: flip each boxed variable with a wrong sign, and shift the others' costs.
-
-    A shifted reduced cost lies its margin inside. With no margins, nothing is shifted. Returns the number of
-    flips, and of the others.
-    """
-    flips = others = signed(0)
-    for j in range(len(v.x)):
-        freedom, d = v.freedom[j], v.d[j]
-        if wrong_sign(d, freedom) <= tolerance[j]:
-            continue
-        if v.upper[j] - v.lower[j] < far:
-            place(v, j, d < 0.0)
-            flips += 1
-            continue
-        others += 1
-        if len(margins):
-            v.d[j] = 0.0 if freedom == MOVES else margins[j] if freedom == RISES else -margins[j]
-            v.cost[j] += v.d[j] - d
-    return flips, others
 
 
 @inlined

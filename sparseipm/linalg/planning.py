@@ -106,6 +106,7 @@ def choose_plan(A: Csc, rows: int, required: Flags, hessian: Csc | None, options
         similar = any(size / SIMILAR_GRAPH < edges < size * SIMILAR_GRAPH for size in sizes)
         patience = UNLIKELY_PATIENCE if longest in unlikely else SIMILAR_PATIENCE if similar else PATIENCE
         if best is None or (least_cost < best.cost and PER_ANALYSED_EDGE * edges < patience * best.cost):
+            options.foresee(PER_ANALYSED_EDGE * edges, least_cost)
             try:
                 plan = _analyse(A, rows, required | (counts > longest), hessian, options)
             except TooLargeError as error:
@@ -116,6 +117,7 @@ def choose_plan(A: Csc, rows: int, required: Flags, hessian: Csc | None, options
                 best = plan
     if best is None:
         raise refusal or AssertionError("there is always a candidate")
+    options.foresee(0.0, best.cost)
     return _dissected_if_cheaper(best, options)
 
 

@@ -6,13 +6,14 @@ subproblems that some entries solve go through the same table, without the entri
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from sparseipm.arrays import Model
 from sparseipm.errors import OutOfTime
 from sparseipm.lp.contract import Iterate, Method
 from sparseipm.lp.form.subproblems import recession_cone, widened, without_costs, without_far_bounds
+from sparseipm.lp.rival import run_with_rival
 from sparseipm.lp.run import NEAR_OPTIMUM, run
 from sparseipm.lp.task import Stage, Task
 from sparseipm.lp.verdict.judge import Goal
@@ -22,8 +23,9 @@ from sparseipm.result import Status
 # Crossover that may prove needless or hopeless gets this many times the work of the steps before it, and at
 # least a few hundredths of a second's.
 BUDGET, LEAST_BUDGET = 1.0, 5e7
-# Below about a millisecond's work, a fresh solve costs more than its counted work says.
-LEAST_WARM_BUDGET = 1e6
+# A fresh solve costs this many times the work of its steps and pivots, for presolve and set-up, and at least
+# about a millisecond.
+WARM_BUDGET, LEAST_WARM_BUDGET = 1.5, 1e6
 
 
 class Attempt(NamedTuple):
@@ -33,6 +35,7 @@ class Attempt(NamedTuple):
     run: Callable[[Task, Outcome], Outcome]
 
 
+@lru_cache(maxsize=8)
 def table(method: Method) -> tuple[Attempt, ...]:
     """The attempts, in order."""
     return (
@@ -93,7 +96,7 @@ def _vertex_is_due(task: Task, known: Outcome) -> bool:
         return False
     if known.status is not Status.OPTIMAL:
         return known.stalled
-    wanted = known.doubt is not Doubt.NONE or bool(job.crossover)
+    wanted = known.doubt is not Doubt.NONE or bool(job.crossover) or job.pivoted
     return wanted and task.is_original and job.monitor.limit_reached in (None, Status.ITERATION_LIMIT)
 
 
@@ -134,7 +137,9 @@ def _warm_start(task: Task, known: Outcome) -> Outcome:
 
     job = task.job
     assert job.warm is not None
-    budget = math.inf if job.method.iterate is None else max(job.warm.fresh_work, LEAST_WARM_BUDGET)
+    budget = (
+        math.inf if job.method.iterate is None else max(WARM_BUDGET * job.warm.fresh_work, LEAST_WARM_BUDGET)
+    )
     return resume_simplex(task, known, job.warm, budget)
 
 
@@ -145,7 +150,19 @@ def _first_run(task: Task, known: Outcome) -> Outcome:
         known = task.judge.ray(known, Status.INFEASIBLE, presolved.farkas, thorough=True)
     elif presolved is not None and presolved.ray is not None:
         known = task.judge.ray(known, Status.UNBOUNDED, presolved.ray, thorough=True)
-    return _run_method(task, known, task.reduced or task.unreduced) if known.stalled else known
+    if not known.stalled:
+        return known
+    stage, iterate = task.reduced or task.unreduced, task.job.method.iterate
+    if iterate is not None and _may_switch(task):
+        return run_with_rival(task, known, iterate, stage)
+    return _run_method(task, known, stage)
+
+
+def _may_switch(task: Task) -> bool:
+    """Not if the caller wants no vertex, or counts or collects interior-point steps."""
+    job, options = task.job, task.job.context.options
+    wants_steps = options.max_iterations is not None or options.keep_iterates or job.crossover is False
+    return job.method.switches and task.is_original and not wants_steps and not job.pivoted
 
 
 def _run_method(task: Task, known: Outcome, stage: Stage) -> Outcome:
@@ -164,7 +181,7 @@ def _cross_over(task: Task, known: Outcome, *, last_resort: bool = False) -> Out
     assert best is not None
     budget = max(BUDGET * job.work, LEAST_BUDGET)
     if known.status is Status.OPTIMAL:
-        budget = math.inf if job.crossover else budget
+        budget = math.inf if job.crossover or job.pivoted else budget
     elif last_resort or job.by_simplex or (best.error <= NEAR_OPTIMUM and not task.paused):
         budget = math.inf
     found = run_crossover(task, known, budget)

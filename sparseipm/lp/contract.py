@@ -74,6 +74,7 @@ class Context:
             self.analysed, self._is_first = system, False
         system.used = self.used
         self.step_work = system.cost + PER_ENTRY * len(A.data) + PER_COLUMN * len(A.indptr) + PER_STEP
+        self.options.foresee(0.0, self.step_work)
         if self.options.verbose:
             border = f", {counted(len(system.kept), 'column')} kept beside them" if len(system.kept) else ""
             self.note(
@@ -110,6 +111,8 @@ class Method(NamedTuple):
     """Whether crossover takes over unasked, where the method stalls or its answer is in doubt."""
     takes_quadratic: bool = False
     """Whether it solves quadratic programs too."""
+    switches: bool = False
+    """Whether the simplex method may take its place, where that is cheaper."""
     as_given: bool = False
     """Skip presolve and scaling, as for a start that the user supplies."""
     max_rows: int | None = None

@@ -11,6 +11,7 @@ from sparseipm.lp.contract import Method
 from sparseipm.options import LP_METHODS, check_choice
 
 _MODULES = {
+    "auto": "primal_dual.method",
     "primal-dual": "primal_dual.method",
     "affine-scaling": "primal.affine_scaling",
     "karmarkar": "primal.karmarkar",
@@ -29,7 +30,7 @@ def configured(name: str, options: dict[str, Any]) -> Method:
     if unknown := [option for option in options if option not in known]:
         own = f"its own are {', '.join(known)}" if known else "it has none of its own"
         raise InputError(f"method {name!r} has no option {unknown[0]!r}; {own}")
-    return configure(**options)
+    return configure(**options)._replace(switches=True) if name == "auto" else configure(**options)
 
 
 def own_options(name: str) -> tuple[str, ...]:

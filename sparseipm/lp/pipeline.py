@@ -43,7 +43,7 @@ _NO_OPTIMUM = {Status.INFEASIBLE: math.nan, Status.UNBOUNDED: -math.inf}
 
 def solve(
     lp: LinearProgram,
-    method: str = "primal-dual",
+    method: str = "auto",
     linear_solver: str = "auto",
     tol: float = 1e-8,
     presolve: bool = True,
@@ -62,8 +62,9 @@ def solve(
 
     Args:
         lp: The problem, which is not modified.
-        method: "primal-dual", "affine-scaling", "karmarkar", "path-following", "potential-reduction",
-            "lp-newton", "lp-newton-improved" or "simplex". All but the first are for linear programs only.
+        method: "auto" is the primal-dual method, or the simplex method where the factor is dear. Or one of
+            "primal-dual", "affine-scaling", "karmarkar", "path-following", "potential-reduction",
+            "lp-newton", "lp-newton-improved" or "simplex". Only the first two solve quadratic programs.
         linear_solver: "cholmod", the built-in "native", or "auto".
         tol: The relative gap to reach. Rows and multipliers are held to ten times this.
         presolve: Whether to simplify the problem first.
@@ -93,13 +94,15 @@ def solve(
         require_cholmod()
     if crossover is not None:
         check_flag("crossover", crossover)
+    if not isinstance(basis, WarmStart | None):
+        if isinstance(lp, QuadraticProgram):
+            raise InputError("a basis is for linear programs only")
+        method = "simplex" if method == "auto" else method
     chosen = configured(method, method_options)
-    if not isinstance(basis, WarmStart | None) and isinstance(lp, QuadraticProgram):
-        raise InputError("a basis is for linear programs only")
     if chosen.iterate is None:
         crossover = True
     elif basis is not None and not isinstance(basis, WarmStart):
-        raise InputError(f"only method 'simplex' starts from a basis, not {method!r}")
+        raise InputError(f"only methods 'simplex' and 'auto' start from a basis, not {method!r}")
     elif crossover is not None or not chosen.hands_over:
         crossover = bool(crossover)
     return _solve(lp, method, chosen, options, bool(presolve), crossover, basis)
@@ -163,7 +166,7 @@ def _solve(
         primal_residual=best.primal_residual,
         dual_residual=best.dual_residual,
         gap=best.gap,
-        method="simplex" if job.pivoted else name,
+        method="simplex" if job.pivoted else "primal-dual" if method.switches else name,
         linear_solver="+".join(sorted(context.used)) or None,
         seconds=_seconds(job),
         basis=outcome.basis if status is Status.OPTIMAL else None,

@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from sparseipm.arrays import Floats, Model
-from sparseipm.kernels.tableau import FALLS, RISES
+from sparseipm.kernels.basic_solution import measure
 from sparseipm.lp.form.reduction import Reduction, Unreduced
 from sparseipm.lp.task import Task
 from sparseipm.lp.verdict.judge import Goal
@@ -24,7 +24,7 @@ from sparseipm.result import Iteration, Status
 from sparseipm.wording import counted
 
 # Nanoseconds, roughly, for a unit of the kernels' counted work. Budgets are in these, as the barrier's are.
-PER_WORK = 1.0
+PER_WORK = 1.5
 # The work between two looks at the clock and the callback: a few hundredths of a second.
 WORK_BETWEEN_LOOKS = 20_000_000
 # For a callback or the log there is also a look whenever the pivots have grown by this share.
@@ -75,6 +75,29 @@ def run_crossover(task: Task, known: Outcome, budget: float = math.inf) -> Outco
     return known if known.status is Status.OPTIMAL and not found.status.proven else found
 
 
+class Turns:
+    """The simplex method from nothing, in turns, while another method is being set up."""
+
+    def __init__(self, task: Task, reduction: Reduction) -> None:
+        self._task, self._reduction = task, reduction
+        self._tableau = tableau = Tableau(VertexForm(reduction.model, task.judge.tol))
+        tableau.start(None)
+        self._offers = optimize(tableau, _allowance(task, reduction.model), cold=True)
+
+    def advance(self, known: Outcome, work: float) -> Outcome:
+        """Go on until this much work has been done in all. If that ends the solve, it is the simplex's."""
+        job, tableau = self._task.job, self._tableau
+        if (budget := work - PER_WORK * tableau.factor.work) <= 0.0:
+            return known
+        pivoting = _Pivoting(self._task, self._reduction, tableau, budget)
+        found = pivoting.follow(known, self._offers)
+        if found.stalled:
+            return known
+        job.pivoted, job.work = True, job.work + PER_WORK * tableau.factor.work
+        job.monitor.count_anew(MAX_PIVOTS)
+        return _Pivoting(self._task, self._reduction, tableau, 0.0).conclude(found)
+
+
 def _simplex(
     task: Task, known: Outcome, reduction: Reduction, tableau: Tableau, budget: float, *, cold: bool
 ) -> Outcome:
@@ -114,6 +137,13 @@ class _Pivoting:
             self._warm.statuses, self._warm.tableau = self._tableau.statuses(), self._tableau
         return found
 
+    def conclude(self, known: Outcome) -> Outcome:
+        """Record where the pivots have come to, and keep that point if nothing was proven."""
+        self._look(last=True)
+        if known.status.proven or not self._as_steps:
+            return known
+        return self._judge.point(known, *self._restored(self._tableau.variables.x, self._tableau.y))[0]
+
     def _follow(self, known: Outcome, offers: Offers) -> Outcome:
         optimum = limit = None
         for offer in chain((PAUSE,), offers):
@@ -125,15 +155,8 @@ class _Pivoting:
             if known.status is Status.OPTIMAL and not offer.vertex:
                 optimum, known = known, known.ended(STALLED)
             elif not known.stalled:
-                self._look(last=True)
-                return known
-        if not limit:
-            self._look(last=True)
-        if optimum is not None:
-            return optimum
-        if self._as_steps:
-            known = self._judge.point(known, *self._restored(self._tableau.variables.x, self._tableau.y))[0]
-        return known.ended(limit)
+                return self.conclude(known)
+        return self.conclude(optimum or known.ended(limit))
 
     def _check(self, known: Outcome, offer: Offer) -> Outcome:
         judge, reduction = self._judge, self._reduction
@@ -178,14 +201,13 @@ class _Pivoting:
 
     def _record(self, number: int) -> Iteration:
         job, form, v = self._job, self._tableau.form, self._tableau.variables
-        outside = np.maximum(form.lower - v.x, v.x - form.upper)
-        wrong = np.maximum(-v.d * (v.freedom & RISES != 0), v.d * (v.freedom & FALLS != 0))
+        objective, primal, dual = measure(v, form.cost, form.lower, form.upper)
         return Iteration(
             number,
-            job.sense * (form.unit * float((form.cost * v.x).sum()) + form.model.offset),
+            job.sense * (form.unit * objective + form.model.offset),
             math.nan,
-            float(outside.max(initial=0.0)),
-            float(wrong.max(initial=0.0)),
+            primal,
+            dual,
             seconds=job.monitor.seconds,
             x=self._restored(v.x, self._tableau.y)[0] if job.context.options.keep_iterates else None,
         )

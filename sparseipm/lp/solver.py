@@ -205,7 +205,7 @@ _BY_COLUMN = ("c", "col_lower", "col_upper", "integrality")
 
 def _check_options(options: dict[str, Any]) -> None:
     """Refuse a bad option at once, and not at the first solve."""
-    shared = {field.name for field in fields(Options)} - {"started"}
+    shared = {field.name for field in fields(Options)} - {"started", "foresee"}
     Options(**{name: value for name, value in options.items() if name in shared})
     own = {
         name: value

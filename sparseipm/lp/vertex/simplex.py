@@ -8,15 +8,15 @@ too. The next round removes those, with a smaller slack and so smaller perturbat
 
 import math
 from collections.abc import Generator
-from functools import cached_property
 
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.basic_solution import infeasibilities, restore_signs
+from sparseipm.kernels.basic_solution import infeasibilities
 from sparseipm.kernels.dual_simplex import dual_pivots, steepest_edges
+from sparseipm.kernels.perturbation import perturb_bounds, perturb_costs, restore_signs
 from sparseipm.kernels.primal_simplex import primal_pivots
-from sparseipm.kernels.tableau import BASIC, DONE, FALLS, PAUSED, RAY, RISES, UNSTABLE, WORN, Pricing, Rules
+from sparseipm.kernels.tableau import BASIC, DONE, PAUSED, RAY, UNSTABLE, WORN, Pricing, Rules
 from sparseipm.lp.vertex.crossover import push_to_bounds
 from sparseipm.lp.vertex.offers import PAUSE, Offer, Offers
 from sparseipm.lp.vertex.tableau import FAR, Tableau
@@ -32,8 +32,9 @@ ROUNDS = 24
 LEAST_PIVOTS = (1e-9, 1e-11, 1e-13)
 # Perturbations begin at this many times the slack, and double at each repetition, up to the second.
 PERTURBATION, MOST_PERTURBATION = 5.0, 1e-5
-# The problem is perturbed after this many pivots, if under the second's share of them moved the objective.
-WINDOW, LEAST_GAINS = 100, 0.3
+# The problem is perturbed after a window of pivots, if under this share of them moved the objective. The
+# first window is short, for the sake of re-solves.
+FIRST_WINDOW, WINDOW, LEAST_GAINS = 10, 100, 0.3
 # A round gives up after this many pivots for each variable, and the second number. None comes near it
 # unless rounding undoes its progress.
 PIVOTS_PER_VARIABLE, SPARE_PIVOTS = 30, 10_000
@@ -52,8 +53,6 @@ FREE_BOX = 1000.0
 # After an optimal basis has failed the final check, the tolerances shrink by this, at most that often.
 TIGHTENING, TIGHTENINGS = 1e-3, 2
 
-_NO_MARGINS = np.empty(0)
-
 
 def optimize(tableau: Tableau, allowance: Allowance, *, cold: bool = False) -> Offers:
     """Offer optimal points and rays until one is taken, or no more can be done.
@@ -70,7 +69,7 @@ class _Simplex:
         self._dual_tolerance = self._form.dual_tolerance
         self._slack = WARM_SLACK
         self._least_pivots: tuple[float, ...] = LEAST_PIVOTS
-        self._perturbation = 0.0
+        self._perturbation, self._perturbations = 0.0, 0
 
     def rounds(self, cold: bool) -> Offers:
         tableau, widening = self._tableau, self._widening
@@ -126,7 +125,7 @@ class _Simplex:
         tableau, v = self._tableau, self._v
         tableau.find_dual()
         tableau.seat()
-        if not restore_signs(v, np.maximum(self._dual_tolerance, self._slack), FAR, _NO_MARGINS)[1]:
+        if not restore_signs(v, self._dual_tolerance, self._slack, FAR, False)[1]:
             return
         below, above = v.lower <= -FAR, v.upper >= FAR
         size = np.where(below & above, FREE_BOX, 1.0)
@@ -147,7 +146,7 @@ class _Simplex:
             tableau.weights[:] = 1.0
         self._make_dual_feasible(moved=first_phase)
         if perturbed:
-            self._perturb_costs()
+            perturb_costs(self._v, *self._next_perturbation())
         watch = _Watch(tableau, pricing)
         while watch.goes_on:
             if not tableau.steepest and tableau.devex_pivots > PIVOTS_BEFORE_WEIGHTS * form.rows:
@@ -157,7 +156,7 @@ class _Simplex:
             event, r, pivots, gains = dual_pivots(form.M, form.by_rows, *state, rules, tableau.steepest)
             tableau.devex_pivots += 0 if tableau.steepest else pivots
             if watch.stalls(pivots, gains):
-                self._perturb_costs()
+                perturb_costs(self._v, *self._next_perturbation())
             if event == DONE:
                 return
             if event == PAUSED:
@@ -172,20 +171,9 @@ class _Simplex:
             self._make_dual_feasible(moved=True)
 
     def _make_dual_feasible(self, *, moved: bool) -> None:
-        tolerance = np.maximum(self._dual_tolerance, self._slack)
-        flips, others = restore_signs(self._v, tolerance, FAR, _NO_MARGINS)
-        if others:
-            restore_signs(self._v, tolerance, FAR, self._slack * self._randoms)
+        flips, _ = restore_signs(self._v, self._dual_tolerance, self._slack, FAR, True)
         if flips or moved:
             self._tableau.find_primal(refined=self._slack < WARM_SLACK)
-
-    def _perturb_costs(self) -> None:
-        """Move each nonbasic reduced cost away from zero, by a random amount. The multipliers stay."""
-        v = self._v
-        change = self._next_perturbation() * (1.0 + np.abs(self._form.cost))
-        change *= (v.freedom == RISES).astype(float) - (v.freedom == FALLS)
-        v.cost[:] += change
-        v.d[:] += change
 
     def _compute_weights(self) -> Offers:
         tableau = self._tableau
@@ -226,7 +214,7 @@ class _Simplex:
             event, q, pivots, gains = primal_pivots(form.M, form.by_rows, *state, rules)
             tableau.steepest &= not pivots
             if watch.stalls(pivots, gains):
-                self._perturb_bounds()
+                perturb_bounds(v, *self._next_perturbation())
             if event == DONE:
                 return
             if event == PAUSED:
@@ -239,15 +227,6 @@ class _Simplex:
             tableau.find_primal(refined=self._slack < WARM_SLACK)
             if tableau.weights.max() > LARGEST_DEVEX_WEIGHT:
                 tableau.weights[:] = 1.0
-
-    def _perturb_bounds(self) -> None:
-        """Move the bounds of each basic variable outwards, by a random amount. x stays."""
-        v = self._v
-        change = (
-            self._next_perturbation() * (1.0 + np.abs(v.x)) * ((v.freedom == BASIC) & (v.lower < v.upper))
-        )
-        v.lower[:] -= change
-        v.upper[:] += change
 
     # What both use.
 
@@ -274,18 +253,11 @@ class _Simplex:
         else:
             watch.pass_over(variable)
 
-    def _next_perturbation(self) -> Floats:
+    def _next_perturbation(self) -> tuple[float, int]:
+        """Its size, and a seed."""
         size, self._perturbation = self._perturbation, min(2.0 * self._perturbation, MOST_PERTURBATION)
-        return size * self._randoms
-
-    @property
-    def _randoms(self) -> Floats:
-        """A new number between 1 and 2 for each variable."""
-        return 1.0 + self._generator.random(len(self._v.x))
-
-    @cached_property
-    def _generator(self) -> np.random.Generator:
-        return np.random.default_rng(0)
+        self._perturbations += 1
+        return size, self._perturbations
 
 
 class _Watch:
@@ -296,7 +268,7 @@ class _Watch:
         self.repairs = self._pivots = self._gains = 0
         self.forcing = False
         """Whether the next pivot is taken although it has few correct digits."""
-        self._window_left = WINDOW
+        self._window = self._window_left = FIRST_WINDOW
 
     @property
     def goes_on(self) -> bool:
@@ -314,8 +286,9 @@ class _Watch:
         self._window_left, self.forcing = self._window_left - pivots, self.forcing and not pivots
         if self._window_left > 0:
             return False
-        gains, self._gains, self._window_left = self._gains, 0, WINDOW
-        return gains < LEAST_GAINS * WINDOW
+        stalled = self._gains < LEAST_GAINS * self._window
+        self._gains, self._window, self._window_left = 0, WINDOW, WINDOW
+        return stalled
 
     def factorize(self) -> None:
         if not self._tableau.factorize():

@@ -77,7 +77,7 @@ class Tableau:
         """
         v = self.variables
         if candidates is None:  # logical columns first, which makes the best singletons
-            candidates = np.flatnonzero(v.freedom == BASIC)[::-1].astype(np.uint32)
+            candidates = (v.freedom == BASIC).nonzero()[0][::-1].astype(np.uint32)
         rank = self.factor.factorize(candidates, pivoting or self.pivoting)
         whole = rank == len(candidates) == self.form.rows
         if not whole:
@@ -163,7 +163,7 @@ class Tableau:
 
     def off_bounds(self) -> Indices:
         """The nonbasic variables that are at neither bound."""
-        return np.flatnonzero(self.variables.freedom == MOVES).astype(np.uint32)
+        return (self.variables.freedom == MOVES).nonzero()[0].astype(np.uint32)
 
     def statuses(self) -> Statuses:
         """Of the columns and then the rows. A fixed one is at the bound that its reduced cost points to."""
@@ -173,5 +173,4 @@ class Tableau:
         return statuses
 
     def basis(self) -> Basis:
-        statuses = self.statuses()
-        return Basis(statuses[: self.form.columns], statuses[self.form.columns :])
+        return Basis._of(self.statuses(), self.form.columns)

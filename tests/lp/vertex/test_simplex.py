@@ -69,7 +69,7 @@ def test_a_basis_that_does_not_fit(basis, words):
 def test_bad_arguments():
     with pytest.raises(InputError, match="vector of 0"):
         Basis([1, 7], [0, 1])
-    with pytest.raises(InputError, match="starts from a basis"):
+    with pytest.raises(InputError, match="start from a basis"):
         solve(SMALL, "karmarkar", basis=Basis([1, 1], [2, 2]))
     with pytest.raises(InputError, match="crossover must be True or False"):
         solve(SMALL, crossover="off")
