@@ -88,6 +88,10 @@ def _vertices() -> None:
         basis=Basis(np.zeros(len(plan.c)), np.ones(len(plan.row_lower))),
         callback=lambda _: False,
     )
+    # Every pivot of the primal method is degenerate here, so it perturbs the bounds.
+    order = eye_array(30) - eye_array(30, k=1)
+    slack_basis = Basis(np.zeros(30), np.ones(30))
+    solve(LinearProgram(-np.ones(30), order, row_upper=0.0), "simplex", basis=slack_basis)
     # The inverse of this basis has huge entries in two places, and its repair updates the factors.
     chain = eye_array(20) - 4.0 * eye_array(20, k=1)
     chains = LinearProgram(np.ones(40), block_diag([chain, chain]), 0.0, 0.0, col_lower=None)

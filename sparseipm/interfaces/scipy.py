@@ -112,13 +112,16 @@ def linprog(
 
 
 def _is_tiny(lp: LinearProgram, settings: dict[str, Any]) -> bool:
-    """Whether a vertex is wanted, and pivoting to it costs less than setting up presolve and the barrier."""
+    """Whether a vertex is wanted, and pivoting to it costs less than setting up presolve and the barrier.
+
+    A caller who limits the iterations or sets a tolerance means the barrier's.
+    """
     rows, columns = lp.A.shape
     pivots_work = min(rows, columns) * (len(lp.A.data) + rows + columns)
     return (
         pivots_work <= TINY_WORK
         and settings.get("crossover", True) is True
-        and "max_iterations" not in settings
+        and not settings.keys() & {"max_iterations", "tol"}
     )
 
 

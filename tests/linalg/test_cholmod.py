@@ -120,7 +120,7 @@ def test_running_out_of_workspace_is_our_error(monkeypatch):
     require_cholmod()
     monkeypatch.setattr(cholmod_library.library(False), "cholmod_rowfac", lambda *_: 0)
     with pytest.raises(sparseipm.TooLargeError, match="CHOLMOD ran out of memory"):
-        sparseipm.solve(production_plan(2), linear_solver="cholmod")
+        sparseipm.solve(production_plan(2), "primal-dual", "cholmod")
 
 
 @pytest.mark.parametrize("step", ["analysis", "factorize", "solve"])
@@ -143,7 +143,7 @@ def test_scikit_sparse_running_out_of_memory_is_our_error(step, monkeypatch):
     monkeypatch.setattr(scikit_sparse, "INTERFACES", interfaces)
     monkeypatch.setattr(cholmod, "library", lambda: None)
     with pytest.raises(sparseipm.TooLargeError, match="CHOLMOD ran out of memory"):
-        sparseipm.solve(production_plan(2), linear_solver="cholmod")
+        sparseipm.solve(production_plan(2), "primal-dual", "cholmod")
 
 
 def test_an_old_version_is_named(monkeypatch):

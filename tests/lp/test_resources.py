@@ -58,7 +58,7 @@ def test_a_callback_may_solve_another_program():
 def test_a_factor_that_cannot_fit_is_refused_before_it_is_made(linear_solver, monkeypatch):
     monkeypatch.setattr(memory, "machine_memory", lambda: 8e7)
     with pytest.raises(sparseipm.TooLargeError, match=r"needs 0\.\d+ GB of memory, and there is 0\.08 GB"):
-        sparseipm.solve(scattered(9000), linear_solver=linear_solver, callback=pytest.fail)
+        sparseipm.solve(scattered(9000), "primal-dual", linear_solver, callback=pytest.fail)
 
 
 def test_a_dense_column_needs_no_dense_factor(monkeypatch):

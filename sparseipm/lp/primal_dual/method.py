@@ -1,4 +1,4 @@
-"""The default method with its fallbacks: the variants that are tried, in order, when it stalls.
+"""The primal-dual method with its fallbacks: the variants that are tried, in order, when it stalls.
 
 A bad pivot never gets this far: the built-in factorisation replaces it, and CHOLMOD's refusal raises the
 shift. An inaccurate solve turns refinement on. What remains is a stall, after which the method starts again
