@@ -19,6 +19,7 @@ from sparseipm import (
     sensitivity,
     solve,
 )
+from sparseipm.arrays import Csc
 from sparseipm.cli.console import SUCCESS
 from sparseipm.cli.supervision import Supervisor
 from sparseipm.formats.scanner import INTERPRETED_BYTES
@@ -31,6 +32,7 @@ from sparseipm.linalg.ordering import minimum_degree
 from sparseipm.linalg.schedule import find_schedule
 from sparseipm.linalg.supernodes import find_supernodes
 from sparseipm.nlp.barrier import METHODS
+from sparseipm.nlp.hessians.partitioned import RowHessians
 from sparseipm.options import LP_METHODS
 
 # A kernel is compiled by its first call, so there is no need to converge.
@@ -110,6 +112,12 @@ def _solve_small_problems(method: str) -> None:
 
 
 def _nonlinear_methods() -> None:
+    # Directly, since only a long run learns its constraints' Hessians.
+    rows = RowHessians(
+        Csc(np.arange(2, dtype=np.uint32), np.zeros(1, np.uint32), np.ones(1)), 1, np.ones(1, bool)
+    )
+    rows.learn(np.ones(1), np.ones(1))
+    rows.hessian(np.ones(1))
     ball = NonlinearConstraint(lambda x: [x @ x], -np.inf, 1.0, finite_diff_jac_sparsity=np.ones((1, 3)))
     for method in METHODS:
         for constraints in ([], [ball]):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,9 @@ def solve(
         answer = intermediate(0, *state, math.nan, math.nan, math.nan, record.step, 0)
         return answer is not None and not answer
 
-    return solve_problem(lambda: Problem(objective, constraints, box, x, hessian), chosen, check, observe)
+    return solve_problem(
+        partial(Problem, objective, constraints, box, hessian=hessian), x, chosen, check, observe
+    )
 
 
 def _method(problem: Any, name: str) -> UserCall | None:

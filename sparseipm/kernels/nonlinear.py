@@ -1,35 +1,34 @@
-"""Loops of the nonlinear solver that NumPy would need many passes for."""
-
-from typing import NamedTuple
+"""Sparse loops of the nonlinear solver: products with a Hessian, its regularisation, and colouring."""
 
 from sparseipm.arrays import Csc, Floats, Integers
-from sparseipm.kernels.jit import finite_kernel, kernel
+from sparseipm.kernels.jit import hot, kernel
+from sparseipm.kernels.simd import short_loop
 
 
-class Path(NamedTuple):
-    """Positive numbers, and their Newton step `affine` + mu·`centring`."""
+@hot
+@kernel
+def symmetric_product(lower: Csc, diagonal: Floats, x: Floats, out: Floats) -> None:
+    """out = (H + diag(diagonal))·x, from the lower triangle of H."""
+    for j in range(len(x)):
+        out[j] = diagonal[j] * x[j]
+    for j in range(len(x)):
+        total = 0.0
+        for p in range(lower.indptr[j], lower.indptr[j + 1]):
+            short_loop()
+            i = lower.indices[p]
+            total += lower.data[p] * x[i]
+            out[i] += lower.data[p] * x[j] if i != j else 0.0
+        out[j] += total
 
-    start: Floats
-    affine: Floats
-    centring: Floats
 
-
-@finite_kernel
-def predict(gap: Path, z: Path, mu: float, fraction: float) -> tuple[float, float, float]:
-    """The primal and dual step lengths for this mu, and the mean square of the products gap·z after them."""
-    primal = dual = fraction
-    for i in range(len(z.start)):
-        fall = -(gap.affine[i] + mu * gap.centring[i]) / gap.start[i]
-        primal = fall if fall > primal else primal
-        fall = -(z.affine[i] + mu * z.centring[i]) / z.start[i]
-        dual = fall if fall > dual else dual
-    primal, dual = fraction / primal, fraction / dual
-    total = 0.0
-    for i in range(len(z.start)):
-        product = gap.start[i] + primal * (gap.affine[i] + mu * gap.centring[i])
-        product *= z.start[i] + dual * (z.affine[i] + mu * z.centring[i])
-        total += product * product
-    return primal, dual, total / len(z.start)
+@hot
+@kernel
+def add_normal_diagonal(A: Csc, weights: Floats, out: Floats) -> None:
+    """Add the diagonal of A·diag(weights)·Aᵀ."""
+    for j in range(len(weights)):
+        for p in range(A.indptr[j], A.indptr[j + 1]):
+            short_loop()
+            out[A.indices[p]] += weights[j] * A.data[p] * A.data[p]
 
 
 @kernel

@@ -4,6 +4,8 @@
 than its rows: the rest is left alone.
 """
 
+import math
+
 from sparseipm.arrays import Floats, Integers
 from sparseipm.kernels.jit import at, vector_kernel
 
@@ -66,3 +68,46 @@ def combine(vectors: Floats, rows: Integers, coefficients: Floats, out: Floats) 
             u, coefficient = vectors[rows[j]], coefficients[j]
             for i in range(width):
                 out[at(start + i)] += coefficient * u[at(start + i)]
+
+
+@vector_kernel
+def rescale_pairs(pairs: Floats, steps: Integers, factors: Floats, inverses: Floats) -> None:
+    """Multiply each step by the factors, entry by entry, and its y by their inverses."""
+    for k in range(len(steps)):
+        s, y = pairs[steps[k]], pairs[steps[k] + 1]
+        for i in range(len(factors)):
+            s[i] *= factors[i]
+            y[i] *= inverses[i]
+
+
+@vector_kernel
+def step_products(pairs: Floats, steps: Integers, gram: Floats) -> None:
+    """Write the inner products of the rows `steps` with each other."""
+    for k in range(len(steps)):
+        for other in range(k + 1):
+            u, v = pairs[steps[k]], pairs[steps[other]]
+            total = 0.0
+            for i in range(len(u)):
+                total += u[i] * v[i]
+            gram[steps[k], steps[other]] = gram[steps[other], steps[k]] = total
+
+
+@vector_kernel
+def accumulate_squares(s: Floats, y: Floats, kept: float, weight: float, sums: Floats) -> tuple[float, float]:
+    """Scale the two rows of `sums`, and add weight·s² and weight·y². Returns their totals where y has one."""
+    of_s = of_y = 0.0
+    for i in range(len(s)):
+        sums[0, i] = kept * sums[0, i] + weight * s[i] * s[i]
+        sums[1, i] = kept * sums[1, i] + weight * y[i] * y[i]
+        of_s += sums[0, i] if sums[1, i] > 0.0 else 0.0
+        of_y += sums[1, i]
+    return of_s, of_y
+
+
+@vector_kernel
+def find_scales(sums: Floats, typical: float, limits: tuple[float, float], scales: Floats) -> None:
+    """The root of each curvature, √(sums[1]/sums[0]/typical), after it is clipped to the limits."""
+    for i in range(len(scales)):
+        curvature = math.sqrt(sums[1, i] / (typical * sums[0, i])) if sums[0, i] > 0.0 else 1.0
+        curvature = curvature if curvature > limits[0] and sums[1, i] > 0.0 else limits[0]
+        scales[i] = math.sqrt(curvature if curvature < limits[1] else limits[1])

@@ -6,7 +6,9 @@ from scipy.linalg.lapack import dgetrf, dgetrs
 from sparseipm.arrays import Csc, Floats
 from sparseipm.kernels.sparse import multiply, multiply_transposed
 
-EPSILON = float(np.finfo(np.float64).eps)
+EPSILON, SINGLE_EPSILON = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
+# The error of a computed value, in units of its precision times the size of its terms.
+ROUNDING_UNITS = 8.0
 
 
 def times(A: Csc, x: Floats, rows: int) -> Floats:
@@ -26,11 +28,6 @@ def transpose_times(A: Csc, y: Floats) -> Floats:
 def magnitudes(A: Csc) -> Csc:
     """|A|, entry by entry."""
     return Csc(A.indptr, A.indices, np.abs(A.data))
-
-
-def largest(v: Floats) -> float:
-    """‖v‖∞, which is 0 for an empty vector and NaN if an entry is."""
-    return float(np.abs(v).max()) if len(v) else 0.0
 
 
 class SmallSystem:

@@ -1,40 +1,50 @@
 """The primal-dual barrier loop, and the three methods as choices of its parts."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from sparseipm.arrays import Csc, Floats
-from sparseipm.kernels.vectors import dot
-from sparseipm.nlp.algebra import largest, times
+from sparseipm.arrays import Floats
+from sparseipm.kernels.barrier import find_row_shifts
+from sparseipm.kernels.vectors import dot, largest
 from sparseipm.nlp.form import Form, Point
+from sparseipm.nlp.functions.problem import Problem
 from sparseipm.nlp.hessians.exact import ExactHessian
 from sparseipm.nlp.hessians.extended_secant import ExtendedSecant
 from sparseipm.nlp.hessians.lbfgs import Lbfgs
+from sparseipm.nlp.hessians.limited_memory import LimitedMemory, Memory
 from sparseipm.nlp.hessians.model import HessianModel
 from sparseipm.nlp.steps.centring import Centring
 from sparseipm.nlp.steps.line_search import LineSearch
 from sparseipm.nlp.steps.merit import Globalisation
 from sparseipm.nlp.steps.trust_region import TrustRegion
+from sparseipm.nlp.unit import Unit
+from sparseipm.nlp.warm_start import Curvature, WarmStart
 from sparseipm.options import Options
 
 METHODS = ("lbfgs", "extended-secant", "newton")
-# Least-squares multipliers beyond this come from nearly dependent rows, and are worse than none.
+# Least-squares multipliers beyond this multiple of the largest z, or of 1, come from nearly dependent rows,
+# and are worse than none.
 LARGEST_FIRST_MULTIPLIER = 1e3
 # Where no feasible point is strictly inside the bounds, meeting the rows before mu has fallen sends the
-# multipliers to infinity. So a step leaves a row unmet by this share of mu times its change of y.
-ROW_SHIFT = 1e-8
+# multipliers to infinity. So a step leaves an equation unmet by this share of mu times its change of y. An
+# inequality gets the second share, since its slack, of about mu/y, must stay well above what is left unmet.
+EQUATION_SHIFT, INEQUALITY_SHIFT = 1e-10, 1e-14
 
 
 def barrier_method(form: Form, point: Point, model: HessianModel, search: Globalisation) -> Iterator[Point]:
     """The iterates after this one. They end where no step can be found."""
-    centring = Centring(form, model.options.tol)
+    centring, shares = Centring(form, model.options.tol), np.full(form.m, EQUATION_SHIFT)
+    shares[form.inequalities] = INEQUALITY_SHIFT
     while True:
         trial = None
-        if model.factorize(point, form.summed(point.z / point.gap), _row_shift(form, point)):
+        if model.factorize(point, point.residuals.diagonal, _row_shift(form, point, shares)):
             step = centring.step(point, model)
-            if np.isfinite(step.dv).all() and np.isfinite(step.dy).all():
+            if model.missed_rows and model.regularise():
+                continue
+            if largest(step.dv) + largest(step.dy) < np.inf:
                 trial = search.advance(point, step, model)
         if trial:
             model.update(point, trial)
@@ -44,47 +54,64 @@ def barrier_method(form: Form, point: Point, model: HessianModel, search: Global
             return
 
 
-@dataclass(frozen=True)
+@dataclass
 class Method:
-    """A method's name and settings. `used` gathers the names of the factorisations that have run."""
+    """A method's name and settings, and what its runs leave behind."""
 
     name: str
     options: Options
     memory: int
     sizing: float
+    warm_start: WarmStart | None = None
     used: set[str] = field(default_factory=set)
+    """The names of the factorisations that have run."""
+    curvature: Curvature | None = None
+    """What the last limited-memory run has learnt."""
 
-    def iterates(self, form: Form, point: Point) -> Iterator[Point]:
+    def cold_iterates(self, form: Form, point: Point) -> Iterator[Point]:
         """The point, once it has multipliers, and the iterates that follow it."""
-        model: HessianModel = Lbfgs(form, self.options, self.used, self.memory)
+        model = self._model(form, None)
         if form.m and not form.elastic:
-            _estimate_multipliers(form, point, model)
-        yield point
-        search: Globalisation = LineSearch(form, point)
+            identity = Lbfgs(form, self.options, self.used, Memory.empty(form.n, 1))
+            _estimate_multipliers(form, point, model if isinstance(model, LimitedMemory) else identity)
+        return self._iterates(form, point, model)
+
+    def warm_iterates(self, problem: Problem, unit: Unit) -> tuple[Form, Iterator[Point]]:
+        """The same from the warm start, on a form that is scaled as its curvature needs."""
+        assert self.warm_start is not None
+        known = None if self.name == "newton" else self.warm_start.curvature(problem)
+        form = Form(problem, problem.start, unit, known.scales if known else None)
+        model = self._model(form, known.memory if known else None)
+        return form, self._iterates(form, self.warm_start.start(form), model)
+
+    def _model(self, form: Form, memory: Memory | None) -> HessianModel:
         if self.name == "newton":
-            model = ExactHessian(form, self.options, self.used)
-        elif self.name == "extended-secant":
-            model = ExtendedSecant(form, self.options, self.used, self.memory, self.sizing)
-            search = TrustRegion(form, point)
-        rest = barrier_method(form, point, model, search)
-        del point
-        yield from rest
+            return ExactHessian(form, self.options, self.used)
+        memory = memory or Memory.empty(form.n, self.memory)
+        if not form.elastic:
+            self.curvature = Curvature(form.problem.box.fixed, form.scales, memory)
+        if self.name == "extended-secant":
+            return ExtendedSecant(form, self.options, self.used, memory, self.sizing)
+        return Lbfgs(form, self.options, self.used, memory)
+
+    def _iterates(self, form: Form, point: Point, model: HessianModel) -> Iterator[Point]:
+        search = (TrustRegion if self.name == "extended-secant" else LineSearch)(form, point)
+        return itertools.chain([point], barrier_method(form, point, model, search))
 
 
-def _row_shift(form: Form, point: Point) -> Floats:
+def _row_shift(form: Form, point: Point, shares: Floats) -> Floats:
     if form.elastic or not len(point.gap):
         return np.zeros(form.m)
-    of_x = Csc(point.A.indptr[: form.n + 1], point.A.indices, point.A.data**2)
-    squares = times(of_x, np.ones(form.n), form.m)
-    size = np.where(squares > 0.0, np.minimum(squares, 1.0), 1.0)
-    return ROW_SHIFT * min(1.0, dot(point.gap, point.z) / len(point.gap)) * size
+    shift = np.empty(form.m)
+    find_row_shifts(point.A, form.n, min(1.0, dot(point.gap, point.z) / len(point.gap)), shift)
+    return shares * shift
 
 
-def _estimate_multipliers(form: Form, point: Point, identity: HessianModel) -> None:
+def _estimate_multipliers(form: Form, point: Point, identity: LimitedMemory) -> None:
     """Set y by least squares."""
-    diagonal = np.ones(form.size)
+    diagonal = np.full(form.size, identity.sigma)
     diagonal[: form.n] = 0.0
     if identity.factorize(point, diagonal, np.zeros(form.m)):
-        y = identity.solve_once(point.gradient - form.on_variables(point.z), np.zeros(form.m))[1]
-        if largest(y) <= LARGEST_FIRST_MULTIPLIER:
-            point.y = y
+        y = identity.solve_once(point.residuals.dual, np.zeros(form.m))[1]
+        if largest(y) <= LARGEST_FIRST_MULTIPLIER * max(1.0, largest(point.z)):
+            form.set_multipliers(point, y, point.z)

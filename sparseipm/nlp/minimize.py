@@ -3,14 +3,16 @@
 import inspect
 import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
+from sparseipm.arrays import Floats
 from sparseipm.errors import InputError
+from sparseipm.kernels.vectors import largest
 from sparseipm.linalg.cholmod import require_cholmod
-from sparseipm.nlp.algebra import largest
 from sparseipm.nlp.barrier import METHODS, Method
 from sparseipm.nlp.driver import solve
 from sparseipm.nlp.functions.arguments import read_bounds, read_constraints, read_objective, read_start
@@ -18,8 +20,10 @@ from sparseipm.nlp.functions.calls import CarriedStop
 from sparseipm.nlp.functions.derivative_check import check_derivatives
 from sparseipm.nlp.functions.problem import Problem, Values
 from sparseipm.nlp.record import Observer, Record
+from sparseipm.nlp.warm_start import WARM_PUSH, WarmStart
 from sparseipm.options import Options, check_choice, check_count
 from sparseipm.result import Iteration, Status
+from sparseipm.wording import counted
 
 DEFAULT_MEMORY = 10
 SHARED_OPTIONS = (
@@ -31,7 +35,7 @@ SHARED_OPTIONS = (
     "verbose",
     "keep_iterates",
 )
-OWN_OPTIONS = ("memory", "sizing", "check_derivatives")
+OWN_OPTIONS = ("memory", "sizing", "check_derivatives", "warm_start")
 SCIPY_NAMES = {"maxiter": "max_iterations", "disp": "verbose", "maxcor": "memory"}
 # The codes are those of `linprog`, and SciPy's 99 for a stop by the callback.
 ENDINGS = {
@@ -70,8 +74,8 @@ def minimize(
     Missing derivatives are taken by finite differences. Functions are called only strictly inside the bounds.
 
     Options go in `options`, or as keywords: `max_iterations` (or `maxiter`), `time_limit`, `verbose` (or
-    `disp`), `linear_solver`, `threads`, `keep_iterates`, `memory` (or `maxcor`), `sizing` and
-    `check_derivatives`.
+    `disp`), `linear_solver`, `threads`, `keep_iterates`, `memory` (or `maxcor`), `sizing`,
+    `check_derivatives` and `warm_start`, which is an earlier result whose x then takes the place of `x0`.
 
     Beside SciPy's fields, the result has `outcome`, a `Status`; `history`; and `multipliers` and
     `bound_multipliers`, the rates of change of the objective with the bounds of each constraint and variable:
@@ -85,7 +89,7 @@ def minimize(
     x = read_start(x0)
     box = read_bounds(bounds, len(x))
     objective, rows = read_objective(fun, args, jac, hess, hessp, box), read_constraints(constraints, box)
-    return solve_problem(lambda: Problem(objective, rows, box, x), chosen, check, observer)
+    return solve_problem(partial(Problem, objective, rows, box), x, chosen, check, observer)
 
 
 def read_method(name: Any, given: Mapping[str, Any]) -> tuple[Method, bool]:
@@ -104,13 +108,15 @@ def read_method(name: Any, given: Mapping[str, Any]) -> tuple[Method, bool]:
     check_count("memory", memory, 1)
     if not (isinstance(sizing, int | float | np.floating) and 0 <= sizing <= 1):
         raise InputError(f"sizing must be a number from 0 to 1, not {sizing!r}")
-    return Method(name, options, int(memory), float(sizing)), bool(settings.get("check_derivatives"))
+    warm_start = WarmStart(settings["warm_start"]) if "warm_start" in settings else None
+    method = Method(name, options, int(memory), float(sizing), warm_start)
+    return method, bool(settings.get("check_derivatives"))
 
 
 def solve_problem(
-    build: Callable[[], Problem], method: Method, check: bool, observer: Observer
+    build: Callable[..., Problem], x0: Floats, method: Method, check: bool, observer: Observer
 ) -> OptimizeResult:
-    """Build the problem, solve it, and report."""
+    """Build the problem at its start, solve it, and report."""
     settings = np.geterr()
 
     def observe(record: Iteration, values: Values) -> bool:
@@ -120,11 +126,13 @@ def solve_problem(
     # The solver tests for what is not finite. The user's own code keeps the caller's settings.
     try:
         with np.errstate(all="ignore"):
-            problem = build()
+            warm = method.warm_start
+            problem = build(warm.x(x0), push=WARM_PUSH) if warm else build(x0)
             if check:
                 check_derivatives(problem, second=method.name == "newton")
             record = Record(problem, method.options, observe)
-            record.monitor.note(f"{method.name}: {problem.n:,} variables, {problem.m:,} constraints")
+            sizes = f"{counted(problem.n, 'variable')}, {counted(problem.m, 'constraint')}"
+            record.monitor.note(f"{method.name}: {sizes}")
             return _result(problem, method, record, solve(record, method))
     except CarriedStop as carrier:
         raise carrier.args[0] from None
@@ -151,6 +159,7 @@ def _result(problem: Problem, method: Method, record: Record, status: Status) ->
         njev=problem.objective.gradients,
         nhev=problem.hessians,
         history=_History(record.monitor.history),
+        curvature=method.curvature,
         method=method.name,
         linear_solver="+".join(sorted(method.used)) or None,
     )
@@ -160,7 +169,7 @@ class _History(list):
     """A list of records that does not swamp the printed result."""
 
     def __repr__(self) -> str:
-        return f"[{len(self)} records]"
+        return f"[{counted(len(self), 'record')}]"
 
 
 def _observer(callback: Any) -> Observer:

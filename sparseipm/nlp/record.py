@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparseipm.arrays import Floats
 from sparseipm.monitor import Monitor
 from sparseipm.nlp.form import Form, Point
 from sparseipm.nlp.functions.problem import Problem, Values
-from sparseipm.nlp.optimality import Assessment, assess, is_clearly_feasible
+from sparseipm.nlp.optimality import Assessment, Conditions, is_clearly_feasible
+from sparseipm.nlp.unit import Unit
 from sparseipm.options import Options
 from sparseipm.result import Iteration, Status
 
@@ -26,6 +28,8 @@ Observer = Callable[[Iteration, Values], bool]
 class Ending(Enum):
     """Why a run ended without a status."""
 
+    WARM = auto()
+    """No run has begun, and the user has given a warm start."""
     READY = auto()
     """The barrier method can start here: at the user's start, after restoration or a feasible stall."""
     INFEASIBLE_STALL = auto()
@@ -47,17 +51,19 @@ class Record:
         self.monitor = Monitor(options, MAX_ITERATIONS)
         self.problem, self.tol = problem, options.tol
         self._observer, self._keep_iterates = observer, options.keep_iterates
-        self.best = self.latest = assess(problem, problem.start, np.zeros(problem.m), np.zeros(problem.n))
+        self.unit = Unit(problem)
+        self._conditions = Conditions(problem, self.unit)
+        self.best = self._conditions.assess(problem.start, np.zeros(problem.m), np.zeros(problem.n))
+        self.latest = self.best
         self.ever_feasible = False
         """Not counting points so large that rounding hides their violation."""
 
     def add(self, form: Form, point: Point) -> Status | None:
         """Take an iterate. Returns the limit that it reached, if any."""
-        now = self.latest = assess(self.problem, point.values, *form.multipliers(point))
+        self.unit.observe(point.values)
+        now = self._assess(point.values, *form.multipliers(point))
         if not self.ever_feasible and now.is_feasible(self.tol):
             self.ever_feasible = form.elastic or is_clearly_feasible(self.problem, now.values, self.tol)
-        if self._rank(now) <= self._rank(self.best):
-            self.best = now
         if self.monitor.history and math.isnan(point.step):
             return None  # a new run's start is no step
         return self.report(now, point.mu / (form.objective_scale or 1.0), point.step)
@@ -77,6 +83,18 @@ class Record:
         )
         stop = self.monitor.record(record)
         return Status.INTERRUPTED if self._observer(record, now.values) else stop
+
+    def allow_for_noise(self) -> None:
+        """Measure the gradient's noise at the latest point, and judge that point again."""
+        values, y, z = self.latest[:3]
+        self._conditions.measure_noise(values, y)
+        self._assess(values, y, z)
+
+    def _assess(self, values: Values, y: Floats, z: Floats) -> Assessment:
+        self.latest = self._conditions.assess(values, y, z)
+        if self._rank(self.latest) <= self._rank(self.best):
+            self.best = self.latest
+        return self.latest
 
     def _rank(self, point: Assessment) -> tuple[int, float]:
         """Successes come first, then feasible points by objective, then the others by violation."""

@@ -1,11 +1,15 @@
 """Each way to end, and problems that tempt the solver into the wrong one."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen, rosen_der
 
 from benchmarks.cutest import kkt_error
 from sparseipm import Status, minimize, read
+from sparseipm.errors import OutOfTime
+from sparseipm.options import Options
 from tests.data import data_path
 from tests.nlp.programs import each_method, hs71, linear, nearest_to, shell
 
@@ -188,3 +192,20 @@ def test_linear_programs(name, objective, method):
     assert result.success
     assert result.fun == pytest.approx(objective, rel=1e-7)
     assert kkt_error(problem, result) <= 1e-8
+
+
+@each_method
+@pytest.mark.parametrize("checks", [0, 4])
+def test_a_limit_that_passes_inside_the_linear_algebra(method, checks, monkeypatch):
+    calls = itertools.count()
+
+    def check_time(options):
+        if next(calls) >= checks:
+            raise OutOfTime
+
+    monkeypatch.setattr(Options, "check_time", check_time)
+    problem = nearest_to(np.arange(20), bounds=Bounds(0, 9), constraints=shell(1, 50))
+    result = minimize(**problem, method=method, time_limit=100)
+    assert (result.success, result.status, result.outcome) == (False, 1, Status.TIME_LIMIT)
+    assert result.fun == problem["fun"](result.x)
+    assert len(result.history) == result.nit + 1

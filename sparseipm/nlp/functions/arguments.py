@@ -52,7 +52,7 @@ def read_bounds(bounds: Any, n: int) -> Box:
     if isinstance(bounds, Bounds):
         return read_limits("bounds", bounds.lb, bounds.ub, n)
     try:
-        pairs = bounds if isinstance(bounds, np.ndarray) else np.array(list(bounds), dtype=object)
+        pairs = bounds if isinstance(bounds, np.ndarray) else np.array(list(map(_pair, bounds)), dtype=object)
     except (TypeError, ValueError):
         pairs = np.empty(())
     if pairs.shape == (0,):
@@ -60,6 +60,11 @@ def read_bounds(bounds: Any, n: int) -> Box:
     if pairs.shape not in ((n, 2), (1, 2), (n, 2, 1)):
         raise InputError(f"bounds must be a Bounds or {n} pairs (min, max), but its shape is {pairs.shape}")
     return read_limits("bounds", pairs[:, 0], pairs[:, 1], n)
+
+
+def _pair(sides: Any) -> list[Any]:
+    """SciPy takes an array of one number as a bound."""
+    return [side.item() if isinstance(side, np.ndarray) and side.size == 1 else side for side in sides]
 
 
 def read_objective(fun: Any, args: Any, jac: Any, hess: Any, hessp: Any, box: Box) -> Objective:

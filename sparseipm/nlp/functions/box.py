@@ -11,18 +11,16 @@ class Box:
     def __init__(self, lower: Floats, upper: Floats) -> None:
         self.lower, self.upper = lower, upper
         with np.errstate(all="ignore"):
-            self.fixed = np.nextafter(lower, np.inf) >= upper
+            least, most = np.nextafter(lower, np.inf), np.nextafter(upper, -np.inf)
+        self.fixed = least >= upper
         """Where no number lies strictly between the bounds."""
+        self.bounded = np.isfinite(lower) | np.isfinite(upper)
+        self.least, self.most = np.where(self.fixed, lower, least), np.where(self.fixed, lower, most)
+        """The numbers inside that are nearest to the bounds."""
 
     def inside(self, v: Floats) -> Floats:
         """v, with what rounding has put on or over a bound moved to the nearest number inside it."""
-        out = np.flatnonzero((v <= self.lower) | (v >= self.upper))
-        if len(out):
-            lower, upper = self.lower[out], self.upper[out]
-            nearest = np.clip(v[out], np.nextafter(lower, upper), np.nextafter(upper, lower))
-            v = v.copy()
-            v[out] = np.where(self.fixed[out], lower, nearest)
-        return v
+        return np.minimum(np.maximum(v, self.least), self.most)
 
     def pushed(self, v: Floats, share: float) -> Floats:
         """v, no nearer to a bound than that share of the bound's size, or of the interval's width."""
@@ -32,6 +30,10 @@ class Box:
             for bound in (self.lower, self.upper)
         )
         return self.inside(np.clip(v, self.lower + low, self.upper - high))
+
+    def room(self, v: Floats) -> Floats:
+        """The distance to the nearer bound."""
+        return np.minimum(v - self.lower, self.upper - v)
 
     def excess(self, v: Floats) -> Floats:
         """How far v lies above the box, or, negative, below it."""

@@ -8,13 +8,18 @@ import numpy as np
 from sparseipm.arrays import Floats
 from sparseipm.errors import InputError
 from sparseipm.nlp.functions.box import Box
-from sparseipm.nlp.functions.differences import Groups, Stencil
+from sparseipm.nlp.functions.differences import Differences, Groups, Stencil
 from sparseipm.nlp.functions.entries import Assembler, Entries, MatrixReader
+from sparseipm.nlp.functions.precision import Precision
 from sparseipm.validation import as_floats
 
 
 class CarriedStop(Exception):
     """Carries a user's StopIteration out through the solver's generators, which would alter it."""
+
+
+class Undefined(Exception):
+    """A function cannot be evaluated at this x. It counts as a value that is not finite."""
 
 
 class UserCall:
@@ -33,6 +38,11 @@ class UserCall:
                 return self._function(x.copy(), *more, *self._args)
         except StopIteration as stop:
             raise CarriedStop(stop) from None
+        except Exception as error:
+            # By name, since cyipopt need not be installed.
+            if any(kind.__name__ == "CyIpoptEvaluationError" for kind in type(error).__mro__):
+                raise Undefined(self.name) from error
+            raise
 
 
 def returned_vector(name: str, result: Any, size: int | None) -> Floats:
@@ -58,6 +68,8 @@ class Objective:
         self._jac, self._hess, self._box = jac, hess, box
         self._reader = MatrixReader("hess", (len(box.lower),) * 2)
         self._last: tuple[Any, Any] = None, None
+        self.precision, self._gradient_precision = Precision(), Precision()
+        self._differences = Differences(self.value, box, self.precision)
 
     def value(self, x: Floats) -> Floats:
         result = self.fun(x)
@@ -66,25 +78,27 @@ class Objective:
                 raise InputError(f"with jac=True, {self.fun.name} must return the value and the gradient")
             result, gradient = result
             self._last = x, gradient
-        return returned_vector(self.fun.name, result, 1)
+        return self.precision.observe(x, result, returned_vector(self.fun.name, result, 1))
 
-    def gradient(self, x: Floats, value: Floats | None = None) -> Floats:
+    def gradient(self, x: Floats, value: Floats | None = None) -> tuple[Floats, Floats | None]:
+        """The gradient and, if it comes from differences, a bound on the rounding error of each entry."""
         self.gradients += 1
-        if isinstance(self._jac, UserCall):
-            return returned_vector(self.derivative_name, self._jac(x), len(x))
-        if self._jac:
-            if self._last[0] is not x:
-                self.value(x)
-            return returned_vector(self.derivative_name, self._last[1], len(x))
-        gradient = np.zeros(len(x))
-        for j, slope in Stencil(x, self._box).columns(self.value, self.value(x) if value is None else value):
-            gradient[j] = slope[0]
-        return gradient
+        if self._jac is False:
+            return self._differences.gradient(x, self.value(x) if value is None else value)
+        if self._jac is True and self._last[0] is not x:
+            self.value(x)
+        result = self._last[1] if self._jac is True else self._jac(x)
+        gradient = returned_vector(self.derivative_name, result, len(x))
+        return self._gradient_precision.observe(x, result, gradient), None
 
     def hessian(self, x: Floats) -> Entries:
-        if self._hess is None:
-            return Entries.of_columns(Stencil(x, self._box).columns(self.gradient, self.gradient(x)))
-        return self._reader.read(self._hess(x))
+        if self._hess is not None:
+            return self._reader.read(self._hess(x))
+        if self.differenced:
+            stencil = Stencil.for_precision(x, self._box, self.precision.epsilon, order=2)
+        else:
+            stencil = Stencil.for_precision(x, self._box, self._gradient_precision.epsilon)
+        return stencil.jacobian(lambda x: self.gradient(x)[0], self.gradient(x)[0])
 
 
 class Constraint:
@@ -106,27 +120,27 @@ class Constraint:
         self._size = size
         self._jacobians: MatrixReader | None = None
         self._fun, self._jac, self._hess, self._box, self._sparsity = fun, jac, hess, box, sparsity
-        self._groups: Groups | None = None
+        self.precision = Precision()
+        self._differences = Differences(self.value, box, self.precision)
         self._hessians = MatrixReader(hess.name if hess else "", (len(box.lower),) * 2)
 
     def value(self, x: Floats) -> Floats:
-        value = returned_vector(self.name, self._fun(x), self._size)
+        result = self._fun(x)
+        value = self.precision.observe(x, result, returned_vector(self.name, result, self._size))
         if self._jacobians is None:
             self._size = len(value)
             shape = len(value), len(x)
             self._jacobians = MatrixReader(self.derivative_name, shape)
             if self.differenced and self._sparsity is not None:
                 pattern = MatrixReader(f"the sparsity of {self.name}", shape).read(self._sparsity)
-                self._groups = Groups(Assembler(*shape).assemble([pattern]), len(value))
+                self._differences.groups = Groups.coloured(Assembler(*shape).assemble([pattern]), len(value))
         return value
 
-    def jacobian(self, x: Floats, value: Floats | None = None) -> Entries:
+    def jacobian(self, x: Floats, value: Floats | None = None) -> tuple[Entries, Floats | None]:
+        """The Jacobian and, if it comes from differences, a bound on the rounding error of each entry."""
         if self._jac and self._jacobians:
-            return self._jacobians.read(self._jac(x))
-        stencil, value = Stencil(x, self._box), self.value(x) if value is None else value
-        if self._groups:
-            return stencil.grouped(self.value, value, self._groups)
-        return Entries.of_columns(stencil.columns(self.value, value))
+            return self._jacobians.read(self._jac(x)), None
+        return self._differences.jacobian(x, self.value(x) if value is None else value)
 
     def hessian(self, x: Floats, weights: Floats) -> Entries | None:
         """Of weightsᵀc; None if that is linear."""
@@ -134,10 +148,11 @@ class Constraint:
             return self._hessians.read(self._hess(x, weights.copy()))
 
         def gradient(x: Floats) -> Floats:
-            rows, columns, values = self.jacobian(x)
+            rows, columns, values = self.jacobian(x)[0]
             return np.bincount(columns, weights[rows] * values, len(x)).astype(np.float64)
 
-        return Entries.of_columns(Stencil(x, self._box).columns(gradient, gradient(x)))
+        stencil = Stencil.for_precision(x, self._box, self.precision.epsilon, order=1 + self.differenced)
+        return stencil.jacobian(gradient, gradient(x))
 
 
 class LinearRows(Constraint):
@@ -148,8 +163,8 @@ class LinearRows(Constraint):
         self.differenced = False
         self._entries = MatrixReader(name, A.shape).read(A)
 
-    def jacobian(self, x: Floats, value: Floats | None = None) -> Entries:
-        return self._entries
+    def jacobian(self, x: Floats, value: Floats | None = None) -> tuple[Entries, None]:
+        return self._entries, None
 
     def hessian(self, x: Floats, weights: Floats) -> None:
         return None

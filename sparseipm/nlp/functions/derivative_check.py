@@ -6,8 +6,8 @@ import numpy as np
 
 from sparseipm.arrays import Floats
 from sparseipm.errors import InputError
-from sparseipm.nlp.algebra import EPSILON, largest, transpose_times
-from sparseipm.nlp.functions.differences import RELATIVE_STEP
+from sparseipm.kernels.vectors import largest
+from sparseipm.nlp.algebra import transpose_times
 from sparseipm.nlp.functions.entries import Entries
 from sparseipm.nlp.functions.problem import Problem, Values
 
@@ -30,7 +30,7 @@ def check_derivatives(problem: Problem, second: bool) -> None:
         _compare(problem, objective.derivative_name, objective.value, gradient)
     for constraint in problem.constraints:
         if not constraint.differenced:
-            _compare(problem, constraint.derivative_name, constraint.value, constraint.jacobian(start.x))
+            _compare(problem, constraint.derivative_name, constraint.value, constraint.jacobian(start.x)[0])
     if second and not problem.differenced:
         weights = np.random.default_rng(0).uniform(0.5, 1.0, problem.m)
 
@@ -52,7 +52,8 @@ def check_derivatives(problem: Problem, second: bool) -> None:
 def _compare(problem: Problem, name: str, function: Sparse, claimed: Entries) -> None:
     x, box = problem.start.x, problem.box
     room = np.where(box.fixed, 0.0, 0.5 * np.minimum(x - box.lower, box.upper - x))
-    steps = np.minimum(RELATIVE_STEP * np.maximum(1.0, np.abs(x)), room)
+    epsilon = max(problem.objective.precision.epsilon, problem.row_epsilon)
+    steps = np.minimum(epsilon ** (1 / 3) * np.maximum(1.0, np.abs(x)), room)
     steps *= np.random.default_rng(0).uniform(0.5, 1.0, len(x))
     value = function(x)
     entries = np.where(box.fixed[claimed.columns], 0.0, claimed.values)
@@ -60,7 +61,7 @@ def _compare(problem: Problem, name: str, function: Sparse, claimed: Entries) ->
     def row_sums(terms: Floats) -> Floats:
         return np.bincount(claimed.rows, terms, len(value)).astype(np.float64)
 
-    rounding = EPSILON * (np.abs(value) + row_sums(np.abs(entries * x[claimed.columns])))
+    rounding = epsilon * (np.abs(value) + row_sums(np.abs(entries * x[claimed.columns])))
 
     def misses(first: int, last: int) -> tuple[Floats, Floats, Floats]:
         """Per row, the miss over its allowance, the claimed change and the measured one."""

@@ -105,7 +105,7 @@ class Assembler:
         self._height, self._width = max(rows, 1), columns
         self._keys = self._slots = np.empty(0, np.int64)
         self._seen: list[tuple[Integers, int]] = []
-        self._pattern = Csc.empty(columns, 0)
+        self._pattern, self._in_order = Csc.empty(columns, 0), False
 
     def assemble(self, parts: Sequence[Entries], first_rows: Sequence[int] | None = None) -> Csc:
         """The sum of the parts, each moved down to its first row."""
@@ -118,8 +118,12 @@ class Assembler:
             self._seen = seen
             keys = [p.columns * self._height + (p.rows + s[1]) for p, s in zip(parts, seen, strict=True)]
             self._place(np.concatenate(keys))
+            self._in_order = np.array_equal(self._slots, np.arange(len(self._keys)))
         values = parts[0].values if len(parts) == 1 else np.concatenate([part.values for part in parts])
-        data = np.bincount(self._slots, values, len(self._keys)).astype(np.float64, copy=False)
+        if self._in_order:
+            data = values
+        else:
+            data = np.bincount(self._slots, values, len(self._keys)).astype(np.float64, copy=False)
         return Csc(self._pattern.indptr, self._pattern.indices, data)
 
     def _place(self, keys: Integers) -> None:

@@ -1,18 +1,19 @@
 """A nonlinear program in the user's own variables and units."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
-from sparseipm.arrays import Csc, Floats
+from sparseipm.arrays import Csc, Floats, Integers
 from sparseipm.errors import InputError
-from sparseipm.kernels.vectors import dot
-from sparseipm.nlp.algebra import magnitudes, times
+from sparseipm.kernels.optimality import find_sizes
+from sparseipm.kernels.vectors import largest
+from sparseipm.nlp.algebra import EPSILON
 from sparseipm.nlp.functions.arguments import read_limits
 from sparseipm.nlp.functions.box import Box
-from sparseipm.nlp.functions.calls import Constraint, Objective
+from sparseipm.nlp.functions.calls import Constraint, Objective, Undefined
 from sparseipm.nlp.functions.entries import Assembler, Entries
 
 # How far the start is moved inside its bounds: from nearer, the first steps are short.
@@ -30,16 +31,13 @@ class Values:
     c: Floats
     gradient: Floats = field(init=False)
     jacobian: Csc = field(init=False)
-
-    @cached_property
-    def f_size(self) -> float:
-        """The size of the terms behind f, to which its rounding error is in proportion."""
-        return abs(self.f) + dot(np.abs(self.gradient), np.abs(self.x))
-
-    @cached_property
-    def c_size(self) -> Floats:
-        """The same for each constraint."""
-        return np.abs(self.c) + times(magnitudes(self.jacobian), np.abs(self.x), len(self.c))
+    f_size: float = field(init=False)
+    """The size of the terms behind f, to which its rounding error is in proportion."""
+    c_size: Floats = field(init=False)
+    """The same for each constraint."""
+    gradient_error: Floats | None = None
+    jacobian_errors: tuple[Entries, ...] = ()
+    """What rounding may have left in the derivatives that are differences."""
 
 
 class Problem:
@@ -55,50 +53,75 @@ class Problem:
         box: Box,
         x0: Floats,
         hessian: LagrangianHessian | None = None,
+        push: float = START_PUSH,
     ) -> None:
         self.objective, self.constraints, self.box, self._hessian = objective, constraints, box, hessian
         self.hessians = 0
-        x = box.pushed(x0, START_PUSH)
-        f = _finite_at_start(objective.fun.name, objective.value(x))
-        parts = [_finite_at_start(each.name, each.value(x)) for each in constraints]
+        x = box.pushed(x0, push)
+        f = _value_at_start(objective.fun.name, objective.value, x)
+        parts = [_value_at_start(each.name, each.value, x) for each in constraints]
         ends = np.cumsum([0, *map(len, parts)]).tolist()
         self.spans = list(map(slice, ends, ends[1:]))
         """The rows of each constraint."""
         self.n, self.m = len(x), ends[-1]
         boxes = [read_limits(c.name, *c.limits, len(v)) for c, v in zip(constraints, parts, strict=True)]
         self.limits = Box(_joined([b.lower for b in boxes]), _joined([b.upper for b in boxes]))
-        self.differenced_rows = np.repeat([c.differenced for c in constraints], np.diff(ends)).astype(bool)
-        self.differenced = objective.differenced or bool(self.differenced_rows.any())
+        self.differenced = objective.differenced or any(each.differenced for each in constraints)
         self._jacobians = Assembler(self.m, self.n)
         self.start = Values(x, float(f[0]), _joined(parts))
         if faulty := self.differentiate(self.start):
             raise InputError(f"{faulty} is not finite at the starting point")
 
+    @property
+    def row_epsilon(self) -> float:
+        """The precision of the least precise constraint."""
+        return max([each.precision.epsilon for each in self.constraints], default=EPSILON)
+
     def evaluate(self, x: Floats) -> Values | None:
         """f and c, or None where one is not finite."""
-        f = float(self.objective.value(x)[0])
-        if not np.isfinite(f):
+        try:
+            f = float(self.objective.value(x)[0])
+            if not math.isfinite(f):
+                return None
+            c = _joined([each.value(x) for each in self.constraints])
+        except Undefined:
             return None
-        c = _joined([each.value(x) for each in self.constraints])
-        return Values(x, f, c) if np.isfinite(c).all() else None
+        return Values(x, f, c) if largest(c) < math.inf else None
+
+    def evaluate_with_derivatives(self, x: Floats) -> Values | None:
+        """The same, with the derivatives."""
+        values = self.evaluate(x)
+        return None if values is None or self.differentiate(values) else values
 
     def differentiate(self, values: Values) -> str | None:
         """Add the derivatives. Returns the name of one that is not finite, if there is one."""
-        values.gradient = self.objective.gradient(values.x, np.array([values.f]))
-        # A fixed variable may sit where its derivative is infinite, which does no harm.
-        if not (np.isfinite(values.gradient) | self.box.fixed).all():
-            return self.objective.derivative_name
-        values.gradient[~np.isfinite(values.gradient)] = 0.0
-        parts = []
-        for constraint, span in zip(self.constraints, self.spans, strict=True):
-            part = constraint.jacobian(values.x, values.c[span])
-            if not (finite := np.isfinite(part.values)).all():
-                if not self.box.fixed[part.columns[~finite]].all():
+        try:
+            values.gradient, values.gradient_error = self.objective.gradient(values.x, np.array([values.f]))
+            if not self._make_finite(values.gradient, slice(None)):
+                return self.objective.derivative_name
+            parts, errors = [], []
+            for constraint, span in zip(self.constraints, self.spans, strict=True):
+                part, error = constraint.jacobian(values.x, values.c[span])
+                if not self._make_finite(part.values, part.columns):
                     return constraint.derivative_name
-                part = part._replace(values=np.where(finite, part.values, 0.0))
-            parts.append(part)
+                parts.append(part)
+                if error is not None:
+                    errors.append(Entries(part.rows + span.start, part.columns, error))
+        except Undefined as undefined:
+            return str(undefined)
         values.jacobian = self._jacobians.assemble(parts, [span.start for span in self.spans])
+        values.jacobian_errors, values.c_size = tuple(errors), np.empty(self.m)
+        slope_terms = find_sizes(values.x, values.gradient, values.c, values.jacobian, values.c_size)
+        values.f_size = abs(values.f) + slope_terms
         return None
+
+    def _make_finite(self, slopes: Floats, variables: Integers | slice) -> bool:
+        """A fixed variable may sit where its derivative is infinite, which does no harm. False for others."""
+        if largest(slopes) < math.inf:
+            return True
+        faulty = ~np.isfinite(slopes)
+        slopes[faulty] = 0.0
+        return bool(self.box.fixed[variables][faulty].all())
 
     def hessian(self, x: Floats, weights: Floats, factor: float) -> list[Entries]:
         """Terms whose entries on and below the diagonal add up to those of ∇²(factor·f + weightsᵀc)."""
@@ -113,10 +136,14 @@ class Problem:
 
 
 def _joined(parts: list[Floats]) -> Floats:
-    return np.concatenate(parts) if parts else np.empty(0)
+    return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0), *parts])
 
 
-def _finite_at_start(name: str, value: Floats) -> Floats:
+def _value_at_start(name: str, function: Callable[[Floats], Floats], x: Floats) -> Floats:
+    try:
+        value = function(x)
+    except Undefined as undefined:
+        raise InputError(f"{name} cannot be evaluated at the starting point") from undefined.__cause__
     if not (finite := np.isfinite(value)).all():
         entry = f" in entry {finite.argmin()}" if len(value) > 1 else ""
         raise InputError(f"{name} returned {value[finite.argmin()]}{entry} at the starting point")

@@ -9,7 +9,7 @@ import numpy as np
 from sparseipm.arrays import Floats, Integers
 from sparseipm.kernels.vectors import dot
 from sparseipm.nlp.form import Form
-from sparseipm.nlp.hessians.limited_memory import LimitedMemory
+from sparseipm.nlp.hessians.limited_memory import LimitedMemory, Memory
 from sparseipm.nlp.hessians.routes import Compact
 from sparseipm.options import Options
 
@@ -41,11 +41,11 @@ def bordered_inverse(crossed: Floats) -> tuple[Integers, Floats]:
 class ExtendedSecant(LimitedMemory):
     """`sizing` is ψ in w = (1 − ψ)·sᵀy/yᵀy + ψ·sᵀg/gᵀy."""
 
-    def __init__(self, form: Form, options: Options, used: set[str], memory: int, sizing: float) -> None:
+    def __init__(self, form: Form, options: Options, used: set[str], memory: Memory, sizing: float) -> None:
         self._sizing = sizing
         super().__init__(form, options, used, memory)
 
-    def apply_inverse(self, v: Floats) -> None:
+    def _apply_scaled_inverse(self, v: Floats) -> None:
         pairs, S, Y = self.pairs, self.kept, self.kept + 1
         along = self._K @ pairs.project(S, v)
         pairs.add_to(v, Y, -along)

@@ -14,7 +14,7 @@ from sparseipm.nlp.hessians.routes import Compact
 class Lbfgs(LimitedMemory):
     """Positive definite, because every stored pair has sᵀy > 0."""
 
-    def apply_inverse(self, v: Floats) -> None:
+    def _apply_scaled_inverse(self, v: Floats) -> None:
         steps = self.pairs.steps
         curvatures = self.pairs.gram[steps, steps + 1]
         two_loop(self.pairs.vectors, steps, curvatures, 1.0 / self.sigma, np.empty(len(steps)), v)

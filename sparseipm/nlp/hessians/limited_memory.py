@@ -2,47 +2,86 @@
 
 import math
 from abc import abstractmethod
+from dataclasses import dataclass
 
 import numpy as np
 
-from sparseipm.arrays import Floats
-from sparseipm.kernels.vectors import dot
-from sparseipm.nlp.algebra import EPSILON, SmallSystem, largest, transpose_times
-from sparseipm.nlp.form import Form, Point
+from sparseipm.arrays import Csc, Floats
+from sparseipm.kernels.nonlinear import symmetric_product
+from sparseipm.kernels.vectors import dot, largest
+from sparseipm.nlp.algebra import EPSILON, SmallSystem, transpose_times
+from sparseipm.nlp.form import SCALED_UNIT, Form, Point
+from sparseipm.nlp.hessians.inertia import ConvexifiedSystem
 from sparseipm.nlp.hessians.model import HessianModel, Solution
 from sparseipm.nlp.hessians.pairs import Pairs
-from sparseipm.nlp.hessians.routes import Compact, CompactRoute, InverseRoute
+from sparseipm.nlp.hessians.partitioned import Partition
+from sparseipm.nlp.hessians.routes import Compact, CompactRoute, DiagonalSystem, InverseRoute
+from sparseipm.nlp.hessians.scaling import Scaling
 from sparseipm.options import Options
 
 # Up to this many constraints and bounded variables, a product with H for each beats the compact form.
 FEW = 8
 # Powell's damping keeps sᵀy at this share of sᵀBs or more.
 LEAST_CURVATURE = 0.2
+# With the first sigma, a step along the first gradient moves x by 1.
+FIRST_SIGMA = SCALED_UNIT
 # sigma stays above this, over the square of the size of x, so that no step is absurdly long.
 LEAST_SIGMA = 1e-10
 # A free variable weighs 1/sigma in the normal equations. Below this sigma, that may be why a step misses its
-# rows by more than these shares of their violation and of its length.
-SAFE_SIGMA = 1e-4
-ROW_MISS, STEP_MISS = 1e-2, 1e-9
-# sigma then grows by this factor, to a floor that sinks by the second with each pair.
-SIGMA_GROWTH, FLOOR_DECAY = 100.0, 0.5
+# rows. sigma then grows by the second factor, to a floor that sinks by the third with each pair.
+SAFE_SIGMA, SIGMA_GROWTH, FLOOR_DECAY = 1e-4, 100.0, 0.5
 # A pair whose vectors are nearer to a right angle than this would only make B singular.
 LEAST_COSINE = 1e-8
 
 
-class LimitedMemory(HessianModel):
-    """B is sigma·I, updated by the last `memory` pairs. It acts on the first n variables only."""
+@dataclass
+class Memory:
+    """All that a model has learnt."""
 
-    def __init__(self, form: Form, options: Options, used: set[str], memory: int) -> None:
+    pairs: Pairs
+    scaling: Scaling
+    sigma: float
+    partition: Partition | None = None
+
+    @classmethod
+    def empty(cls, n: int, pairs: int) -> "Memory":
+        return cls(Pairs(n, pairs), Scaling(n), FIRST_SIGMA)
+
+
+class LimitedMemory(HessianModel):
+    """B is a diagonal matrix, updated by the last pairs. It acts on the first n variables only.
+
+    In a long run, the Hessians of the short constraints are added to it, and B models only what they leave.
+    """
+
+    def __init__(self, form: Form, options: Options, used: set[str], memory: Memory) -> None:
         super().__init__(form, options, used)
-        self.pairs = Pairs(form.n, memory)
-        self.sigma, self._floor = 1.0, 0.0
-        self._compact_route = CompactRoute(self.pairs, form.size, form.m, options, used)
+        self.memory, self.pairs, self._floor = memory, memory.pairs, 0.0
+        self._diagonal_system = DiagonalSystem(form.m, options, used)
+        self._sparse_system = ConvexifiedSystem(form.n, form.m, options, used)
+        self._of_rows: Csc | None = None
+        self._route: InverseRoute | CompactRoute
         self._refresh()
 
-    @abstractmethod
+    @property
+    def sigma(self) -> float:
+        """The first matrix is this multiple of I, in the variables of the pairs."""
+        return self.memory.sigma
+
+    @property
+    def first_matrix(self) -> Floats:
+        """The diagonal that the pairs update."""
+        return self.sigma * self.pairs.scale**2
+
     def apply_inverse(self, v: Floats) -> None:
         """Multiply the first n entries by H = B⁻¹, in place."""
+        v[: self.form.n] /= self.pairs.scale
+        self._apply_scaled_inverse(v)
+        v[: self.form.n] /= self.pairs.scale
+
+    @abstractmethod
+    def _apply_scaled_inverse(self, v: Floats) -> None:
+        """The same, in the variables of the pairs."""
 
     @abstractmethod
     def _compact_form(self) -> Compact:
@@ -54,87 +93,140 @@ class LimitedMemory(HessianModel):
 
     def apply(self, v: Floats) -> Floats:
         """B times the first n entries, then zeros."""
-        out = self.sigma * v
-        out[self.form.n :] = 0.0
-        rows = self.compact.rows
-        self.pairs.add_to(out, rows, -self._middle.solve(self.pairs.project(rows, v)))
+        n, pairs, rows = self.form.n, self.pairs, self.compact.rows
+        scaled, out = pairs.scale * v[:n], np.zeros(len(v))
+        product = self.sigma * scaled
+        pairs.add_to(product, rows, -self._middle.solve(pairs.project(rows, scaled)))
+        out[:n] = pairs.scale * product
         return out
 
     def multiply(self, dv: Floats) -> Floats:
-        return self.apply(dv) + self.diagonal * dv
+        if self._of_rows is None:
+            return self.apply(dv) + self.diagonal * dv
+        product = np.empty(len(dv))
+        symmetric_product(self._of_rows, self.diagonal, dv, product)
+        return self.apply(dv) + product
 
     def factorize(self, point: Point, diagonal: Floats, shift: Floats) -> bool:
         self.A, self.diagonal, self.shift = point.A, diagonal, shift
-        return self._factorize()
-
-    def _factorize(self) -> bool:
-        A, diagonal, shift, form = self.A, self.diagonal, self.shift, self.form
-        self._route: InverseRoute | CompactRoute
-        if form.m + np.count_nonzero(diagonal[: form.n]) <= FEW:
-            self._route = InverseRoute(A, form.n, diagonal, shift, self.apply_inverse)
+        form, partition = self.form, self.memory.partition
+        rows = partition.in_use if partition and partition.fits(point.A) else None
+        self._of_rows = rows.hessian(point.y) if rows else None
+        if not rows and form.m + np.count_nonzero(diagonal[: form.n]) <= FEW:
+            self._route = InverseRoute(point.A, form.n, diagonal, shift, self.apply_inverse)
             return self._route.regular
-        self._route = self._compact_route
-        return self._route.factorize(A, diagonal, shift, self.compact)
+        total = diagonal.copy()
+        total[: form.n] += self.first_matrix
+        system: DiagonalSystem | ConvexifiedSystem
+        if self._of_rows is None:
+            system = self._diagonal_system
+            factored = system.factorize(point.A, total, shift)
+        else:
+            system = self._sparse_system
+            factored = system.factorize(point, self._of_rows, total, shift)
+            self.diagonal = system.shifted(diagonal)
+        if factored:
+            self._route = CompactRoute(system, self.pairs, self.compact, form.size, form.m)
+        return factored and self._route.regular
 
     def solve_once(self, f: Floats, g: Floats) -> Solution:
         return self._route.solve(f, g)
 
-    def solve(self, f: Floats, g: Floats, guess: Solution | None = None) -> Solution:
-        """Also raises sigma, where it is so small that the rows' equations have lost their digits."""
-        dv, dy = super().solve(f, g, guess)
-        while self.sigma < SAFE_SIGMA and self._misses_rows(g, dv, dy):
-            self.sigma = self._floor = SIGMA_GROWTH * self.sigma
-            self._refresh()
-            if not self._factorize():
-                return np.full(len(f), np.nan), dy
-            dv, dy = super().solve(f, g)
-        return dv, dy
-
-    def _misses_rows(self, g: Floats, dv: Floats, dy: Floats) -> bool:
-        return largest(self.row_residual(g, dv, dy)) > ROW_MISS * largest(g) + STEP_MISS * largest(dv)
+    def regularise(self) -> bool:
+        if self._of_rows is not None:
+            return self._sparse_system.regularise()
+        if self.sigma >= SAFE_SIGMA:
+            return False
+        self.memory.sigma = self._floor = SIGMA_GROWTH * self.sigma
+        self._refresh()
+        return True
 
     def solve_diagonal(self, f: Floats, g: Floats) -> Solution:
-        """The solution for sigma·I in place of B."""
+        """The solution for the first matrix in place of B."""
         if isinstance(self._route, CompactRoute):
             return self._route.solve_diagonal(f, g)
 
         def divide(v: Floats) -> None:
-            v[: self.form.n] /= self.sigma
+            v[: self.form.n] /= self.first_matrix
 
         return InverseRoute(self.A, self.form.n, self.diagonal, self.shift, divide).solve(f, g)
 
     def update(self, old: Point, new: Point) -> None:
         n = self.form.n
         s = new.v[:n] - old.v[:n]
-        if (np.abs(s) > 10.0 * EPSILON * np.abs(new.v[:n])).any():
-            y = (new.lagrangian_gradient - old.gradient + transpose_times(old.A, new.y))[:n]
-            self.add(s, y, new.lagrangian_gradient[:n], LEAST_SIGMA / max(1.0, largest(new.v[:n])) ** 2)
+        if not (np.abs(s) > 10.0 * EPSILON * np.abs(new.v[:n])).any():
+            return
+        y = (new.gradient - old.gradient)[:n]
+        if old.A.indices is new.A.indices:
+            y = self._remainder(s, y, new.A._replace(data=new.A.data - old.A.data), new)
+        else:
+            y -= (transpose_times(new.A, new.y) - transpose_times(old.A, new.y))[:n]
+        least_sigma = LEAST_SIGMA / max(1.0, largest(new.v[:n])) ** 2
+        partition = self.memory.partition
+        if partition and partition.in_use and not largest(y):  # the rows' Hessians leave nothing to model
+            self.memory.sigma = max(LEAST_CURVATURE * self.sigma, least_sigma)
+            self.pairs.clear()
+            self._refresh()
+        else:
+            self.add(s, y, new.residuals.lagrangian_gradient[:n], least_sigma)
+
+    def _remainder(self, s: Floats, of_objective: Floats, change: Csc, new: Point) -> Floats:
+        """Teach the rows' Hessians. Returns the change of the Lagrangian's gradient that B is to model.
+
+        It is exactly zero for a variable that appears only linearly.
+        """
+        form, memory = self.form, self.memory
+        y = of_objective - transpose_times(change, new.y)[: form.n]
+        if not form.m or (isinstance(self._route, InverseRoute) and not memory.partition):
+            return y
+        if memory.partition is None or not memory.partition.fits(change):
+            memory.partition = Partition(change, form.m)
+        partition = memory.partition
+        partition.learn(s, change.data, new.error)
+        if rows := partition.in_use:
+            rest = change._replace(data=rows.without_own(change.data))
+            remainder = of_objective - transpose_times(rest, new.y)[: form.n]
+            partition.judge(y, remainder, self.apply(s))
+            y = remainder if partition.in_use else y
+        if (partition.in_use is None) != (self._of_rows is None):  # the pairs are of another function
+            memory.scaling = Scaling(form.n)
+            self._diagonal_system = DiagonalSystem(form.m, self.options, self.used)  # to free its factor
+            self._forget_pairs()
+        return y
 
     def add(self, s: Floats, y: Floats, gradient: Floats, least_sigma: float = 0.0) -> None:
         """Take a pair, damped where its curvature is too low."""
-        curvature, product = dot(s, y), self.apply(s)
-        expected = dot(s, product)
-        sigma = (
-            self._size(s, y, gradient)
-            if curvature > LEAST_COSINE * math.sqrt(dot(s, s) * dot(y, y))
-            else None
-        )
-        if not expected > 0.0 or (sigma and not len(self.pairs.steps)):
-            product = (sigma or self.sigma) * s
+        product = self.apply(s)
+        scale = self.memory.scaling.update(s, y, self.pairs.scale)
+        self.pairs.rescale(scale)
+        s, y, product = s * scale, y / scale, product / scale
+        curvature, expected, length = dot(s, y), dot(s, product), dot(s, s)
+        is_convex = curvature > LEAST_COSINE * math.sqrt(length * dot(y, y))
+        sigma = self._size(s, y, gradient / scale) if is_convex else None
+        if not expected > 0.0 or (is_convex and not len(self.pairs.steps)):
+            product = (curvature / length if is_convex else self.sigma) * s
             expected = dot(s, product)
         if curvature < LEAST_CURVATURE * expected:
             share = (1.0 - LEAST_CURVATURE) * expected / (expected - curvature)
             y = share * y + (1.0 - share) * product
             curvature = LEAST_CURVATURE * expected
-        if not LEAST_COSINE * math.sqrt(dot(s, s) * dot(y, y)) < curvature < math.inf:
-            return
-        self._floor *= FLOOR_DECAY
-        self.sigma = max(sigma or curvature / dot(s, s), least_sigma, self._floor)
-        scale = 1.0 / math.sqrt(curvature)
-        self.pairs.add(scale * s, scale * y)
+        if LEAST_COSINE * math.sqrt(length * dot(y, y)) < curvature < math.inf:
+            self._floor *= FLOOR_DECAY
+            self.memory.sigma = max(sigma or curvature / length, least_sigma, self._floor)
+            self.pairs.add(s / math.sqrt(curvature), y / math.sqrt(curvature))
         self._refresh()
 
     def retreat(self) -> bool:
+        """Forget the pairs and, failing that, the rows' Hessians."""
+        if self._forget_pairs():
+            return True
+        had_rows, self.memory.partition = self._of_rows is not None, None
+        if had_rows:
+            self.memory.sigma = max(self.sigma, FIRST_SIGMA)
+            self._refresh()
+        return had_rows
+
+    def _forget_pairs(self) -> bool:
         if not len(self.pairs.steps):
             return False
         self.pairs.clear()
@@ -145,4 +237,4 @@ class LimitedMemory(HessianModel):
         self.compact = self._compact_form()
         self._middle = SmallSystem(self.compact.middle, self.compact.middle.diagonal())
         if not self._middle.regular:
-            self.retreat()
+            self._forget_pairs()

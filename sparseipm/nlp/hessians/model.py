@@ -6,8 +6,11 @@
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from sparseipm.arrays import Csc, Floats
-from sparseipm.nlp.algebra import largest, times, transpose_times
+from sparseipm.kernels.barrier import newton_residuals
+from sparseipm.kernels.vectors import largest
 from sparseipm.nlp.form import Form, Point
 from sparseipm.options import Options
 
@@ -16,6 +19,8 @@ ACCURATE = 1e-11
 REFINEMENTS = 6
 # or at one that gains less than this factor: the system may have no solution.
 REFINEMENT_GAIN = 0.5
+# A step misses its rows if it leaves these shares of their violation and of its own length.
+ROW_MISS, STEP_MISS = 1e-3, 1e-11
 
 Solution = tuple[Floats, Floats]
 
@@ -29,6 +34,8 @@ class HessianModel(ABC):
 
     def __init__(self, form: Form, options: Options, used: set[str]) -> None:
         self.form, self.options, self.used = form, options, used
+        self.missed_rows = False
+        """Whether the last refined solution has lost the rows' equations to rounding."""
 
     @abstractmethod
     def factorize(self, point: Point, diagonal: Floats, shift: Floats) -> bool:
@@ -50,6 +57,10 @@ class HessianModel(ABC):
     def retreat(self) -> bool:
         """After a failed step, become more cautious; False if there is no such way left."""
 
+    @abstractmethod
+    def regularise(self) -> bool:
+        """After a step that missed its rows, stabilise the next factorisation; False if that cannot be."""
+
     def solve(self, f: Floats, g: Floats, guess: Solution | None = None) -> Solution:
         """dv and dy, refined."""
         dv, dy = guess or self.solve_once(f, g)
@@ -59,16 +70,15 @@ class HessianModel(ABC):
             if not error > enough:
                 break
             more_v, more_y = self.solve_once(*residuals)
-            residuals, left = self._residuals(f, g, dv + more_v, dy + more_y)
+            refined = dv + more_v, dy + more_y
+            remaining, left = self._residuals(f, g, *refined)
             if not left < REFINEMENT_GAIN * error:
                 break
-            dv, dy, error = dv + more_v, dy + more_y, left
+            (dv, dy), residuals, error = refined, remaining, left
+        self.missed_rows = largest(residuals[1]) > ROW_MISS * largest(g) + STEP_MISS * largest(dv)
         return dv, dy
 
-    def row_residual(self, g: Floats, dv: Floats, dy: Floats) -> Floats:
-        return g - times(self.A, dv, len(g)) - self.shift * dy
-
     def _residuals(self, f: Floats, g: Floats, dv: Floats, dy: Floats) -> tuple[Solution, float]:
-        dual = f + self.multiply(dv) - transpose_times(self.A, dy)
-        primal = self.row_residual(g, dv, dy)
+        dual, primal = self.multiply(dv), np.empty(len(g))
+        newton_residuals(self.A, self.shift, dual, (f, g), (dv, dy), primal)
         return (dual, primal), max(largest(dual), largest(primal))

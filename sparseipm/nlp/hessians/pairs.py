@@ -3,22 +3,33 @@
 import numpy as np
 
 from sparseipm.arrays import Floats, Integers
-from sparseipm.kernels.two_loop import combine, project
+from sparseipm.kernels.two_loop import combine, project, rescale_pairs, step_products
 from sparseipm.linalg.memory import require_memory
 
 
 class Pairs:
-    """Row 2k of `vectors` is a step, and row 2k + 1 its y. A new pair takes the place of the oldest."""
+    """Row 2k of `vectors` is a step, and row 2k + 1 its y. A new pair takes the place of the oldest.
+
+    They are held in the variables scale·x, in which the first matrix is a multiple of I: as scale·s and
+    y/scale. `gram` has the products of each step with all rows.
+    """
 
     def __init__(self, n: int, memory: int) -> None:
         require_memory(f"memory={memory}", 8.0 * 2 * memory * (n + 2 * memory))
         self.vectors = np.empty((2 * memory, n))
         self.gram = np.zeros((2 * memory, 2 * memory))
+        self.scale = np.ones(n)
         self.steps = np.empty(0, np.int64)
         """The rows of the steps, oldest first."""
 
     def clear(self) -> None:
         self.steps = self.steps[:0]
+
+    def rescale(self, scale: Floats) -> None:
+        """Change the variables. That leaves the products of steps with y as they are."""
+        rescale_pairs(self.vectors, self.steps, scale / self.scale, self.scale / scale)
+        step_products(self.vectors, self.steps, self.gram)
+        self.scale = scale
 
     def add(self, s: Floats, y: Floats) -> None:
         full = 2 * len(self.steps) == len(self.vectors)

@@ -9,6 +9,7 @@ from sparseipm.arrays import Csc, Floats, Integers
 from sparseipm.linalg.assembly import ROUNDING_SHIFT
 from sparseipm.linalg.newton import NewtonSystem
 from sparseipm.nlp.algebra import SmallSystem, times, transpose_times
+from sparseipm.nlp.hessians.inertia import ConvexifiedSystem
 from sparseipm.nlp.hessians.model import Solution
 from sparseipm.nlp.hessians.pairs import Pairs
 from sparseipm.options import Options
@@ -21,7 +22,7 @@ BLOCK = 4
 
 
 class Compact(NamedTuple):
-    """B = sigma·I − U·middle⁻¹·Uᵀ, where the columns of U are these rows of the pairs."""
+    """In the pairs' variables, B = sigma·I − U·middle⁻¹·Uᵀ, where the columns of U are these rows of them."""
 
     sigma: float
     rows: Integers
@@ -77,45 +78,53 @@ class InverseRoute:
         return np.concatenate((times(self._A, v, self._m), v[self._bounded]))
 
 
-class CompactRoute:
-    """By the sparse factorisation for sigma·I, corrected for the pairs by Sherman, Morrison and Woodbury."""
+class DiagonalSystem:
+    """The Newton system for a diagonal Hessian."""
 
-    def __init__(self, pairs: Pairs, size: int, m: int, options: Options, used: set[str]) -> None:
-        self._pairs, self._m, self._options, self._used = pairs, m, options, used
+    def __init__(self, rows: int, options: Options, used: set[str]) -> None:
+        self._rows, self._options, self._used = rows, options, used
         self._system: NewtonSystem | None = None
-        self._solved = np.empty((BLOCK, size))
 
-    def factorize(self, A: Csc, diagonal: Floats, shift: Floats, B: Compact) -> bool:
+    def factorize(self, A: Csc, diagonal: Floats, shift: Floats) -> bool:
         if self._system is None or self._system.A.indices is not A.indices:
-            self._system = NewtonSystem(A, self._m, self._options)
+            self._system = NewtonSystem(A, self._rows, self._options)
             self._system.regularization = DEPENDENCE_SHIFT / ROUNDING_SHIFT
         else:
             self._system.set_values(A.data)
-        n, count = self._pairs.vectors.shape[1], len(B.rows)
-        total = diagonal.copy()
-        total[:n] += B.sigma
-        if not self._system.factorize(1.0 / total, shift):
-            return False
-        if self._m:
+        factored = self._system.factorize(1.0 / diagonal, shift)
+        if self._rows:
             self._used |= self._system.used
-        column, zero, dy = np.zeros(len(total)), np.zeros(self._m), np.empty(self._m)
+        return factored
+
+    def solve(self, f: Floats, g: Floats, dv: Floats, dy: Floats) -> None:
+        assert self._system is not None
+        self._system.solve(f, g, dv, dy)
+
+
+class CompactRoute:
+    """By a sparse system, factored without the pairs, and corrected for them by Woodbury's formula."""
+
+    def __init__(
+        self, system: DiagonalSystem | ConvexifiedSystem, pairs: Pairs, B: Compact, size: int, m: int
+    ) -> None:
+        self._system, self._pairs, self._rows = system, pairs, B.rows
+        scale, n, count = pairs.scale, len(pairs.scale), len(B.rows)
+        block = np.empty((BLOCK, size))
+        column, zero, dy = np.zeros(size), np.zeros(m), np.empty(m)
         lower = np.zeros((count, count))
         for first in range(0, count, BLOCK):
             rows = B.rows[first : first + BLOCK]
-            for row, solved in zip(rows, self._solved, strict=False):
-                column[:n] = self._pairs.vectors[row]
+            for row, solved in zip(rows, block, strict=False):
+                np.multiply(self._pairs.vectors[row], scale, out=column[:n])
                 self._system.solve(column, zero, solved, dy)
-            lower[first:, first : first + BLOCK] = self._pairs.project(
-                B.rows[first:], self._solved[: len(rows)]
-            )
-        self._rows = B.rows
+                solved[:n] *= scale
+            lower[first:, first : first + BLOCK] = self._pairs.project(B.rows[first:], block[: len(rows)])
         capacitance = B.middle + np.tril(lower) + np.tril(lower, -1).T
         self._capacitance = SmallSystem(capacitance, B.middle.diagonal())
-        return self._capacitance.regular
+        self.regular = self._capacitance.regular
 
     def solve_diagonal(self, f: Floats, g: Floats) -> Solution:
-        """The solution for sigma·I in place of B."""
-        assert self._system is not None
+        """The solution for the first matrix in place of B."""
         dv, dy = np.empty(len(f)), np.empty(len(g))
         self._system.solve(f, g, dv, dy)
         return dv, dy
@@ -124,8 +133,9 @@ class CompactRoute:
         dv, dy = self.solve_diagonal(f, g)
         if not len(self._rows):
             return dv, dy
-        corrected = f.copy()
-        self._pairs.add_to(
-            corrected, self._rows, -self._capacitance.solve(self._pairs.project(self._rows, dv))
-        )
+        pairs, corrected = self._pairs, f.copy()
+        correction = np.zeros(len(pairs.scale))
+        along = pairs.project(self._rows, pairs.scale * dv[: len(correction)])
+        pairs.add_to(correction, self._rows, self._capacitance.solve(along))
+        corrected[: len(correction)] -= pairs.scale * correction
         return self.solve_diagonal(corrected, g)

@@ -2,7 +2,8 @@
 
 The step is linear in mu. While the residual keeps falling, mu is the one whose step promises the smallest
 residual: Nocedal, Wächter and Waltz's free mode, with their quality function. Otherwise, in the monotone
-mode, it is held until its barrier problem is nearly solved.
+mode, it is held until its barrier problem is nearly solved. In the free mode, Mehrotra's corrector makes up
+for the second-order term of the complementarity products.
 """
 
 import math
@@ -12,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.nonlinear import Path, predict
+from sparseipm.kernels.barrier import Path, aim_corrector, predict, product_of_lengths, trace_path
 from sparseipm.kernels.vectors import dot
-from sparseipm.nlp.form import DAMPING, Form, Point
-from sparseipm.nlp.hessians.model import HessianModel
+from sparseipm.nlp.form import DAMPING, Form, Point, mean_square
+from sparseipm.nlp.hessians.model import HessianModel, Solution
 
 # The candidates for mu, as shares of the mean complementarity product.
 SHARES = (1.0, 0.5, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-4)
@@ -31,6 +32,9 @@ LEAST_FRACTION, LARGEST_FRACTION = 0.99, 1.0 - 1e-8
 # A mu far below the primal and dual residuals pins the iterates to bounds that may be the wrong ones. So it
 # stays above this share of this power of those residuals.
 LEAD_SHARE, LEAD_POWER = 1e-2, 1.5
+# The corrector is for a step of this multiple of the lengths that the uncorrected one allows. It must keep
+# the second share of that step's descent.
+CORRECTED_LENGTH, KEPT_DESCENT = 2.0, 0.5
 
 
 class Step(NamedTuple):
@@ -40,17 +44,17 @@ class Step(NamedTuple):
     gradient: Floats
     dv: Floats
     dy: Floats
+    targets: Floats
+    """What the step aims to make each product gap·z."""
+
+    def towards(self, solution: Solution) -> "Step":
+        """Another step for the same problem."""
+        return self._replace(dv=solution[0], dy=solution[1])
 
 
 def boundary_fraction(mu: float) -> float:
     """How much of the way to a bound a step may go."""
     return min(max(LEAST_FRACTION, 1.0 - mu), LARGEST_FRACTION)
-
-
-def residual(form: Form, point: Point) -> float:
-    """The size of the optimality conditions' residual, each of its three parts by its mean square."""
-    parts = form.dual_residual(point), point.h, point.gap * point.z
-    return math.sqrt(sum(map(_mean_square, parts)))
 
 
 class Centring:
@@ -60,55 +64,66 @@ class Centring:
         self._form, self._tol = form, tol
         self._references: deque[float] = deque(maxlen=REFERENCES)
         self._monotone_mu: float | None = None
+        self._point: Point | None = None
+        self._path = Path(*np.empty((5, len(form.bounds.sign))))
 
     def step(self, point: Point, model: HessianModel) -> Step:
-        form = self._form
-        if not len(point.gap):
-            return Step(0.0, point.gradient, *model.solve(point.lagrangian_gradient, -point.h))
-        pull = form.barrier_gradient(point)
-        products = point.gap * point.z
-        mean = float(products.mean())
+        form, count = self._form, len(point.gap)
+        gradient, pull = point.residuals.lagrangian_gradient, point.residuals.barrier_gradient
+        if not count:
+            return Step(0.0, point.gradient, *model.solve(gradient, -point.h), point.gap)
+        mean = dot(point.gap, point.z) / count
         # Damping leaves up to DAMPING·mu in the dual residual, however large f is.
-        size = min(
-            max(form.objective_scale, abs(point.f)) / len(products), (form.objective_scale or 1.0) / DAMPING
-        )
-        least = FINAL_SHARE * self._tol * size
-        dual, primal = _mean_square(form.dual_residual(point)), _mean_square(point.h)
-        error = math.sqrt(dual + primal + _mean_square(products))
+        of_dual, of_gap = form.tolerated(point)
+        least = FINAL_SHARE * self._tol * min(of_gap / count, of_dual / DAMPING)
+        if point is not self._point:
+            self._point = point
+            self._choose_mode(point, max(MONOTONE_SHARE * mean, least))
+        if mu := self._monotone_mu:
+            solution = model.solve(gradient + mu * pull, -point.h)
+            return Step(mu, point.gradient + mu * pull, *solution, np.full(count, mu))
+        affine, centring = model.solve_once(gradient, -point.h), model.solve_once(pull, np.zeros(form.m))
+        trace_path(form.bounds, point.gap, point.z, affine[0], centring[0], self._path)
+        mu = self._best_mu(point, mean, least)
+        guess = affine[0] + mu * centring[0], affine[1] + mu * centring[1]
+        f, targets, guess = self._corrected(point, model, mu, gradient + mu * pull, guess)
+        return Step(mu, point.gradient + mu * pull, *model.solve(f, -point.h, guess), targets)
 
+    def _choose_mode(self, point: Point, monotone_mu: float) -> None:
+        mu, (dual, primal, _) = self._monotone_mu, point.squares
         if (
             len(self._references) < REFERENCES
-            or error < max(self._references)
-            or (
-                self._monotone_mu
-                and math.sqrt(dual + primal + _mean_square(products - self._monotone_mu))
-                <= NEARLY_SOLVED * self._monotone_mu
-            )
+            or point.error < max(self._references)
+            or (mu and math.sqrt(dual + primal + mean_square(point.products - mu)) <= NEARLY_SOLVED * mu)
         ):
             self._monotone_mu = None
-            self._references.append(error)
-        elif self._monotone_mu is None:
-            self._monotone_mu = max(MONOTONE_SHARE * mean, least)
-        guess = None
-        if self._monotone_mu:
-            mu = self._monotone_mu
-        else:
-            affine = model.solve_once(point.lagrangian_gradient, -point.h)
-            centring = model.solve_once(pull, np.zeros(form.m))
-            gap = Path(point.gap, form.gap_change(affine[0]), form.gap_change(centring[0]))
-            ratio = point.z / point.gap
-            z = Path(point.z, -point.z - ratio * gap.affine, 1.0 / point.gap - ratio * gap.centring)
+            self._references.append(point.error)
+        elif mu is None:
+            self._monotone_mu = monotone_mu
 
-            def quality(mu: float) -> float:
-                primal_step, dual_step, left = predict(gap, z, mu, boundary_fraction(mu))
-                return (1.0 - dual_step) ** 2 * dual + (1.0 - primal_step) ** 2 * primal + left
+    def _best_mu(self, point: Point, mean: float, least: float) -> float:
+        dual, primal, _ = point.squares
 
-            least = max(least, min(mean, LEAD_SHARE * min(1.0, math.sqrt(dual + primal)) ** LEAD_POWER))
-            mu = min(sorted({max(share * mean, least) for share in SHARES}), key=quality)
-            guess = affine[0] + mu * centring[0], affine[1] + mu * centring[1]
-        dv, dy = model.solve(point.lagrangian_gradient + mu * pull, -point.h, guess)
-        return Step(mu, point.gradient + mu * pull, dv, dy)
+        def quality(mu: float) -> float:
+            primal_step, dual_step, left = predict(self._path, mu, boundary_fraction(mu))
+            return (1.0 - dual_step) ** 2 * dual + (1.0 - primal_step) ** 2 * primal + left
 
+        least = max(least, min(mean, LEAD_SHARE * min(1.0, math.sqrt(dual + primal)) ** LEAD_POWER))
+        return min(sorted({max(share * mean, least) for share in SHARES}), key=quality)
 
-def _mean_square(v: Floats) -> float:
-    return dot(v, v) / max(len(v), 1)
+    def _corrected(
+        self, point: Point, model: HessianModel, mu: float, f: Floats, solution: Solution
+    ) -> tuple[Floats, Floats, Solution]:
+        """The right-hand side, the targets and the solution: corrected, if that allows longer steps."""
+        form, path = self._form, self._path
+        primal, dual, _ = predict(path, mu, 1.0)
+        weight = min(1.0, CORRECTED_LENGTH * primal) * min(1.0, CORRECTED_LENGTH * dual)
+        targets, push = np.empty(len(point.gap)), np.zeros(form.size)
+        aim_corrector(form.bounds, point.gap, path, mu, weight, targets, push)
+        more_v, more_y = model.solve_once(push, np.zeros(form.m))
+        dv, dy = solution[0] + more_v, solution[1] + more_y
+        lengths = product_of_lengths(form.bounds, point.gap, point.z, dv, targets)
+        descent, left = (dot(f, v) + dot(point.h, y) for v, y in (solution, (dv, dy)))
+        if lengths >= primal * dual and left < KEPT_DESCENT * descent:
+            return f + push, targets, (dv, dy)
+        return f, np.full(len(targets), mu), solution

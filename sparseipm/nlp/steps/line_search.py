@@ -2,7 +2,7 @@
 
 import math
 
-from sparseipm.nlp.algebra import largest
+from sparseipm.kernels.vectors import largest
 from sparseipm.nlp.form import Point
 from sparseipm.nlp.hessians.model import HessianModel
 from sparseipm.nlp.steps.centring import Step

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from sparseipm.nlp.algebra import largest
+from sparseipm.kernels.vectors import largest
 from sparseipm.nlp.form import Form, Point
 from sparseipm.nlp.functions.problem import START_PUSH, Problem, Values
 from sparseipm.nlp.optimality import Assessment
@@ -25,7 +25,7 @@ Iterates = Callable[[Form, Point], Iterator[Point]]
 def restore(record: Record, iterates: Iterates, values: Values, share: float) -> Outcome:
     """Look for a point with that share of the violation. Failing that, the problem is locally infeasible."""
     record.monitor.note("feasibility restoration")
-    form = Form(record.problem, values, elastic=True)
+    form = Form(record.problem, values, unit=None)
     violation = form.violation(values)
     goal, push = share * violation, min(START_PUSH, violation)
 
@@ -69,14 +69,11 @@ def _perturbed(problem: Problem, values: Values, share: float, push: float) -> V
     x = box.pushed(values.x + share * size * (direction + np.copysign(0.5, direction)), push)
     if np.array_equal(x, values.x):
         return values
-    moved = problem.evaluate(x)
-    if moved is None or problem.differentiate(moved):
-        return None if share else values
-    return moved
+    return problem.evaluate_with_derivatives(x) or (None if share else values)
 
 
 def _stationarity(form: Form, point: Point) -> float:
     """The share of the violation that a move of x's own size could still remove, to first order."""
-    slope = largest(form.dual_residual(point) * np.maximum(1.0, np.abs(point.v)))
+    slope = largest(point.residuals.dual * np.maximum(1.0, np.abs(point.v)))
     left = slope + float(point.gap @ point.z + np.abs(point.h).sum())
     return left / form.violation(point.values)

@@ -75,7 +75,7 @@ class TrustRegion(Globalisation):
 
     def _two_steps(self, point: Point, newton: Step, model: LimitedMemory) -> tuple[Step, Step]:
         f, g = newton.gradient - transpose_times(point.A, point.y), -point.h
-        steepest = Step(newton.mu, newton.gradient, *model.solve_diagonal(f, g))
+        steepest = newton.towards(model.solve_diagonal(f, g))
         diagonal = model.diagonal
         too_long = self._norm(newton.dv) > LONGEST_RATIO * self._norm(steepest.dv)
         self._shifted_steps = self._shifted_steps + 1 if too_long else 0
@@ -84,9 +84,9 @@ class TrustRegion(Globalisation):
             if self._norm(newton.dv) * relief <= LONGEST_RATIO * self._norm(steepest.dv):
                 break
             shifted = diagonal.copy()
-            shifted[: self.form.n] += relief * shift * model.sigma
+            shifted[: self.form.n] += relief * shift * model.first_matrix
             if model.factorize(point, shifted, model.shift):
-                newton = Step(newton.mu, newton.gradient, *model.solve(f, g))
+                newton = newton.towards(model.solve(f, g))
         return newton, steepest
 
     def _best_along(self, newton: Step, steepest: Step, blend: float) -> tuple[Step, float, float]:

@@ -72,7 +72,7 @@ def test_what_is_not_finite_shortens_the_step(where, bad, method):
 
     result = minimize(
         function("fun", lambda x: 1.3 * (np.exp(x[0] - 1) - x[0])),
-        [0.7, 0.0],
+        [0.7 if method == "newton" else 0.05, 0.0],
         method=method,
         jac=function("jac", lambda x: np.array([1.3 * (np.exp(x[0] - 1) - 1), 0])),
         hess=lambda x: np.diag([1.3 * np.exp(x[0] - 1), 0]),
