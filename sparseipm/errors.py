@@ -13,6 +13,10 @@ class TooLargeError(InputError):
     """A problem passes a stated limit, or the machine's memory. The message gives the figure."""
 
 
+class NotConvexError(InputError):
+    """A quadratic objective is not convex, or not concave if it is maximised."""
+
+
 class OutOfTime(Exception):
     """The time limit passed during set-up. The drivers turn this into a status, so users never see it."""
 

@@ -21,7 +21,18 @@ LAYERS = [
     {"presolve", "linalg"},
     {"kernels"},
 ]
-OPTIONAL = {"cvxpy", "linopy", "optlang", "pulp", "pyomo", "qpsolvers", "matplotlib", "dask", "distributed"}
+OPTIONAL = {
+    "casadi",
+    "cvxpy",
+    "linopy",
+    "optlang",
+    "pulp",
+    "pyomo",
+    "qpsolvers",
+    "matplotlib",
+    "dask",
+    "distributed",
+}
 OTHER_SOLVERS = {"highspy", "piqp", "clarabel", "cyipopt"}
 
 

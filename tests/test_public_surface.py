@@ -17,7 +17,7 @@ LIST = Path(__file__).with_name("public_surface.txt")
 MODULES = ["", ".generate", ".plot", ".formats", ".formats.basis", ".formats.solution"]
 MODULES += [
     f".interfaces.{name}"
-    for name in ("cvxpy", "cyipopt", "linopy", "optlang", "pulp", "pyomo", "qpsolvers", "scipy")
+    for name in ("casadi", "cvxpy", "cyipopt", "linopy", "optlang", "pulp", "pyomo", "qpsolvers", "scipy")
 ]
 
 

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext, redirect_stdout
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from typing import Any, TextIO
 
 from sparseipm import __version__
@@ -35,14 +35,19 @@ def solve_and_log(
         return solve(lp, **options)
     log: Any = _Tee(logs)
     print(f"sparseipm {__version__}: {dimensions(len(lp.row_lower), len(lp.c), lp.A.nnz)}", file=log)
-    # Redirecting affects every thread, so it is done only for a log that goes elsewhere.
-    with nullcontext() if list(logs) == [sys.stdout] else redirect_stdout(log):
+    with printing_to(logs):
         result = solve(lp, verbose=True, **options)
     print(f"\n{result.status}: {result.message}", file=log)
     pivots = f" and {counted(crossover_pivots(result), 'pivot')}" if crossover_pivots(result) else ""
     work = counted(result.iterations, "iteration") + pivots
     print(f"objective {result.objective:.10g} after {work}", file=log, flush=True)
     return result
+
+
+def printing_to(logs: Sequence[TextIO]) -> AbstractContextManager:
+    """Redirecting affects every thread, so it is done only for a log that goes elsewhere."""
+    log: Any = _Tee(logs)
+    return nullcontext() if list(logs) in ([], [sys.stdout]) else redirect_stdout(log)
 
 
 def crossover_pivots(result: Result) -> int:

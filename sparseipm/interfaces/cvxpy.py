@@ -6,6 +6,7 @@ import cvxpy
 import numpy as np
 from cvxpy import settings
 from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
@@ -114,3 +115,9 @@ class SparseIPM(ConicSolver):
         if solution.status == Status.INFEASIBLE and solution.ray is not None:
             failure.dual_vars = get_dual_values(-solution.ray, extract_dual_value, constraints)
         return failure
+
+
+if hasattr(defines, "SOLVER_MAP_NLP"):  # from CVXPY 1.9 on
+    from sparseipm.interfaces.cvxpy_nonlinear import register
+
+    register(SparseIPM(), _STATUSES)

@@ -17,7 +17,9 @@ from pyomo.core import Constraint, Suffix, maximize
 from pyomo.core.staleflag import StaleFlagManager
 
 from sparseipm import __version__
+from sparseipm.errors import NotConvexError
 from sparseipm.interfaces.common import NO_INTEGERS, has_point, is_feasible, solve_and_log
+from sparseipm.interfaces.pyomo_nonlinear import Solved, is_nonlinear, solve_nonlinear
 from sparseipm.interfaces.pyomo_quadratic import matrix_form
 from sparseipm.interfaces.pyomo_versions import (
     CONFIGURATION,
@@ -36,6 +38,7 @@ from sparseipm.interfaces.pyomo_versions import (
     TerminationCondition,
 )
 from sparseipm.interfaces.resolver import Resolver
+from sparseipm.options import Options
 from sparseipm.problem import LinearProgram, program
 from sparseipm.result import Result, Status
 
@@ -55,7 +58,7 @@ _RESOLVERS: WeakKeyDictionary[Any, Resolver] = WeakKeyDictionary()
 
 
 class SparseIPM(SolverBase):
-    """Solves linear and quadratic programs, with the options of `sparseipm.solve` and `relax_integrality`.
+    """`solver_options` are `relax_integrality` and those of `solve` or, if nonlinear, of `minimize`.
 
     A linear model's next solve starts from its last basis, unless the option `warm_start` is false.
     """
@@ -84,8 +87,15 @@ class SparseIPM(SolverBase):
             form, Q = matrix_form(model)
         except InfeasibleConstraintException as error:  # a constraint without variables is violated
             results.termination_condition, results.solver_log = _CONDITIONS[Status.INFEASIBLE], str(error)
+        except ValueError:
+            if not is_nonlinear(model):
+                raise
+            _solve_nonlinear(model, config, results)
         else:
-            _solve(model, form, Q, config, results)
+            try:
+                _solve(model, form, Q, config, results)
+            except NotConvexError:
+                _solve_nonlinear(model, config, results)
         finally:
             timer.stop("sparseipm")
         if config.raise_exception_on_nonoptimal_result and results.solution_status != SolutionStatus.optimal:
@@ -131,6 +141,21 @@ def _solve(model: Any, form: Any, Q: Any, config: Any, results: Results) -> None
         results.objective_bound = result.objective if optimal else math.inf if lp.maximize else -math.inf
 
 
+def _solve_nonlinear(model: Any, config: Any, results: Results) -> None:
+    options = {"time_limit": config.time_limit, "threads": config.threads} | config.solver_options.value()
+    log = io.StringIO()
+    solved = solve_nonlinear(model, options, [*config.tee, log] if config.tee else [])
+    result, local = solved.result, {Status.INFEASIBLE: TerminationCondition.locallyInfeasible}
+    results.solver_log, results.extra_info.iteration_count = log.getvalue() or result.message, result.nit
+    results.termination_condition = (_CONDITIONS | local)[result.outcome]
+    if result.outcome not in (Status.INFEASIBLE, Status.UNBOUNDED):
+        feasible = result.success or result.maxcv <= options.get("tol", Options.tol)
+        unproven = SolutionStatus.feasible if feasible else SolutionStatus.infeasible
+        results.solution_status = SolutionStatus.optimal if result.success else unproven
+        results.solution_loader = _Loader(model, solved.variables, solved.constraints, solved)
+        results.incumbent_objective = solved.objective if feasible else None
+
+
 def _program(form: Any, Q: Any) -> tuple[LinearProgram, list[Any]]:
     """The program, and the constraint of each of its rows. Pyomo's two rows for a range become one."""
     constraints = list(dict.fromkeys(row.constraint for row in form.rows))
@@ -174,7 +199,9 @@ class _NoSolution(SolutionLoader):
 
 
 class _Loader(SolutionLoader):
-    def __init__(self, model: Any, variables: list[Any], constraints: list[Any], result: Result) -> None:
+    def __init__(
+        self, model: Any, variables: list[Any], constraints: list[Any], result: Result | Solved
+    ) -> None:
         self._pyomo_model = model
         self._values = ComponentMap(zip(variables, result.x.tolist(), strict=True))
         self._reduced_costs = ComponentMap(zip(variables, result.reduced_costs.tolist(), strict=True))

@@ -2,7 +2,6 @@ import io
 
 import pyomo.environ as pyo
 import pytest
-from pyomo.common import errors
 from pyomo.version import version_info as pyomo_version
 
 import sparseipm.interfaces.pyomo  # noqa: F401
@@ -173,9 +172,8 @@ def test_other_models_are_refused():
     model.second = pyo.Objective(expr=model.v[0])
     with pytest.raises(IncompatibleModelError, match="one active objective"):
         SolverFactory("sparseipm").solve(model)
-    model.cost.deactivate()
-    model.second.expr = model.v[0] ** 3
-    with pytest.raises(getattr(errors, "InvalidExpressionError", ValueError), match="nonlinear"):
+    model.second.expr = model.v[0] ** 4
+    with pytest.raises(IncompatibleModelError, match="one active objective"):
         SolverFactory("sparseipm").solve(model)
 
 
@@ -196,7 +194,7 @@ def test_quadratic_objective(sense):
         assert results.solution_loader.get_duals()[model.cap] == pytest.approx(int(sense) * slope, abs=1e-6)
     model.cap.deactivate()
     assert SolverFactory("sparseipm").solve(model).incumbent_objective == pytest.approx(int(sense) * 9)
+    pytest.importorskip("casadi")
     model.ball = pyo.Constraint(expr=model.x**2 <= 1)
-    with pytest.raises(getattr(errors, "InvalidExpressionError", ValueError), match="nonlinear"):
-        SolverFactory("sparseipm").solve(model)
+    assert SolverFactory("sparseipm").solve(model).incumbent_objective == pytest.approx(int(sense) * 13)
     assert model.loss.active

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats
-from sparseipm.errors import InputError
+from sparseipm.errors import NotConvexError
 from sparseipm.kernels.hessian import diagonal_of, submatrix
 from sparseipm.kernels.sparse import column_counts, multiply_transposed
 from sparseipm.linalg.hessian import Hessian
@@ -44,7 +44,7 @@ def require_convex(lp: LinearProgram, Q: Csc, options: Options) -> None:
     goal, shape, sign = (
         ("maximised", "concave", "negative") if lp.maximize else ("minimised", "convex", "positive")
     )
-    raise InputError(
+    raise NotConvexError(
         f"the objective is {goal} but not {shape}: Q must be {sign} semidefinite, and {cause}. "
         "sparseipm.minimize finds a local optimum of a nonconvex problem"
     )
