@@ -11,14 +11,21 @@ import numpy as np
 
 import sparseipm
 from tests.lp.families import FAMILIES, refereed
-from tests.lp.planted import DISGUISES, planted, rescaled, rounded
+from tests.lp.planted import CURVATURES, DISGUISES, KINDS, planted, rescaled, rounded
 from tests.verify import assert_infeasible, assert_optimal, assert_unbounded
+
+
+def quadratic(seed, curvature, most=14):
+    """Each run of seeds, which holds every status, takes the next disguise."""
+    return planted(seed, DISGUISES[seed // len(KINDS) % len(DISGUISES)], most, curvature)
+
 
 SOURCES = {
     **{name: partial(planted, disguise=name) for name in DISGUISES},
     "rounded": rounded,
     "rescaled": rescaled,
     **{name: partial(refereed, family=name) for name in FAMILIES},
+    **{f"{name} Q": partial(quadratic, curvature=name) for name in CURVATURES},
 }
 EVIDENCE = {"optimal": assert_optimal, "infeasible": assert_infeasible, "unbounded": assert_unbounded}
 
@@ -41,7 +48,9 @@ def judged(case, **options):
 
 def _allowed(case, result):
     """Ten times the tolerance, as the referee's is no finer; and the rounding of the objective's terms."""
-    return 1e-7 * max(1.0, abs(case.objective)) + 1e-13 * np.abs(case.lp.c) @ np.abs(result.x)
+    size = np.abs(result.x)
+    gradient = np.abs(case.lp.c) + (abs(case.lp.Q) @ size if hasattr(case.lp, "Q") else 0.0)
+    return 1e-7 * max(1.0, abs(case.objective)) + 1e-13 * gradient @ size
 
 
 def outcomes(source, seeds, most=14):
