@@ -44,7 +44,9 @@ def references(folder):
         entries = [entry for entry in catalogue() if entry.set == folder and entry.source]
         rows = [(entry.cached.name, entry.status, entry.objective) for entry in entries]
     return [
-        pytest.param(f"{folder}/{file}", status, objective, id=file.removesuffix(".mps.gz"))
+        pytest.param(
+            f"{folder}/{file}", status, objective, id=file.removesuffix(".mps.gz").removesuffix(".qps.gz")
+        )
         for file, status, objective in rows
     ] or [pytest.param(f"{folder}/reference.csv", None, None, id=f"{folder}-missing")]
 

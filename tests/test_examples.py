@@ -45,3 +45,16 @@ def test_scenarios_on_a_cluster_of_processes_start_warm_and_agree_with_cold_solv
         cold = sparseipm.solve(lp, method="simplex", presolve=False)
         assert float(objective.replace(",", "")) == pytest.approx(cold.objective, abs=0.51)
         assert 0 < int(pivots) < cold.pivots / 2
+
+
+def test_the_frontier_agrees_with_the_dense_covariance_and_ends_where_no_portfolio_earns_enough():
+    found = run("portfolio.py")
+    *reached, (_, beyond) = found["frontier"].items()
+    covariance = found["loadings"] @ found["loadings"].T + np.diag(found["own_variance"])
+    rows, costs = [found["returns"], np.ones(len(covariance))], np.zeros(len(covariance))
+    for target, result in reached:
+        dense = sparseipm.QuadraticProgram(
+            2 * covariance, costs, rows, [target, 1], [None, 1], col_upper=found["MOST_IN_ONE"]
+        )
+        assert result.objective == pytest.approx(sparseipm.solve(dense).objective, rel=1e-6)
+    assert beyond.status == "infeasible"

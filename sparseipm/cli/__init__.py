@@ -11,7 +11,7 @@ from sparseipm.cli.parsing import Parser, with_command
 from sparseipm.errors import InputError
 
 COMMANDS = {
-    "solve": "solve the linear program in a file",
+    "solve": "solve the linear or quadratic program in a file",
     "info": "describe a problem, or this installation",
     "convert": "rewrite a problem in another format",
     "bench": "solve a set of problems and record the run",

@@ -19,7 +19,7 @@ from sparseipm.cli.supervision import Supervisor
 from sparseipm.errors import InputError
 from sparseipm.lp.pipeline import solve
 from sparseipm.lp.verdict.explain import heaviest_in_proof
-from sparseipm.problem import LinearProgram
+from sparseipm.problem import LinearProgram, QuadraticProgram
 from sparseipm.result import Result, Status
 from sparseipm.wording import counted
 
@@ -45,6 +45,15 @@ def run(arguments: argparse.Namespace) -> int:
     def work() -> tuple[LinearProgram, Result, float]:
         started = perf_counter()
         lp = read_problem(arguments, verbose=verbose)
+        if isinstance(lp, QuadraticProgram) and lp.Q.nnz:
+            for flag, path in (
+                ("--read-basis", arguments.read_basis),
+                ("--write-basis", arguments.write_basis),
+            ):
+                if path is not None:
+                    raise InputError(f"{flag} is for linear programs only: a quadratic one has no basis")
+        elif arguments.report is not None:
+            options.setdefault("crossover", True)
         if arguments.start is not None:
             options["start"] = read_start(arguments.start, lp)
         if arguments.read_basis is not None:
@@ -84,8 +93,6 @@ def _options(arguments: argparse.Namespace) -> dict[str, Any]:
         if arguments.crossover is False:
             raise InputError("--write-basis needs a basis, which --no-crossover rules out")
         options["crossover"] = True
-    if arguments.report is not None:
-        options.setdefault("crossover", True)
     return options | method_options(arguments, [options["method"]])
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-import sparseipm
+from sparseipm.problem import hessian_of, program
 
 
 def shuffled(lp, seed, decades=2.0):
@@ -11,9 +11,11 @@ def shuffled(lp, seed, decades=2.0):
     rng = np.random.default_rng(seed)
     rows, columns = (rng.permutation(size) for size in lp.A.shape)
     r, s = (10.0 ** rng.uniform(-decades, decades, size) for size in lp.A.shape)
-    return sparseipm.LinearProgram(
+    Q, S = hessian_of(lp), sp.diags_array(s)
+    return program(
+        None if Q is None else S @ Q[columns][:, columns] @ S,
         lp.c[columns] * s,
-        sp.diags_array(r) @ lp.A[rows][:, columns] @ sp.diags_array(s),
+        sp.diags_array(r) @ lp.A[rows][:, columns] @ S,
         lp.row_lower[rows] * r,
         lp.row_upper[rows] * r,
         lp.col_lower[columns] / s,

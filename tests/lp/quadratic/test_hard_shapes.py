@@ -1,0 +1,23 @@
+"""Smaller copies of the benchmark's hard programs."""
+
+import numpy as np
+import pytest
+
+import sparseipm
+from benchmarks import quadratic_problems as shapes
+from tests.verify import assert_optimal
+
+PROGRAMS = {
+    "convex fit": lambda: shapes.convex_fit(lambda t: np.cos(4 * np.pi * t), 2000),
+    "cycle": lambda: shapes.cycle(2000),
+    "boundary control": lambda: shapes.boundary_control(40),
+    "calibration": lambda: shapes.calibration(5000),
+    "support vectors": lambda: shapes.support_vectors(300),
+    "absolute fit": lambda: shapes.absolute_fit(2000),
+}
+
+
+@pytest.mark.parametrize("name", PROGRAMS)
+def test_hard_shape(name):
+    qp = PROGRAMS[name]()
+    assert_optimal(qp, sparseipm.solve(qp))
