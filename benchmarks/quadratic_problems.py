@@ -26,7 +26,7 @@ def cycle(n=10_000):
     return QuadraticProgram(sp.eye_array(n), np.zeros(n), A, (-1.0) ** k * k - 0.5, col_lower=None)
 
 
-def boundary_control(n=200):
+def boundary_control(n=200, price=0.0):
     """After Maurer and Mittelmann: Laplace's equation, controlled on one side. Q is very singular."""
     size, h = n + 1, 1.0 / n
     node = np.arange(size * size).reshape(size, size)
@@ -43,7 +43,8 @@ def boundary_control(n=200):
     watched = np.outer(middle, middle).ravel()
     weight = h * h * watched
     upper = np.where(watched, 3.15, 10.0)
-    return QuadraticProgram(sp.diags_array(weight), -3 * weight, A, b, b, 0, upper, offset=4.5 * weight.sum())
+    Q = sp.diags_array(weight + price * h * np.isin(node, node[-1, 1:-1]).ravel())
+    return QuadraticProgram(Q, -3 * weight, A, b, b, 0, upper, offset=4.5 * weight.sum())
 
 
 def calibration(n=90_000, rows=18):
@@ -81,7 +82,7 @@ PROBLEMS = {
     "fit-waves": lambda: convex_fit(lambda t: np.cos(4 * np.pi * t)),
     "cycle": cycle,
     "control-100": lambda: boundary_control(100),
-    "control-300": lambda: boundary_control(300),
+    "control-300": lambda: boundary_control(300, price=0.005),
     "calibration": calibration,
     "support-vectors": support_vectors,
     "absolute-fit": absolute_fit,

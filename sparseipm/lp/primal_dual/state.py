@@ -29,6 +29,8 @@ ACCURACY = 0.1
 # Once the gap is below LAST_STEPS, refinement aims at this share of that, so that the optimum is not in
 # doubt.
 LAST_STEPS, LAST_ACCURACY = 1e-4, 0.005
+# Neither stops at the tolerance while the primal residual adds more than this share of it to the gap.
+RESIDUAL_GAP = 0.5
 # The proximal term never exceeds this, however short the last step was.
 MAX_PROXIMAL = 1e-8
 # The dual residual that it leaves also adds to the gap. It may use this many times as large a share of the
@@ -123,6 +125,7 @@ class State:
         self._dual_residual = self.mu = self._allowed_error = self._aim = self._proximal = (
             self._last_residual
         ) = 0.0
+        self._tol = context.options.tol
         self._dual_error = safeguards.damping * context.options.tol
 
     def new_direction(self) -> Variables:
@@ -144,9 +147,12 @@ class State:
         )
         self.mu = products / len(point.s) if len(point.s) else 0.0
         self._dual_residual = dual
-        self._allowed_error = max(ACCURACY * weighted, 1.0)
-        last = products < LAST_STEPS * form.objective_size(objective)
-        self._aim = max(ACCURACY * weighted, LAST_ACCURACY) if last else self._allowed_error
+        size = form.objective_size(objective)
+        # Many rows that each meet the tolerance can together still hold the gap open.
+        enough = 0.0 if abs(primal_effect) > max(products, RESIDUAL_GAP * self._tol * size) else 1.0
+        self._allowed_error = max(ACCURACY * weighted, enough) or 1.0
+        last = products < LAST_STEPS * size
+        self._aim = max(ACCURACY * weighted, LAST_ACCURACY * enough) if last else self._allowed_error
         self._choose_proximal(move, objective, dual, abs(dual_effect))
         farkas: tuple[Floats, ...] = ()
         rays: tuple[Floats, ...] = ()

@@ -85,7 +85,7 @@ def _measure(
 ) -> tuple[float, float, float, float, float, tuple[bool, bool, bool]]:
     indptr, indices, data = model.A
     activity, activity_terms = rows[0], rows[1]
-    objective = bound = model.offset
+    objective = bound = (model.offset, 0.0)
     primal = dual = bound_terms = 0.0
     large_terms = rounding_hides_rows = rounding_hides_signs = False
     for j in range(len(x)):
@@ -99,8 +99,8 @@ def _measure(
             terms += abs(data[p] * y[i])
             activity[i] += data[p] * x[j]
             activity_terms[i] += abs(data[p] * x[j])
-        objective += (model.c[j] + 0.5 * slope) * x[j]
-        bound -= 0.5 * slope * x[j]
+        objective = _added(objective, (model.c[j] + 0.5 * slope) * x[j])
+        bound = _added(bound, -0.5 * slope * x[j])
         side = model.col_lower[j] if reduced > 0.0 else model.col_upper[j]
         excess = abs(reduced) - ROUNDING * terms
         too_high = -math.inf if model.col_lower[j] > -math.inf else reduced
@@ -109,14 +109,14 @@ def _measure(
         if excess < 0.0:  # rounding noise, which times a bound of 1e15 would look like a gap
             reduced = 0.0
         elif abs(side) < math.inf:
-            bound, bound_terms = bound + reduced * side, bound_terms + abs(reduced * side)
+            bound, bound_terms = _added(bound, reduced * side), bound_terms + abs(reduced * side)
         elif not excess <= dual * (1.0 + abs(cost)):
             dual = excess / (1.0 + abs(cost)) if excess < math.inf else math.inf
         z[j] = reduced
     for i in range(len(y)):
         side = model.row_lower[i] if y[i] > 0.0 else model.row_upper[i]
         if abs(side) < math.inf:
-            bound, bound_terms = bound + y[i] * side, bound_terms + abs(y[i] * side)
+            bound, bound_terms = _added(bound, y[i] * side), bound_terms + abs(y[i] * side)
         elif not abs(y[i]) <= dual:
             dual = abs(y[i]) if abs(y[i]) < math.inf else math.inf
         lower, upper, terms = model.row_lower[i], model.row_upper[i], activity_terms[i]
@@ -131,7 +131,22 @@ def _measure(
             miss = (abs(activity[i] - side) - ROUNDING * terms) / (1.0 + abs(side))
             primal = primal if miss <= primal else miss
     flags = large_terms, rounding_hides_rows, rounding_hides_signs
-    return objective, bound - objective, EPSILON * bound_terms, primal, dual, flags
+    value = _rounded(objective)
+    return value, _rounded(bound) - value, EPSILON * bound_terms, primal, dual, flags
+
+
+@inlined
+def _added(total: tuple[float, float], term: float) -> tuple[float, float]:
+    """Compensated summation: a sum, and what rounding took from it. A plain sum of 10⁵ terms loses digits."""
+    old, lost = total
+    new = old + term
+    taken = new - old
+    return new, lost + ((old - (new - taken)) + (term - taken))
+
+
+@inlined
+def _rounded(total: tuple[float, float]) -> float:
+    return total[0] + total[1] if abs(total[0]) < math.inf else total[0]
 
 
 @inlined

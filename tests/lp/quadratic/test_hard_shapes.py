@@ -21,3 +21,9 @@ PROGRAMS = {
 def test_hard_shape(name):
     qp = PROGRAMS[name]()
     assert_optimal(qp, sparseipm.solve(qp))
+
+
+def test_residuals_within_the_tolerance_are_refined_while_they_hold_the_gap_open():
+    qp = shapes.boundary_control(200, price=0.005)
+    result = sparseipm.solve(qp, max_iterations=20)
+    assert_optimal(qp, result)
