@@ -130,7 +130,7 @@ class Differences:
             pattern, fit = stencil.explore(self._function, value)
             groups = Groups.separate(*pattern)
         terms = np.bincount(groups.rows, np.abs(fit.slope * x[groups.columns]), len(value))
-        noise: Floats = epsilon * (np.abs(value) + terms)[groups.rows]
+        noise = np.multiply(epsilon, np.abs(value) + terms)[groups.rows]
         fit = self._shorten(x, value, groups, self._lengthen(x, value, groups, fit, noise), noise)
         if self._precision.epsilon > epsilon:  # these very values have shown it
             return self.jacobian(x, value)
