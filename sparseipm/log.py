@@ -38,10 +38,10 @@ class IterationLog:
         print(f"{record.number:5d}", *cells, f"{record.seconds:7.2f}s", flush=True)
 
     def pivots(self, count: int, state: Iteration) -> None:
-        """About one line a second, while crossover runs."""
+        """About one line a second, while crossover runs or the simplex method has a turn."""
         if self._last_printed is not None and state.seconds >= self._last_printed + 1.0:
             self._last_printed = state.seconds
-            print(f"Crossover: {count:,} pivots so far, at {state.seconds:.2f}s.", flush=True)
+            print(f"Pivots: {count:,} so far, at {state.seconds:.2f}s.", flush=True)
 
 
 def _cell(value: float, width: int, form: str) -> str:

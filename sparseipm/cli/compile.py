@@ -3,6 +3,7 @@
 import argparse
 import io
 from collections.abc import Callable
+from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -28,12 +29,14 @@ from sparseipm.kernels.cholmod_factor import measure_updates, split_diagonal
 from sparseipm.linalg.cholmod import empty_panels
 from sparseipm.linalg.elimination import eliminate
 from sparseipm.linalg.graph import Pattern, lower_triangle
+from sparseipm.linalg.iterative import IterativeSystem
+from sparseipm.linalg.newton import NewtonSystem
 from sparseipm.linalg.ordering import minimum_degree
 from sparseipm.linalg.schedule import find_schedule
 from sparseipm.linalg.supernodes import find_supernodes
 from sparseipm.nlp.barrier import METHODS
 from sparseipm.nlp.hessians.partitioned import RowHessians
-from sparseipm.options import LP_METHODS
+from sparseipm.options import LP_METHODS, Options
 
 # A kernel is compiled by its first call, so there is no need to converge.
 _ITERATIONS = 30
@@ -71,6 +74,10 @@ def _factorisation_extras() -> None:
     find_schedule(supernodes, elimination, threads=2)
     measure_updates(supernodes, updates)
     split_diagonal(empty_panels(supernodes), np.ones(2), False)
+    A = Csc(edge.indptr, edge.indices, np.ones(2))
+    system = IterativeSystem(A, 2, Options(), 1, lambda steps: None, partial(NewtonSystem, A, 2, Options()))
+    system.factorize(np.ones(2))
+    system.solve(*np.ones((4, 2)))
 
 
 def _other_methods() -> None:

@@ -23,7 +23,7 @@ from sparseipm.problem import LinearProgram, QuadraticProgram
 from sparseipm.result import Result, Status
 from sparseipm.wording import counted
 
-_FACTORISATIONS = {"cholmod": "CHOLMOD", "native": "built-in", "cholmod+native": "CHOLMOD and built-in"}
+_FACTORISATIONS = {"cholmod": "CHOLMOD", "native": "built-in", "iterative": "conjugate gradients"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -121,7 +121,8 @@ def _summary(lp: LinearProgram, result: Result) -> dict[str, object]:
     if result.pivots or result.basis is not None or "crossover" in result.seconds:
         lines["Pivots"] = f"{result.pivots:,}, to {'no' if result.basis is None else 'an optimal'} basis"
     without_newton = "the basis's LU" if "Pivots" in lines else "none needed"
-    lines["Factorisation"] = _FACTORISATIONS.get(result.linear_solver or "", without_newton)
+    used = result.linear_solver.split("+") if result.linear_solver else ()
+    lines["Factorisation"] = " and ".join(_FACTORISATIONS[name] for name in used) or without_newton
     return lines
 
 

@@ -8,6 +8,7 @@ beside it as a border.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
@@ -20,7 +21,7 @@ from sparseipm.linalg.choice import UseCholmod, built_in, choose_factorization
 from sparseipm.linalg.factorization import Structure
 from sparseipm.linalg.hessian import Hessian
 from sparseipm.linalg.memory import require_memory
-from sparseipm.linalg.planning import choose_plan
+from sparseipm.linalg.planning import Plan, choose_plan, dissected_if_cheaper
 from sparseipm.options import Options
 from sparseipm.progress import showing_progress
 
@@ -45,6 +46,10 @@ class LinearSystem(ABC):
     """A factor on the static regularisation of the rows' diagonal, which a method may raise."""
     factor_to_solve: float
     """About how many solves cost as much as one factorisation."""
+    successor: "Callable[[], LinearSystem] | None" = None
+    """If this system only stands in for a dearer and more accurate one, what makes that."""
+    exhausted = False
+    """Whether its solves are no longer worth their cost, or cannot be trusted, so the successor is due."""
 
     @cached_property
     def operator(self) -> Operator:
@@ -71,7 +76,7 @@ class LinearSystem(ABC):
 class NewtonSystem(LinearSystem):
     """Analysed once for its patterns, then factored for each W.
 
-    Columns flagged in `keep` are never eliminated.
+    Columns flagged in `keep` are never eliminated. `plan` is what `choose_plan` gave, if it has run.
     """
 
     def __init__(
@@ -82,6 +87,7 @@ class NewtonSystem(LinearSystem):
         hessian: Hessian | None = None,
         keep: Flags | None = None,
         cholmod: UseCholmod = UseCholmod.NEVER,
+        plan: Plan | None = None,
     ) -> None:
         columns = len(A.indptr) - 1
         self.A, self.rows, self.hessian = A, rows, hessian
@@ -94,7 +100,7 @@ class NewtonSystem(LinearSystem):
             required |= hessian.coupled
             coupled = hessian.below
         with showing_progress("Ordering", options.verbose):
-            plan = choose_plan(A, rows, required, coupled, options)
+            plan = dissected_if_cheaper(plan or choose_plan(A, rows, required, coupled, options), options)
         elimination = plan.elimination
         require_memory("the factor", BYTES_PER_ENTRY * elimination.entries)
         self.kept = plan.kept

@@ -47,6 +47,8 @@ LARGE_GRAPH, LOPSIDED, UNLIKELY_PATIENCE = 3.0, 3.0, 0.05
 FEW_EDGES = 2e5
 # Nested dissection saves a quarter of the flops on average, over some 25 factorisations.
 DISSECTION_PATIENCE = 6.0
+# At best it divides the cost by about this.
+DISSECTION_GAIN = 3.0
 # It is given the columns of minimum degree's factor that are longer than one of these. Which is best varies,
 # so a costly factor gets a second and a third try, each of which saves a few hundredths.
 UNDISSECTED_COLUMNS, REPEATED_DISSECTION_PATIENCE = (6, 12, 24), 1.0
@@ -89,7 +91,7 @@ class Plan(NamedTuple):
 
 
 def choose_plan(A: Csc, rows: int, required: Flags, hessian: Csc | None, options: Options) -> Plan:
-    """The cheapest of the plans that are worth analysing. The `required` columns are always kept."""
+    """The cheapest plan of those worth analysing, by minimum degree. The `required` columns are kept."""
     counts = np.where(required, 0, column_counts(A))
     if PER_FACTOR_ENTRY * counts.max(initial=0) ** 2.0 < PER_ANALYSIS and rows < FEW_ROWS:
         return _analyse(A, rows, required, hessian, options)
@@ -117,13 +119,12 @@ def choose_plan(A: Csc, rows: int, required: Flags, hessian: Csc | None, options
                 best = plan
     if best is None:
         raise refusal or AssertionError("there is always a candidate")
-    options.foresee(0.0, best.cost)
-    return _dissected_if_cheaper(best, options)
+    return best
 
 
-def _dissected_if_cheaper(plan: Plan, options: Options) -> Plan:
+def dissected_if_cheaper(plan: Plan, options: Options) -> Plan:
     """Minimum degree's short columns stay first in the order, and the rest is dissected."""
-    best, patience, tried = plan, DISSECTION_PATIENCE, set()
+    best, patience, tried = plan, DISSECTION_PATIENCE, set[int]()
     edges, counts = len(plan.graph.indices), plan.elimination.counts
     for longest in UNDISSECTED_COLUMNS:
         worth = patience * PER_FLOP * best.elimination.flops
@@ -133,6 +134,7 @@ def _dissected_if_cheaper(plan: Plan, options: Options) -> Plan:
         cost = PER_DISSECTED_EDGE * edges + PER_DISSECTED_NODE * nodes
         if cost >= worth or not nodes or nodes in tried:
             continue
+        options.foresee(cost, best.cost / (1.0 if tried else DISSECTION_GAIN))
         options.check_time()
         report(lambda: "by nested dissection")
         condensed = without_short_subtrees(plan.graph, plan.elimination, longest)

@@ -2,21 +2,28 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from sparseipm.arrays import Csc, Flags, Floats
+from sparseipm.linalg import iterative
 from sparseipm.linalg.choice import UseCholmod
 from sparseipm.linalg.hessian import Hessian
 from sparseipm.linalg.newton import LinearSystem, NewtonSystem
+from sparseipm.linalg.planning import DISSECTION_GAIN, Plan, choose_plan
 from sparseipm.lp.form.standard import StandardForm
 from sparseipm.options import Options
 from sparseipm.problem import LinearProgram
+from sparseipm.progress import showing_progress
 from sparseipm.wording import counted
 
 # What a step costs beside its factorisation and solves, roughly in nanoseconds.
 PER_ENTRY, PER_COLUMN, PER_STEP = 10.0, 40.0, 3e4
+# Conjugate gradients go on until an iteration costs this share of one with minimum degree's factor. They are
+# not tried if that is fewer of their steps than the second number.
+ITERATIVE_SHARE, LEAST_ITERATIVE_STEPS = 0.3, 300
 
 
 class Point(NamedTuple):
@@ -53,6 +60,8 @@ class Context:
         self.analysed = analysed
         """The first system with a Hessian; until there is one, that of an earlier solve, to use again."""
         self._is_first = True
+        self.may_iterate = False
+        """Whether `cheapest_system` may begin without a factor."""
         self.used: set[str] = set()
         self.step_work = 0.0
         """The predicted work of a step with the system that was last analysed, roughly in nanoseconds."""
@@ -64,16 +73,17 @@ class Context:
         hessian: Hessian | None = None,
         keep: Flags | None = None,
         cholmod: UseCholmod = UseCholmod.IF_CHEAP,
+        plan: Plan | None = None,
     ) -> NewtonSystem:
         """Analyse the system of this matrix, unless an earlier solve has."""
         first = self._is_first and hessian is not None
         system = self.analysed if first else None
         if system is None or not system.renew(A, rows, self.options, hessian):
-            system = NewtonSystem(A, rows, self.options, hessian, keep, cholmod)
+            system = NewtonSystem(A, rows, self.options, hessian, keep, cholmod, plan)
         if first:
             self.analysed, self._is_first = system, False
         system.used = self.used
-        self.step_work = system.cost + PER_ENTRY * len(A.data) + PER_COLUMN * len(A.indptr) + PER_STEP
+        self.step_work = system.cost + _vector_work(A)
         self.options.foresee(0.0, self.step_work)
         if self.options.verbose:
             border = f", {counted(len(system.kept), 'column')} kept beside them" if len(system.kept) else ""
@@ -82,6 +92,27 @@ class Context:
                 f"{counted(int(system.entries), 'entry', 'entries')}, {system.flops:.1e} flops"
             )
         return system
+
+    def cheapest_system(self, A: Csc, rows: int, hessian: Hessian | None = None) -> LinearSystem:
+        """The Newton system; or where its factor is dear, an iterative one that has it as its successor."""
+        if hessian is not None or not self.may_iterate:
+            return self.newton_system(A, rows, hessian)
+        with showing_progress("Ordering", self.options.verbose):
+            plan = choose_plan(A, rows, np.zeros(len(A.indptr) - 1, np.bool_), None, self.options)
+        direct, cost = partial(self.newton_system, A, rows, plan=plan), iterative.step_cost(A, rows)
+        if (steps := int(ITERATIVE_SHARE * plan.cost / cost)) < LEAST_ITERATIVE_STEPS:
+            return direct()
+        spent = 0.0
+
+        def report(taken: int) -> None:
+            nonlocal spent
+            self.step_work, spent = taken * cost + _vector_work(A), spent + taken * cost
+            # How dear the steps will be is not known, so the forecast grows with the work that they take.
+            self.options.foresee(0.0, min(spent, plan.cost / DISSECTION_GAIN))
+
+        self.note("The factor is dear, so conjugate gradients solve the first Newton systems.")
+        self.used.add(iterative.NAME)
+        return iterative.IterativeSystem(A, rows, self.options, steps, report, direct)
 
     def augmented_system(self, A: Csc, rows: int, hessian: Hessian | None = None) -> LinearSystem:
         """The system with no column eliminated. A small one is factored with pivoting."""
@@ -92,6 +123,10 @@ class Context:
             return self.newton_system(A, rows, hessian, np.ones(columns, np.bool_))
         self.note("Factor: the augmented system, with pivoting")
         return PivotedSystem(A, rows, self.options, hessian)
+
+
+def _vector_work(A: Csc) -> float:
+    return PER_ENTRY * len(A.data) + PER_COLUMN * len(A.indptr) + PER_STEP
 
 
 # Yields its starting point, then one point per step. It ends only when it can make no more progress.

@@ -7,7 +7,9 @@ that share was lost. All of this is in counted work, so a solve is repeatable.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from sparseipm.errors import TooLargeError
@@ -27,24 +29,17 @@ LEAST_WORK, LEAST_WORK_PER_ENTRY = 2e7, 2000.0
 
 
 class _Overtaken(Exception):
-    """Unwinds the barrier's set-up, once the simplex method has ended the solve."""
+    """Unwinds the barrier's run, once the simplex method has ended the solve."""
 
 
 def run_with_rival(task: Task, known: Outcome, iterate: Iterate, stage: Stage) -> Outcome:
-    """Follow the method, unless the simplex method overtakes its set-up, or its factor does not fit."""
-    context, rival = task.job.context, _Rival(task, known, stage)
-    options, context.options = context.options, replace(context.options, foresee=rival.foresee)
+    """Follow the method, unless the simplex method overtakes it, or its factor does not fit."""
+    context = task.job.context
+    context.may_iterate = context.options.linear_solver == "auto"
     try:
-        return run(task, known, iterate, stage)
-    except _Overtaken:
-        return rival.found
-    except TooLargeError as error:
-        task.job.monitor.note(f"Taking the simplex method, as {error}.")
-        if not rival.advance(math.inf):
-            raise
-        return rival.found
+        return _Rival(task, known, stage).beside(partial(run, task, iterate=iterate, stage=stage), known)
     finally:
-        context.options = options
+        context.may_iterate = False
 
 
 class _Rival:
@@ -54,6 +49,25 @@ class _Rival:
         model = stage.reduction.model
         entries = len(model.A.data) + len(model.c) + len(model.row_lower)
         self._least_work = max(LEAST_WORK, LEAST_WORK_PER_ENTRY * entries)
+
+    def beside(self, follow: Callable[[Outcome], Outcome], known: Outcome) -> Outcome:
+        """Follow the barrier's run, with turns. That holds too if it is put aside and then resumed."""
+        task, context = self._task, self._task.job.context
+        options, context.options = context.options, replace(context.options, foresee=self.foresee)
+        self.found = known
+        try:
+            return follow(known)
+        except _Overtaken:
+            return self.found
+        except TooLargeError as error:
+            task.job.monitor.note(f"Taking the simplex method, as {error}.")
+            if not self.advance(math.inf):
+                raise
+            return self.found
+        finally:
+            context.options = options
+            if task.paused is not None:
+                task.paused = partial(self.beside, task.paused)
 
     def foresee(self, setup: float, step: float) -> None:
         work = setup + STEPS * step

@@ -25,6 +25,8 @@ RESIDUAL_FLOOR = 1e-14
 SETTLED = 0.01
 # Where crossover can take over, a run is put aside once its error is below NEAR_OPTIMUM and has not halved in
 # SLOW_STEPS steps. It is given up if by then μ has fallen RUN_AHEAD times, as more steps would be waste.
+# It is put aside at once if complementarity is within the tolerance, and RUN_AHEAD times below an error that
+# did not fall tenfold.
 NEAR_OPTIMUM, SLOW_STEPS, RUN_AHEAD = 1e-3, 3, 1e4
 
 
@@ -45,8 +47,8 @@ class _Run:
         self._restart = bool(task.job.monitor.history)
         self._hands_over = task.job.method.hands_over and task.job.crossover is not False
         self._may_pause = self._hands_over and not self._restart
-        self._halved = (math.inf, math.inf, 0)
-        """The error and μ when the error last halved, and the steps since."""
+        self._last_error, self._halved = math.inf, (math.inf, math.inf, 0)
+        """The latter is the error and μ when the error last halved, and the steps since."""
 
     def follow(self, known: Outcome) -> Outcome:
         form, judge, job = self._form, self._judge, self._job
@@ -58,7 +60,8 @@ class _Run:
             for point in self._points:
                 limit = job.monitor.record(self._record(point))
                 job.work += job.context.step_work
-                error = self._error(point, form.objective_size(point.objective, constant))
+                size = form.objective_size(point.objective, constant)
+                error = self._error(point, size)
                 if error <= judge.tol and not (known := self._check_point(known, point)).stalled:
                     return known
                 if error <= least_error:
@@ -68,7 +71,7 @@ class _Run:
                 if limit or not known.stalled:
                     known = known.ended(limit) if known.stalled else known
                     break
-                if self._hands_over and self._gives_way(max(error, judge.tol), point.mu):
+                if self._hands_over and self._gives_way(max(error, judge.tol), point.mu, size):
                     break
         except OutOfTime:
             known = known.ended(Status.TIME_LIMIT)
@@ -78,17 +81,18 @@ class _Run:
             known = self._salvage(known, best)
         return judge.after_stall(known) if known.stalled and not self._task.paused else known
 
-    def _gives_way(self, error: float, mu: float) -> bool:
+    def _gives_way(self, error: float, mu: float, size: float) -> bool:
         """Whether to stop for crossover. A run that is only slow can be resumed through the task."""
+        complementarity = mu * (len(self._form.lower) + len(self._form.upper)) / size
+        ahead = complementarity <= min(self._judge.tol, error / RUN_AHEAD) and error > 0.1 * self._last_error
         record, mu_then, steps = self._halved
-        if error < 0.5 * record:
-            self._halved = (error, mu, 0)
-            return False
-        self._halved = (record, mu_then, steps + 1)
-        if steps + 1 < SLOW_STEPS or record > NEAR_OPTIMUM:
-            return False
-        if mu * RUN_AHEAD < mu_then:
+        self._last_error = error
+        self._halved = (error, mu, 0) if error < 0.5 * record else (record, mu_then, steps + 1)
+        slow = self._halved[2] >= SLOW_STEPS and record <= NEAR_OPTIMUM
+        if slow and mu * RUN_AHEAD < mu_then:
             return True
+        if not (slow or ahead):
+            return False
         if self._may_pause:
             self._may_pause, self._task.paused = False, self.follow
         return self._task.paused is not None

@@ -42,35 +42,41 @@ SHORT_STEP, FAR_FROM_FEASIBLE = 0.1, 1e-3
 def primal_dual(form: StandardForm, context: Context, safeguards: Safeguards) -> Iterator[Point]:
     """The iterates."""
     state, progress, step = State(form, context, safeguards), Progress(), math.nan
-    # The dearer a factorisation is beside a solve, the more solves it is worth to save one.
-    correctors = min(MAX_CORRECTORS, int(1 + math.log2(1.0 + 0.5 * state.system.factor_to_solve)))
     while math.isfinite((point := state.measure(step)).gap):
         yield point
-        if progress.stalled(point.primal_residual, point.dual_residual, point.mu) or not state.factorize():
+        stalled = progress.stalled(point.primal_residual, point.dual_residual, point.mu)
+        if (stalled and not state.change_system()) or not state.factorize():
             return
-        longest = _refined_direction(state, correctors)
+        longest = _refined_direction(state)
         step = min(take_step(state.point, state.direction, longest, state.allowed_spread()))
         if step < SHORT_STEP and point.primal_residual > FAR_FROM_FEASIBLE and state.lowers < len(form.c):
             state.make_room()
 
 
-def _refined_direction(state: State, correctors: int) -> tuple[float, float, float]:
+def _refined_direction(state: State) -> tuple[float, float, float]:
     """Find the direction, refine it, and return the longest steps along it."""
+    # The dearer a factorisation is beside a solve, the more solves it is worth to save one.
+    correctors = min(MAX_CORRECTORS, int(1 + math.log2(1.0 + 0.5 * state.system.factor_to_solve)))
     if state.refining or (factored := state.system.for_kernels()) is None:
         unrefined = _find_direction(state, state.work, state.mu, correctors)
     else:
         unrefined = _find_direction_compiled(factored, state.work, state.mu, correctors)
-    if (error := state.refine_direction()) is None:
+    error = state.refine_direction()
+    if state.system.successor and (state.system.exhausted or (error or 0.0) > INACCURATE):
+        state.change_system()
+        state.factorize()
+        return _refined_direction(state)
+    if error is None:
         return unrefined
     if (error > INACCURATE and state.system.reduce_border_shift()) or (
         error > HARMFUL and state.raise_proximal()
     ):
-        return _refined_direction(state, correctors)
+        return _refined_direction(state)
     refined = longest_steps(state.point, state.direction, state.work.inverse)
     if state.refining or min(refined[0] / unrefined[0], refined[1] / unrefined[1]) >= KEPT_STEP:
         return refined
     state.refining = True
-    return _refined_direction(state, correctors)
+    return _refined_direction(state)
 
 
 def _find_direction(

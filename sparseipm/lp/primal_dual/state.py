@@ -19,6 +19,7 @@ from sparseipm.kernels.primal_dual import (
 )
 from sparseipm.kernels.vectors import largest
 from sparseipm.linalg.hessian import Hessian
+from sparseipm.linalg.newton import LinearSystem
 from sparseipm.linalg.refinement import Refinement
 from sparseipm.lp.contract import Context, Point
 from sparseipm.lp.form.standard import StandardForm
@@ -62,7 +63,7 @@ class Safeguards(NamedTuple):
 
     proximal: float = 1e-16
     """Added to every 1/W. It stops the drift along an unbounded optimal face, but limits how far x moves."""
-    damping: float = 0.01
+    damping: float = 1e-4
     """The proximal term grows as the steps shrink, until it leaves this share of the tolerance in the dual
     residual. That bounds W in the last iterations, where it would otherwise swamp the factorisation."""
     free_distance: float = 10.0
@@ -93,15 +94,16 @@ class State:
     def __init__(self, form: StandardForm, context: Context, safeguards: Safeguards) -> None:
         self.form, self._safeguards = form, safeguards
         rows, columns, self.lowers = len(form.b), len(form.c), len(form.lower)
-        analyse = context.augmented_system if safeguards.augmented else context.newton_system
+        analyse = context.augmented_system if safeguards.augmented else context.cheapest_system
         hessian = Hessian(form.Q, convex=True) if len(form.Q.data) else None
-        self.system = analyse(form.A, rows, hessian)
+        self._row_weights = form.row_weights(context.options.tol)
+        self._use(analyse(form.A, rows, hessian))
         self._Q = hessian.curvature if hessian else None
         self.gradient = np.empty(columns) if hessian else form.c
-        self.system.regularization = safeguards.regularization
-        self._A = self.system.operator.by_rows, self.system.operator.by_columns
         self.bounds = np.concatenate((form.lower, -form.upper))
         self.point = starting_point(form, self.system, self.bounds)
+        if self.system.exhausted and self.change_system():
+            self.point = starting_point(form, self.system, self.bounds)
         pairs = len(self.bounds)
         self.direction = self.new_direction()
         self.residuals = Residuals(np.empty(rows), np.empty(columns), np.empty(pairs))
@@ -117,16 +119,26 @@ class State:
             np.empty(columns),
             np.empty((2, pairs)),
         )
-        self._row_weights = form.row_weights(context.options.tol)
-        self._refinement = Refinement(self.system, self._row_weights)
         self._free_distance, self._short_steps = safeguards.free_distance, 0
-        self.refining = False
-        """Whether every solve is refined, and not only the final direction. Most problems never need it."""
         self._dual_residual = self.mu = self._allowed_error = self._aim = self._proximal = (
             self._last_residual
         ) = 0.0
         self._tol = context.options.tol
         self._dual_error = safeguards.damping * context.options.tol
+
+    def _use(self, system: LinearSystem) -> None:
+        self.system, system.regularization = system, self._safeguards.regularization
+        self._A = system.operator.by_rows, system.operator.by_columns
+        self._refinement = Refinement(system, self._row_weights)
+        self.refining = False
+        """Whether every solve is refined, and not only the final direction. Most problems never need it."""
+
+    def change_system(self) -> bool:
+        """Go on with the system's successor; False if it has none."""
+        if self.system.successor is None:
+            return False
+        self._use(self.system.successor())
+        return True
 
     def new_direction(self) -> Variables:
         return Variables(*(np.zeros(len(part)) for part in self.point))
