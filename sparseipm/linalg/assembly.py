@@ -3,11 +3,12 @@
 import numpy as np
 
 from sparseipm.arrays import Csc, Flags, Floats
+from sparseipm.kernels.border import border_of, find_slots, place_border
 from sparseipm.kernels.normal import Outer, assemble, list_terms, regularize_diagonal
 from sparseipm.kernels.sliced import Operator, Sliced, product, sliced
-from sparseipm.kernels.sparse import column_counts, multiply, transposed
+from sparseipm.kernels.sparse import transposed
 from sparseipm.linalg.graph import lower_triangle
-from sparseipm.linalg.planning import Plan, border_entries, without_columns
+from sparseipm.linalg.planning import Plan, without_columns
 
 # Static regularisation: each row's diagonal grows by this share of its entry in A·W·Aᵀ, so that rounding
 # cannot make its pivot negative.
@@ -45,15 +46,12 @@ class Assembly:
         self._outer = Outer(transposed(plan.by_rows, columns, order), plan.by_rows, order, cursor)
         self._table: Sliced | None = None
         self._terms = int(plan.products + len(plan.eliminated.data) / 2)
-        if len(self._kept):
+        self._border = plan.border
+        if self._border is not None:
             self._keep = np.zeros(columns, np.bool_)
             self._keep[self._kept] = True
-            heads, tails, self._in_border = border_entries(A, rows, self._keep, couplings)
-            heads, tails = position[heads].astype(np.int64), position[tails].astype(np.int64)
-            keys = np.arange(nodes).repeat(column_counts(self.matrix)) * nodes + lower.indices
-            self._slots = keys.searchsorted(np.minimum(heads, tails) * nodes + np.maximum(heads, tails))
-            self._squares = without_columns(A, ~self._keep)
-            self._set_border(A.data)
+            self._slots = np.empty(len(self._border.values), np.uint32)
+            find_slots(self._border, position, self.matrix, self._slots)
 
     def reset_shift(self) -> None:
         """Start `border_shift` anew. A system lowers it where it makes the solves inaccurate."""
@@ -74,14 +72,14 @@ class Assembly:
         order = self._outer.order
         columns = transposed(transposed(eliminated, len(order)), len(A.indptr) - 1, order)
         self._outer, self._table = self._outer._replace(columns=columns), None
-        if self._keep is not None:
-            self._set_border(A.data)
+        if self._border is not None:
+            self._border = border_of(A, len(self._shift), self._kept, self._couplings)
 
     def set_couplings(self, couplings: Csc) -> None:
         """Take new numbers below the Hessian's diagonal, on the same pattern."""
-        if self._couplings is not None:
+        if self._couplings is not None and self._border is not None:
             self._couplings = couplings
-            self._border[len(self._squares.data) :] = -couplings.data
+            self._border.values[-len(couplings.data) :] = -couplings.data
 
     def assemble(self, weights: Floats, shift: float | Floats, regularization: float) -> None:
         """`regularization` multiplies both relative shifts of the rows' diagonal; `shift` is absolute."""
@@ -90,17 +88,8 @@ class Assembly:
             assemble(self._outer, weights, self.matrix, self._dense)
         else:
             product(self._table, weights, values)
-        if self._keep is not None:
-            values[self._slots] = self._border
-            values[self._kept_diagonal] = -1.0 / weights[self._kept]
-            if regularization:
-                multiply(self._squares, weights, self._from_border)
+        if self._border is not None:
+            place_border(self._border, self._slots, self._kept_diagonal, weights, values, self._from_border)
         self._shift[:] = shift
         shares = regularization * ROUNDING_SHIFT, regularization * self.border_shift
         regularize_diagonal(self._row_diagonal, shares, self._from_border, self._shift, values)
-
-    def _set_border(self, data: Floats) -> None:
-        self._border = data[self._in_border]
-        np.square(self._border, out=self._squares.data)
-        if self._couplings is not None:
-            self._border = np.concatenate((self._border, -self._couplings.data))

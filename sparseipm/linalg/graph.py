@@ -31,9 +31,7 @@ def clique_graph(cliques: Csc, memberships: Csc) -> Pattern:
     indptr = np.zeros(nodes + 1, np.uint32)
     if entries > UNCOUNTED_ENTRIES:
         entries = _join(cliques, memberships, np.zeros(nodes, np.uint32), indptr, np.empty(1, np.uint32))
-        if entries > MAX_INDEX // 3:
-            raise TooLargeError(f"the Newton system has over {MAX_INDEX // 3:,} entries, which is the limit")
-        require_memory("the Newton system", BYTES_PER_EDGE * entries)
+        _require_room(entries)
     indices = np.empty(entries + 1, np.uint32)
     entries = _join(cliques, memberships, np.zeros(nodes, np.uint32), indptr, indices)
     return Pattern(indptr, indices[:entries])
@@ -57,6 +55,41 @@ def _join(cliques: Csc, memberships: Csc, seen: Indices, indptr: Indices, indice
         if count > MAX_INDEX:
             break
     return count
+
+
+def with_edges(graph: Pattern, heads: Indices, tails: Indices) -> Pattern:
+    """The graph with these further edges, of which it has none."""
+    entries = len(graph.indices) + 2 * len(heads)
+    _require_room(entries)
+    out = Pattern(np.zeros(len(graph.indptr), np.uint32), np.empty(entries, np.uint32))
+    _add_edges(graph, heads, tails, out)
+    return out
+
+
+@hot
+@kernel
+def _add_edges(graph: Pattern, heads: Indices, tails: Indices, out: Pattern) -> None:
+    # indptr[i + 1] first counts node i's new edges, and is then the place for its next one.
+    indptr, indices = out
+    for k in range(len(heads)):
+        indptr[at(heads[k] + 1)] += 1
+        indptr[at(tails[k] + 1)] += 1
+    start = at(0)
+    for i in range(len(indptr) - 1):
+        for p in range(graph.indptr[i], graph.indptr[i + 1]):
+            indices[start] = graph.indices[p]
+            start += at(1)
+        indptr[i + 1], start = start, start + indptr[i + 1]
+    for k in range(len(heads)):
+        for one, other in ((heads[k], tails[k]), (tails[k], heads[k])):
+            indices[indptr[at(one + 1)]] = other
+            indptr[at(one + 1)] += 1
+
+
+def _require_room(entries: int) -> None:
+    if entries > MAX_INDEX // 3:
+        raise TooLargeError(f"the Newton system has over {MAX_INDEX // 3:,} entries, which is the limit")
+    require_memory("the Newton system", BYTES_PER_EDGE * entries)
 
 
 def lower_triangle(graph: Pattern, order: Indices, position: Indices) -> Pattern:

@@ -12,11 +12,12 @@ import numpy as np
 
 from sparseipm.arrays import Csc, Flags, Indices
 from sparseipm.errors import TooLargeError
+from sparseipm.kernels.border import Border, border_of
 from sparseipm.kernels.sparse import column_counts, transposed
 from sparseipm.linalg.condensation import without_short_subtrees
 from sparseipm.linalg.dissection import metis_available, nested_dissection
 from sparseipm.linalg.elimination import Elimination, eliminate
-from sparseipm.linalg.graph import Pattern, clique_graph
+from sparseipm.linalg.graph import Pattern, clique_graph, with_edges
 from sparseipm.linalg.ordering import minimum_degree
 from sparseipm.options import Options
 from sparseipm.progress import report
@@ -75,6 +76,7 @@ class Plan(NamedTuple):
     elimination: Elimination
     products: float
     """Multiplications that assemble the normal equations."""
+    border: Border | None
 
     @property
     def factor_cost(self) -> float:
@@ -189,18 +191,6 @@ def _candidates(counts: Indices, rows: int) -> list[tuple[int, float, float]]:
     return [(int(lengths[pick]), floor[pick], edges[pick]) for pick in dict.fromkeys(picks)]
 
 
-def border_entries(A: Csc, rows: int, keep: Flags, hessian: Csc | None) -> tuple[Indices, Indices, Flags]:
-    """The two nodes of each entry in a kept column, then in the Hessian; and which of A is kept."""
-    counts = column_counts(A)
-    node = (rows - 1 + keep.cumsum()).astype(np.uint32)
-    in_border = keep.repeat(counts)
-    heads, tails = A.indices[in_border], node[keep].repeat(counts[keep])
-    if hessian is not None:
-        heads = np.concatenate((heads, node[hessian.indices]))
-        tails = np.concatenate((tails, node.repeat(column_counts(hessian))))
-    return heads, tails, in_border
-
-
 def without_columns(A: Csc, keep: Flags) -> Csc:
     """A, with the flagged columns emptied."""
     counts = column_counts(A)
@@ -216,16 +206,11 @@ def _analyse(A: Csc, rows: int, keep: Flags, hessian: Csc | None, options: Optio
     nodes = rows + len(kept)
     eliminated = without_columns(A, keep) if len(kept) else A
     by_rows = transposed(eliminated, nodes)
+    graph, border = clique_graph(eliminated, by_rows), None
     if len(kept):
-        # For the pattern, an entry of the border is a clique of two.
-        pairs = np.column_stack(border_entries(A, rows, keep, hessian)[:2]).ravel()
-        ends = eliminated.indptr[-1] + np.arange(2, len(pairs) + 1, 2, dtype=np.uint32)
-        members = np.concatenate((eliminated.indices, pairs))
-        cliques = Csc(np.concatenate((eliminated.indptr, ends)), members, np.zeros(len(members)))
-        graph = clique_graph(cliques, transposed(cliques, nodes))
-    else:
-        graph = clique_graph(A, by_rows)
+        border = border_of(A, rows, kept, hessian)
+        graph = with_edges(graph, border.heads, border.tails)
     counts = column_counts(eliminated).astype(np.float64)
     options.check_time()
     elimination = eliminate(graph, minimum_degree(graph, options.check_time))
-    return Plan(kept, eliminated, by_rows, graph, elimination, (counts * counts).sum() / 2)
+    return Plan(kept, eliminated, by_rows, graph, elimination, (counts * counts).sum() / 2, border)

@@ -5,14 +5,16 @@ of itself, adding δ times each row's sum of sizes to the diagonal makes up for 
 definite if its diagonal dominates, or else if it has a Cholesky factor.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from sparseipm.arrays import Csc, Floats
+from sparseipm.arrays import Csc, Floats, Indices
 from sparseipm.errors import NotConvexError
 from sparseipm.kernels.hessian import diagonal_of, submatrix
-from sparseipm.kernels.sparse import column_counts, multiply_transposed
+from sparseipm.kernels.jit import at, hot, kernel
+from sparseipm.kernels.sparse import column_counts
 from sparseipm.linalg.hessian import Hessian
 from sparseipm.linalg.newton import NewtonSystem
 from sparseipm.linalg.threads import blas_threads
@@ -51,19 +53,16 @@ def require_convex(lp: LinearProgram, Q: Csc, options: Options) -> None:
 
 
 def _is_semidefinite(Q: Csc, diagonal: Floats, floor: float, options: Options) -> bool:
-    coupled = (column_counts(Q) > (diagonal != 0.0)).nonzero()[0].astype(np.uint32)
-    if not (size := len(coupled)):
-        return True
-    diagonal = diagonal[coupled]
-    scale = 1.0 / np.sqrt(np.maximum(diagonal, floor))
-    unit, sums = submatrix(Q, coupled, scale), np.empty(size)
-    multiply_transposed(unit._replace(data=np.abs(unit.data)), np.ones(size), sums)
-    own = diagonal * scale * scale
-    shift = DATA_ROUNDING * sums + 2.0 * floor * scale * scale
-    if not np.isfinite(sums).all():
-        return False
-    if (own + shift >= sums - np.abs(own)).all():
-        return True
+    coupled, scale, shift = (
+        np.empty(len(diagonal), np.uint32),
+        np.empty(len(diagonal)),
+        np.empty(len(diagonal)),
+    )
+    size, finite, dominant = _find_shifts(Q, diagonal, floor, coupled, scale, shift)
+    if dominant or not finite:
+        return finite
+    coupled = coupled[:size]
+    unit, shift = submatrix(Q, coupled, scale[coupled]), shift[:size]
     if size > DENSE_COLUMNS and len(unit.data) < DENSE_SHARE * size * size:
         system = NewtonSystem(Csc.empty(size, 0), 0, replace(options, linear_solver="native"), Hessian(unit))
         return system.factorize(1.0 / shift)
@@ -75,3 +74,29 @@ def _is_semidefinite(Q: Csc, diagonal: Floats, floor: float, options: Options) -
     except np.linalg.LinAlgError:
         return False
     return True
+
+
+@hot
+@kernel
+def _find_shifts(
+    Q: Csc, diagonal: Floats, floor: float, coupled: Indices, scale: Floats, shift: Floats
+) -> tuple[int, bool, bool]:
+    """Scale every column, and list those that have entries off the diagonal, each with its shift.
+
+    Returns their number, whether the scaled entries are finite, and whether the shifted diagonal dominates.
+    """
+    indptr, indices, data = Q
+    for j in range(len(diagonal)):
+        scale[j] = 1.0 / math.sqrt(max(diagonal[j], floor))
+    count, finite, dominant = 0, True, True
+    for j in range(len(diagonal)):
+        if indptr[j + 1] - indptr[j] > (diagonal[j] != 0.0):
+            own, total = diagonal[j] * scale[j] * scale[j], 0.0
+            for p in range(indptr[j], indptr[j + 1]):
+                total += abs(data[p]) * (scale[indices[p]] * scale[j])
+            coupled[at(count)] = j
+            shift[at(count)] = DATA_ROUNDING * total + 2.0 * floor * scale[j] * scale[j]
+            finite &= total < math.inf
+            dominant &= own + shift[at(count)] >= total - abs(own)
+            count += 1
+    return count, finite, dominant
