@@ -132,7 +132,7 @@ def dissected_if_cheaper(plan: Plan, options: Options) -> Plan:
         worth = patience * PER_FLOP * best.elimination.flops
         if PER_DISSECTED_EDGE * edges >= worth or not metis_available():
             break
-        nodes = np.count_nonzero(counts > longest)
+        nodes = int(np.count_nonzero(counts > longest))
         cost = PER_DISSECTED_EDGE * edges + PER_DISSECTED_NODE * nodes
         if cost >= worth or not nodes or nodes in tried:
             continue

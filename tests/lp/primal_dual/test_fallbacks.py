@@ -51,7 +51,7 @@ def test_recovery_ends_in_a_numerical_error_with_the_best_point(monkeypatch, cap
     assert result.objective == pytest.approx(whole.objective, rel=1e-3)
     assert 1e-8 < max(result.gap, result.primal_residual, result.dual_residual) < 1e-2
     log = capsys.readouterr().out
-    places = [log.index(words) for words in (*FALLBACKS, "without presolve", "a feasible point")]
+    places = [log.index(words) for words in ("without presolve", *FALLBACKS, "a feasible point")]
     assert places == sorted(places)
 
 
