@@ -16,6 +16,7 @@ from sparseipm.kernels.basic_solution import infeasibilities
 from sparseipm.kernels.dual_simplex import dual_pivots, steepest_edges
 from sparseipm.kernels.perturbation import perturb_bounds, perturb_costs, restore_signs
 from sparseipm.kernels.primal_simplex import primal_pivots
+from sparseipm.kernels.sparse import multiply_transposed
 from sparseipm.kernels.tableau import BASIC, DONE, PAUSED, RAY, UNSTABLE, WORN, Pricing, Rules
 from sparseipm.lp.vertex.crossover import push_to_bounds
 from sparseipm.lp.vertex.offers import PAUSE, Offer, Offers
@@ -27,6 +28,9 @@ from sparseipm.lp.vertex.widening import Allowance, Widening
 COLD_SLACK, WARM_SLACK, LEAST_SLACK = 1e-7, 1e-9, 1e-14
 SLACK_FALL = 0.1
 ROUNDS = 24
+# After so many rounds, a reduced cost within this share of its terms is taken for rounding, which no pivot
+# removes. The final check allows ten times as much.
+ROUNDS_BEFORE_NOISE, NOISE = 3, 1e-14
 # A smaller entry of the tableau does not block. Where that leaves a ray which fails its check, the next is
 # used.
 LEAST_PIVOTS = (1e-9, 1e-11, 1e-13)
@@ -77,8 +81,10 @@ class _Simplex:
         if cold:
             yield from self._find_dual_feasible()
         tightenings, pushed, idle = 0, False, False
-        for _ in range(ROUNDS):
+        for number in range(ROUNDS):
             self._restore(refined=not cold)
+            if number >= ROUNDS_BEFORE_NOISE and not tightenings:
+                self._dual_tolerance = np.maximum(self._form.dual_tolerance, NOISE * self._dual_terms())
             primal, dual = infeasibilities(self._v, widening.tolerance, self._dual_tolerance)
             if (primal or dual) and not idle:
                 before, self._perturbation = (tableau.pivots, widening.count), PERTURBATION * self._slack
@@ -110,6 +116,12 @@ class _Simplex:
         tableau.find_dual(refined=refined)
         tableau.seat()
         tableau.find_primal(refined=refined)
+
+    def _dual_terms(self) -> Floats:
+        """The sum of the sizes of each reduced cost's terms."""
+        M, terms = self._form.M, np.empty(len(self._v.d))
+        multiply_transposed(M._replace(data=np.abs(M.data)), np.abs(self._tableau.y), terms)
+        return terms + np.abs(self._form.cost)
 
     def _point(self) -> Offer:
         """The solution. It is a vertex if each nonbasic variable is at a bound, or is free and at zero."""

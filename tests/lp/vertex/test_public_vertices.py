@@ -25,6 +25,11 @@ def test_crossover(file, status, objective):
     assert again.pivots <= 5
 
 
+@pytest.mark.parametrize(("file", "status", "objective"), [p for p in references("large") if p.id == "lpl1"])
+def test_crossover_ends_although_reduced_costs_are_rounded_beyond_the_tolerance(file, status, objective):
+    assert_vertex(read(file), sparseipm.solve(read(file), crossover=True, threads=1), objective)
+
+
 @pytest.mark.parametrize(("file", "status", "objective"), [p for p in NETLIB if p.id not in TOO_LONG])
 def test_simplex(file, status, objective):
     result = sparseipm.solve(read(file), "simplex")
