@@ -218,9 +218,11 @@ def _eliminate(work: Workspace, column: Line, row: Line, a: float, b: float) -> 
         if other.index == column.index:
             continue
         wake(work, other)
-        other.cost -= column.cost / a * value
+        moved = column.cost / a * value
+        other.cost -= moved
         other.shifted += abs(value / a) * max(abs(column.cost), column.shifted)
-        if abs(other.cost) <= ROUNDING * other.shifted:
+        # Along a chain of substitutions `shifted` grows exponentially, so alone it shows no cancellation.
+        if abs(other.cost) <= min(ROUNDING * other.shifted, _BLURRED * abs(moved)):
             other.cost = 0.0
         p = column.head
         while p:

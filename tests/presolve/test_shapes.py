@@ -1,8 +1,11 @@
 """Shapes that invite quadratic time. The work is counted, not timed."""
 
+import numpy as np
 import pytest
+import scipy.sparse as sp
 
 from benchmarks import presolve_shapes as shapes
+from sparseipm import LinearProgram
 from sparseipm.presolve.workspace import SHORT
 from tests.presolve.support import check_through_presolve, presolved, reduced_shape
 
@@ -36,3 +39,12 @@ def test_searching_grows_with_the_size_and_no_faster(shape):
 )
 def test_a_long_chain_of_reductions_is_followed_to_its_end(shape, rows_left):
     assert reduced_shape(shape(50_000))[0] == rows_left
+
+
+def test_costs_survive_a_long_chain_of_substitutions():
+    """A double integrator, whose free positions and speeds each have a cost."""
+    n = 1000
+    step, mean = sp.eye_array(n) - sp.eye_array(n, k=-1), (sp.eye_array(n) + sp.eye_array(n, k=-1)) / 4
+    A = sp.block_array([[step, -mean, None], [None, step, -mean]])
+    lower = np.repeat([-np.inf, -np.inf, -1.0], n)
+    assert check_through_presolve(LinearProgram(np.ones(3 * n), A, 0, 0, lower, -lower)).status == "optimal"
