@@ -14,6 +14,9 @@ from sparseipm.lp.form.noise import VECTOR_SHARE, without_noise
 
 # Sizes beyond this, after scaling, stand in for "no limit", and say nothing of the solution's size.
 HUGE = 1e9
+# With Q, the multipliers follow the largest x, and so exceed a typical gradient. A start that is too small
+# costs more iterations than one that is too large.
+GRADIENT_EXCESS = 16.0
 
 
 def matrix_scales(A: Csc, rows: int) -> Floats:
@@ -40,7 +43,7 @@ def quadratic_units(sizes: Floats, c: Floats, Q: Csc) -> tuple[float, float]:
     """The units of x and of the gradient c + Qx. Without bounds, x is about as large as c over Q."""
     diagonal = diagonal_of(Q)
     x_unit = typical(sizes if sizes.any() else c / np.where(diagonal > 0.0, diagonal, np.inf))
-    return x_unit, typical(np.concatenate((c, diagonal * x_unit)))
+    return x_unit, GRADIENT_EXCESS * typical(np.concatenate((c, diagonal * x_unit)))
 
 
 def _power_of_two(sizes: Floats) -> Floats:

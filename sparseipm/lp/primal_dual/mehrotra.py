@@ -35,13 +35,14 @@ KEPT_STEP = 0.8
 # An error that refinement leaves at INACCURATE times the allowed one comes from the factor's regularisation.
 # From HARMFUL times, the step would make the primal residual grow.
 INACCURATE, HARMFUL = 3.0, 12.0
-# In a problem with free columns, such a step at such a primal residual is the start of a crawl.
+# In a problem with free columns or Q, such a step at such a primal residual is the start of a crawl.
 SHORT_STEP, FAR_FROM_FEASIBLE = 0.1, 1e-3
 
 
 def primal_dual(form: StandardForm, context: Context, safeguards: Safeguards) -> Iterator[Point]:
     """The iterates."""
     state, progress, step = State(form, context, safeguards), Progress(), math.nan
+    may_crawl = state.lowers < len(form.c) or len(form.Q.data) > 0
     while math.isfinite((point := state.measure(step)).gap):
         yield point
         stalled = progress.stalled(point.primal_residual, point.dual_residual, point.mu)
@@ -49,7 +50,7 @@ def primal_dual(form: StandardForm, context: Context, safeguards: Safeguards) ->
             return
         longest = _refined_direction(state)
         step = min(take_step(state.point, state.direction, longest, state.allowed_spread()))
-        if step < SHORT_STEP and point.primal_residual > FAR_FROM_FEASIBLE and state.lowers < len(form.c):
+        if step < SHORT_STEP and point.primal_residual > FAR_FROM_FEASIBLE and may_crawl:
             state.make_room()
 
 

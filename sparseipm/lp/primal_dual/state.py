@@ -34,6 +34,9 @@ LAST_STEPS, LAST_ACCURACY = 1e-4, 0.005
 RESIDUAL_GAP = 0.5
 # The proximal term never exceeds this, however short the last step was.
 MAX_PROXIMAL = 1e-8
+# With Q and no bounds, it starts there. It hides Q's smaller eigenvalues, so each step that leaves more than
+# FLAT_FALL of the dual residual multiplies it by that, down to the rounding of Q.
+FLAT_FALL, LEAST_FLAT_PROXIMAL = 0.01, 1e-16
 # The dual residual that it leaves also adds to the gap. It may use this many times as large a share of the
 # gap's tolerance as of the residual's.
 GAP_DAMPING = 10.0
@@ -123,6 +126,7 @@ class State:
         self._dual_residual = self.mu = self._allowed_error = self._aim = self._proximal = (
             self._last_residual
         ) = 0.0
+        self._flat_proximal = MAX_PROXIMAL
         self._tol = context.options.tol
         self._dual_error = safeguards.damping * context.options.tol
 
@@ -158,7 +162,6 @@ class State:
             point, self.direction.x, residuals, self._row_weights
         )
         self.mu = products / len(point.s) if len(point.s) else 0.0
-        self._dual_residual = dual
         size = form.objective_size(objective)
         # Many rows that each meet the tolerance can together still hold the gap open.
         enough = 0.0 if abs(primal_effect) > max(products, RESIDUAL_GAP * self._tol * size) else 1.0
@@ -166,6 +169,7 @@ class State:
         last = products < LAST_STEPS * size
         self._aim = max(ACCURACY * weighted, LAST_ACCURACY * enough) if last else self._allowed_error
         self._choose_proximal(move, objective, dual, abs(dual_effect))
+        self._dual_residual = dual
         farkas: tuple[Floats, ...] = ()
         rays: tuple[Floats, ...] = ()
         if bound > DIVERGENCE * (1.0 + max(objective, 0.0)):
@@ -192,7 +196,9 @@ class State:
         allowed = self._dual_error * (min(1.0, GAP_DAMPING * size * residual / effect) if effect else 1.0)
         self._proximal = max(self._safeguards.proximal, min(allowed / move, MAX_PROXIMAL) if move else 0.0)
         if self._Q and not self.mu:  # no barrier holds the columns that Q leaves flat
-            self._proximal = max(self._proximal, MAX_PROXIMAL)
+            if residual > FLAT_FALL * self._dual_residual > 0.0:
+                self._flat_proximal = max(FLAT_FALL * self._flat_proximal, LEAST_FLAT_PROXIMAL)
+            self._proximal = max(self._proximal, self._flat_proximal)
 
     def factorize(self) -> bool:
         """Factor the Newton system of the iterate."""

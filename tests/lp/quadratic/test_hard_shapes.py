@@ -27,3 +27,13 @@ def test_residuals_within_the_tolerance_are_refined_while_they_hold_the_gap_open
     qp = shapes.boundary_control(200, price=0.005)
     result = sparseipm.solve(qp, max_iterations=20)
     assert_optimal(qp, result)
+
+
+@pytest.mark.parametrize("terms", range(4, 10))
+def test_a_polynomial_fit_whose_q_has_a_condition_of_up_to_1e12(terms):
+    t = np.linspace(0, 1, 200)
+    V, data = np.vander(t, terms), np.sin(9 * t)
+    qp = sparseipm.QuadraticProgram(V.T @ V, -V.T @ data, col_lower=None)
+    result = sparseipm.solve(qp, max_iterations=15)
+    assert_optimal(qp, result)
+    assert V @ result.x == pytest.approx(V @ np.linalg.lstsq(V, data)[0], abs=1e-4)
