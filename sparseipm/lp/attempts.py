@@ -94,7 +94,7 @@ def _is_paused(task: Task, known: Outcome) -> bool:
 def _vertex_is_due(task: Task, known: Outcome) -> bool:
     """From an optimum if that was asked for or it is in doubt, and from the best point after a stall."""
     job, best = task.job, known.best
-    if job.crossover is False or best is None or known.basis or best is task.crossed_from:
+    if not task.may_cross_over or best is None or known.basis or best is task.crossed_from:
         return False
     if known.status is not Status.OPTIMAL:
         return known.stalled
@@ -167,7 +167,7 @@ def _first_run(task: Task, known: Outcome) -> Outcome:
 def _may_switch(task: Task) -> bool:
     """Not if the caller wants no vertex, or counts or collects interior-point steps."""
     job, options = task.job, task.job.context.options
-    wants_steps = options.max_iterations is not None or options.keep_iterates or job.crossover is False
+    wants_steps = options.max_iterations is not None or options.keep_iterates or not task.may_cross_over
     return job.method.switches and task.is_original and not wants_steps and not job.pivoted
 
 

@@ -124,7 +124,7 @@ def _solve(
     kept = WarmStart()
     if model.is_quadratic:
         _refuse_linear_only(name, method, crossover)
-        kept, crossover, basis = basis if isinstance(basis, WarmStart) else kept, False, None
+        kept, basis = basis if isinstance(basis, WarmStart) else kept, None
     if method.for_problem is not None:
         method = method.for_problem(checked(lp))
     if method.max_rows is not None and lp.A.shape[0] > method.max_rows:

@@ -45,7 +45,7 @@ class _Run:
         self._floors = RESIDUAL_FLOOR * largest(form.b), RESIDUAL_FLOOR * largest(form.c)
         self._points = iterate(form, task.job.context)
         self._restart = bool(task.job.monitor.history)
-        self._hands_over = task.job.method.hands_over and task.job.crossover is not False
+        self._hands_over = task.job.method.hands_over and task.may_cross_over
         self._may_pause = self._hands_over and not self._restart
         self._last_error, self._halved = math.inf, (math.inf, math.inf, 0)
         """The latter is the error and μ when the error last halved, and the steps since."""

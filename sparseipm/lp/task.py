@@ -78,6 +78,8 @@ class Task:
         self.judge = Judge(model, job.context.options, goal, tighter)
         self.is_relaxation = tighter is not None
         self.is_original = goal is Goal.OPTIMUM and tighter is None
+        self.may_cross_over = job.crossover is not False and not model.is_quadratic
+        """A quadratic program's searches for a feasible point and for a ray are linear, so they may."""
         self.paused: Callable[[Outcome], Outcome] | None = None
         """Goes on with a run that was put aside for making slow progress near the optimum."""
         self.crossed_from: Solution | None = None

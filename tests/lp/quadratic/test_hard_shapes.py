@@ -1,10 +1,11 @@
-"""Smaller copies of the benchmark's hard programs."""
+"""Programs of kinds that are hard for an interior-point method."""
 
 import numpy as np
 import pytest
 
 import sparseipm
 from benchmarks import quadratic_problems as shapes
+from tests.lp.campaign import outcomes
 from tests.verify import assert_optimal
 
 PROGRAMS = {
@@ -37,3 +38,8 @@ def test_a_polynomial_fit_whose_q_has_a_condition_of_up_to_1e12(terms):
     result = sparseipm.solve(qp, max_iterations=15)
     assert_optimal(qp, result)
     assert V @ result.x == pytest.approx(V @ np.linalg.lstsq(V, data)[0], abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", [1069, 1194])
+def test_the_search_for_a_feasible_point_may_cross_over(seed):
+    assert {outcome for *_, outcome in outcomes("singular Q", [seed], most=60)} == {"right"}
