@@ -12,6 +12,9 @@ _RENAMED = {
     "limited_memory_max_history": "memory",
 }
 _METHODS = {"exact": "newton", "limited-memory": "lbfgs"}
+# These choose among Ipopt's libraries, hide its banner, or ask for what happens here anyway.
+_LINEAR_SOLVERS = ("mumps", "ma27", "ma57", "ma77", "ma86", "ma97", "pardiso", "pardisomkl", "spral", "wsmp")
+_NEEDLESS = ("sb", "warm_start_init_point")
 # From this print level, Ipopt shows its iterations.
 _ITERATIONS_LEVEL = 5
 
@@ -26,5 +29,6 @@ def translated(given: Mapping[str, Any]) -> dict[str, Any]:
         options["verbose"] = True
     if options.pop("derivative_test", "none") != "none":
         options["check_derivatives"] = True
-    options.pop("sb", None)  # it hides Ipopt's banner
-    return options
+    if options.get("linear_solver") in _LINEAR_SOLVERS:
+        del options["linear_solver"]
+    return {key: value for key, value in options.items() if key not in _NEEDLESS}

@@ -58,6 +58,8 @@ def solve_nonlinear(model: Any, options: dict[str, Any], logs: Sequence[TextIO])
         raise IncompatibleModelError(
             f"{NO_INTEGERS}. The option relax_integrality=True solves the relaxation"
         )
+    if isinstance(options.get("warm_start"), bool):  # it is about the basis of a linear model
+        del options["warm_start"]
     solver = nlpsol(
         {"x": ca.vertcat(*translator.symbols), "f": f, "g": g}, **{"verbose": bool(logs)} | options
     )

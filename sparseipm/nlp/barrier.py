@@ -71,9 +71,9 @@ class Method:
     def cold_iterates(self, form: Form, point: Point) -> Iterator[Point]:
         """The point, once it has multipliers, and the iterates that follow it."""
         model = self._model(form, None)
-        if form.m and not form.elastic:
-            identity = Lbfgs(form, self.options, self.used, Memory.empty(form.n, 1))
-            _estimate_multipliers(form, point, model if isinstance(model, LimitedMemory) else identity)
+        # Far from a solution the estimate is poor, and an exact Hessian would be weighted by it.
+        if form.m and not form.elastic and isinstance(model, LimitedMemory):
+            _estimate_multipliers(form, point, model)
         return self._iterates(form, point, model)
 
     def warm_iterates(self, problem: Problem, unit: Unit) -> tuple[Form, Iterator[Point]]:

@@ -10,6 +10,7 @@ from sparseipm.nlp.algebra import EPSILON
 from sparseipm.nlp.barrier import Method
 from sparseipm.nlp.form import Form, Point
 from sparseipm.nlp.functions.problem import START_PUSH, Values
+from sparseipm.nlp.optimality import Assessment
 from sparseipm.nlp.record import ERROR_GAIN, Ending, Outcome, Progress, Record
 from sparseipm.nlp.steps.restoration import restore
 from sparseipm.result import Status
@@ -29,8 +30,8 @@ MOTIONLESS_STEPS = 5
 # An infeasible run has stalled when so many steps together remove less than a share of the violation. The
 # first run has the larger share: one restoration costs little, and far from feasible it is the faster way.
 SHORT_STEPS, FIRST_ADVANCE, LATER_ADVANCE = 5, 0.1, 0.01
-# So many restarts in a row may fail to improve the best point.
-RESTARTS = 3
+# So many restarts in a row may fail to improve the best point: its error, or its objective by this share.
+RESTARTS, RESTART_GAIN = 3, 1e-4
 # Restoration hands back at this share of the violation that it started from. From much more, the same
 # obstacle tends to stop the barrier method again.
 RESTORED = 1e-6
@@ -54,15 +55,20 @@ def _run_attempts(record: Record, method: Method) -> Status:
         record.report(record.best, math.nan, math.nan)
         return Status.INFEASIBLE  # unless it is optimal
     first = Ending.WARM if method.warm_start else Ending.READY
-    outcome, error, fruitless = Outcome(first, record.problem.start), record.best.error, 0
+    outcome, earlier, fruitless = Outcome(first, record.problem.start), record.best, 0
     while not isinstance(outcome.ending, Status):
         if fruitless == RESTARTS:
             return Status.NUMERICAL_ERROR
         outcome = ATTEMPTS[outcome.ending](record, method, outcome.values)
         if outcome.ending is Ending.READY:
-            fruitless = 0 if record.best.error < ERROR_GAIN * error else fruitless + 1
-            error = record.best.error
+            fruitless = 0 if _has_gained(earlier, record.best, record.tol) else fruitless + 1
+            earlier = record.best
     return outcome.ending
+
+
+def _has_gained(earlier: Assessment, best: Assessment, tol: float) -> bool:
+    lower = best.values.f < earlier.values.f - RESTART_GAIN * abs(earlier.values.f)
+    return best.error < ERROR_GAIN * earlier.error or (lower and earlier.is_feasible(tol))
 
 
 def _optimise(record: Record, method: Method, values: Values) -> Outcome:

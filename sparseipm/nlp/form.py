@@ -72,6 +72,8 @@ class Point:
     """The mean squares of the dual residual, of h, and of the products."""
     mu: float = np.nan
     step: float = np.nan
+    longest: float = 1.0
+    """The length, up to 1, that the bounds allowed the step."""
     advance: float = 1.0
     """The share of the linearised violation that the step removed."""
 

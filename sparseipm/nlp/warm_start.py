@@ -15,8 +15,8 @@ from sparseipm.validation import as_floats, as_vector
 from sparseipm.wording import counted
 
 # A warm start is moved inside its bounds by this share of their size, and no complementarity product starts
-# below the second number. Less saves steps only while the same bounds stay active.
-WARM_PUSH, WARM_PRODUCT = 1e-6, 1e-6
+# below the second number. Without multipliers, nothing says which bounds are active, and the third holds.
+WARM_PUSH, WARM_PRODUCT, GUESSED_PRODUCT = 1e-6, 1e-10, 1e-6
 
 
 class Curvature(NamedTuple):
@@ -69,5 +69,6 @@ class WarmStart:
         """The first iterate."""
         point = form.start(form.problem.start, WARM_PUSH)
         y, z = form.scaled_multipliers(*self.multipliers(form.problem))
-        form.set_multipliers(point, y, np.maximum(z, WARM_PRODUCT / point.gap))
+        least = WARM_PRODUCT if z.any() else GUESSED_PRODUCT
+        form.set_multipliers(point, y, np.maximum(z, least / point.gap))
         return point

@@ -79,3 +79,10 @@ def test_multipliers_start_it_warm(method):
 def test_bad_inputs(inputs, message):
     with pytest.raises(InputError, match=message):
         nlpsol(hs71())(**INPUTS | inputs)
+
+
+@pytest.mark.filterwarnings("error")
+def test_ipopts_choice_of_library_is_ignored():
+    solver = nlpsol(hs71(), ipopt={"linear_solver": "ma57", "warm_start_init_point": "yes"})
+    solver(**INPUTS)
+    assert solver.stats()["success"]

@@ -25,7 +25,7 @@ def hs71(sign=1):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("options", [{}, {"method": "lbfgs"}])
+@pytest.mark.parametrize("options", [{}, {"method": "lbfgs", "warm_start": False}])
 def test_values_and_duals_in_the_models_sense(sign, options):
     m = hs71(sign)
     pyo.assert_optimal_termination(pyo.SolverFactory("sparseipm").solve(m, options=options))

@@ -1,14 +1,15 @@
 """Small versions of the benchmark's models. `python -m benchmarks.nonlinear_suite` runs them whole."""
 
+import numpy as np
 import pytest
 
 from sparseipm.interfaces.cyipopt import solve
 from tests.nlp.programs import each_method
 
-pytest.importorskip("casadi")
-from benchmarks import nonlinear_applications as applications
-from benchmarks import nonlinear_models as models
-from benchmarks.nonlinear_modelling import Callbacks
+ca = pytest.importorskip("casadi")
+from benchmarks import nonlinear_applications as applications  # noqa: E402
+from benchmarks import nonlinear_models as models  # noqa: E402
+from benchmarks.nonlinear_modelling import Builder, Callbacks  # noqa: E402
 
 # Each with its optimum by Ipopt, and what it tests.
 MODELS = {
@@ -31,3 +32,18 @@ def test_the_optimum_is_reached(name, method):
     )
     assert result.success
     assert result.fun == pytest.approx(optimum, rel=2e-6)
+
+
+def test_iterates_that_hug_the_wrong_bounds_are_recentred():
+    """A beam buckles between two walls. With mu only ever falling, this takes about 60 steps."""
+    b, n = Builder(), 500
+    guess, weights = 0.05 * np.cos(np.linspace(0, 1, n + 1)), np.r_[0.5, np.ones(n - 1), 0.5] / n
+    angle, height = b.variable(n + 1, guess, -1, 1), b.variable(n + 1, guess, -0.05, 0.05)
+    bending = b.variable(n + 1)
+    b.trapezoid(height, ca.sin(angle), 1 / n)
+    b.trapezoid(angle, bending, 1 / n)
+    b.require(ca.vertcat(height[0], height[n], angle[0], angle[n]))
+    model = b.minimise(ca.dot(weights, bending**2 + 350 * ca.cos(angle)))
+    result = solve(Callbacks(model), *model[1:], method="newton", max_iterations=40)
+    assert result.success
+    assert result.fun == pytest.approx(344.8762, rel=1e-6)

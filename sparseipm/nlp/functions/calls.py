@@ -8,7 +8,7 @@ import numpy as np
 from sparseipm.arrays import Floats
 from sparseipm.errors import InputError
 from sparseipm.nlp.functions.box import Box
-from sparseipm.nlp.functions.differences import Differences, Groups, Stencil
+from sparseipm.nlp.functions.differences import Differences, Groups, differenced_hessian
 from sparseipm.nlp.functions.entries import Assembler, Entries, MatrixReader
 from sparseipm.nlp.functions.precision import Precision
 from sparseipm.validation import as_floats
@@ -94,11 +94,8 @@ class Objective:
     def hessian(self, x: Floats) -> Entries:
         if self._hess is not None:
             return self._reader.read(self._hess(x))
-        if self.differenced:
-            stencil = Stencil.for_precision(x, self._box, self.precision.epsilon, order=2)
-        else:
-            stencil = Stencil.for_precision(x, self._box, self._gradient_precision.epsilon)
-        return stencil.jacobian(lambda x: self.gradient(x)[0], self.gradient(x)[0])
+        epsilon = (self.precision if self.differenced else self._gradient_precision).epsilon
+        return differenced_hessian(lambda x: self.gradient(x)[0], x, self._box, epsilon, 1 + self.differenced)
 
 
 class Constraint:
@@ -151,8 +148,7 @@ class Constraint:
             rows, columns, values = self.jacobian(x)[0]
             return np.bincount(columns, weights[rows] * values, len(x)).astype(np.float64)
 
-        stencil = Stencil.for_precision(x, self._box, self.precision.epsilon, order=1 + self.differenced)
-        return stencil.jacobian(gradient, gradient(x))
+        return differenced_hessian(gradient, x, self._box, self.precision.epsilon, 1 + self.differenced)
 
 
 class LinearRows(Constraint):

@@ -22,6 +22,9 @@ LONGEST_STEP, WORTH_LENGTHENING, LENGTHENINGS = 0.25, 8.0, 3
 # A function may be singular at a bound. Its slope near one is measured with this share of the distance, or
 # with the usual share for its precision if that is more.
 NEAR_BOUND_SHARE = 1e-4
+# A curvature beside a bound that changes by this share within its step is measured again, with this share of
+# the distance. Its rounding error is then small beside the barrier's curvature.
+BENT_SHARE = 0.1
 
 Vectorial = Callable[[Floats], Floats]
 Pattern = tuple[Integers, Integers]
@@ -45,11 +48,6 @@ class Stencil:
     def for_precision(cls, x: Floats, box: Box, epsilon: float, order: int = 1) -> "Stencil":
         """The step h balances a derivative's rounding error, ε/h^order, against the truncation error, h²."""
         return cls(x, box, epsilon ** (1 / (2 + order)) * np.maximum(1.0, np.abs(x)))
-
-    def jacobian(self, function: Vectorial, value: Floats) -> Entries:
-        """The nonzeros of the Jacobian of a function that has this value at x."""
-        pattern, parabolas = self.explore(function, value)
-        return Entries(*pattern, parabolas.slope)
 
     def explore(self, function: Vectorial, value: Floats) -> tuple[Pattern, "Parabolas"]:
         """The entries at which the function changes, by moving one variable at a time."""
@@ -172,6 +170,19 @@ class Differences:
         shorter = Stencil(x, self._box, steps).measure(self._function, value, groups, wanted)
         differs = np.abs(shorter.slope - fit.slope) > ROUNDING_UNITS * noise * shorter.amplification
         return fit.replaced(wanted & differs & (shorter.changed > 0), shorter)
+
+
+def differenced_hessian(gradient: Vectorial, x: Floats, box: Box, epsilon: float, order: int) -> Entries:
+    """From a gradient that has this precision or, if `order` is 2, is itself differences of such values."""
+    value, room = gradient(x), box.room(x)
+    (rows, columns), fit = Stencil.for_precision(x, box, epsilon, order).explore(gradient, value)
+    bent = np.abs(fit.curvature) * fit.step > BENT_SHARE * np.abs(fit.slope)
+    if (singular := bent & (rows == columns) & (room[columns] < fit.step)).any():
+        stencil = Stencil(x, box, BENT_SHARE * room)
+        fit = fit.replaced(
+            singular, stencil.measure(gradient, value, Groups.separate(rows, columns), singular)
+        )
+    return Entries(rows, columns, fit.slope)
 
 
 class Groups:

@@ -36,6 +36,7 @@ class ExactHessian(HessianModel):
             self._evaluate(point)
         factored = self._system.factorize(point, self._lower, diagonal, shift, RETREATS[self._retreats])
         self.A, self.diagonal, self.shift = point.A, self._system.shifted(diagonal), shift
+        self.is_exact = not self._system.added
         return factored
 
     def solve_once(self, f: Floats, g: Floats) -> Solution:

@@ -31,6 +31,8 @@ class HessianModel(ABC):
     A: Csc
     diagonal: Floats
     shift: Floats
+    is_exact = False
+    """Whether B, as last factored, is the Hessian itself."""
 
     def __init__(self, form: Form, options: Options, used: set[str]) -> None:
         self.form, self.options, self.used = form, options, used

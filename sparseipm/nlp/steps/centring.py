@@ -20,6 +20,11 @@ from sparseipm.nlp.hessians.model import HessianModel, Solution
 
 # The candidates for mu, as shares of the mean complementarity product.
 SHARES = (1.0, 0.5, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-4)
+# The quality function judges steps without their corrector, and so asks for too large a mu. Where the Hessian
+# is exact and the last step had the second length, mu is the first share of its choice.
+TRUSTED_SHARE, NEARLY_FULL = 0.2, 0.9
+# Where bounds have cut a step to this length, the iterates hug them. mu is then this multiple of the mean.
+SHORT_STEP, RECENTRING = 0.2, 3.0
 # mu stays free while the residual is below the largest of so many earlier ones.
 REFERENCES = 4
 # The monotone mode sets mu to this share of the mean product, and ends at a residual of this many times mu.
@@ -84,7 +89,7 @@ class Centring:
             return Step(mu, point.gradient + mu * pull, *solution, np.full(count, mu))
         affine, centring = model.solve_once(gradient, -point.h), model.solve_once(pull, np.zeros(form.m))
         trace_path(form.bounds, point.gap, point.z, affine[0], centring[0], self._path)
-        mu = self._best_mu(point, mean, least)
+        mu = self._best_mu(point, mean, least, model.is_exact and point.step >= NEARLY_FULL)
         guess = affine[0] + mu * centring[0], affine[1] + mu * centring[1]
         f, targets, guess = self._corrected(point, model, mu, gradient + mu * pull, guess)
         return Step(mu, point.gradient + mu * pull, *model.solve(f, -point.h, guess), targets)
@@ -101,15 +106,18 @@ class Centring:
         elif mu is None:
             self._monotone_mu = monotone_mu
 
-    def _best_mu(self, point: Point, mean: float, least: float) -> float:
+    def _best_mu(self, point: Point, mean: float, least: float, trusted: bool) -> float:
         dual, primal, _ = point.squares
 
         def quality(mu: float) -> float:
             primal_step, dual_step, left = predict(self._path, mu, boundary_fraction(mu))
             return (1.0 - dual_step) ** 2 * dual + (1.0 - primal_step) ** 2 * primal + left
 
+        if point.longest < SHORT_STEP:
+            least = max(least, RECENTRING * mean)
         least = max(least, min(mean, LEAD_SHARE * min(1.0, math.sqrt(dual + primal)) ** LEAD_POWER))
-        return min(sorted({max(share * mean, least) for share in SHARES}), key=quality)
+        mu = min(sorted({max(share * mean, least) for share in SHARES}), key=quality)
+        return max(TRUSTED_SHARE * mu, SHARES[-1] * mean, least) if trusted else mu
 
     def _corrected(
         self, point: Point, model: HessianModel, mu: float, f: Floats, solution: Solution

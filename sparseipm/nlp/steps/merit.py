@@ -213,7 +213,7 @@ class Globalisation(ABC):
         fraction = boundary_fraction(mu)
         step_bound_multipliers(self.form.bounds, point.gap, point.z, step.dv, step.targets, fraction, z)
         clip_products(trial.gap, mu / MULTIPLIER_RANGE, mu * MULTIPLIER_RANGE, z)
-        trial.mu, trial.step = mu, length
+        trial.mu, trial.step, trial.longest = mu, length, self.longest(step.dv) if length < 1.0 else 1.0
         trial.advance = length * max(0.0, 1.0 - absolute_sum(self._linearised) / (point.violation or 1.0))
         if not self.form.complete(trial, point.y + length * step.dy, z):
             return False
