@@ -47,7 +47,10 @@ def cross_over(tableau: Tableau, x: Floats, y: Floats, z: Floats) -> Offers:
     tableau.stabilize(LARGEST_INVERSE)
     for _ in range(PASSES):
         pushed = _by_falling(np.abs(v.d), np.flatnonzero((v.freedom == BASIC) & (v.d != 0.0)))
-        yield from _push(tableau, pushed, dual=True)
+        # A tall problem can have far more tight rows than columns, and most of their pushes would pivot. The
+        # simplex method then finds the multipliers in fewer pivots.
+        if len(pushed) <= tableau.form.columns:
+            yield from _push(tableau, pushed, dual=True)
         repairs = tableau.repairs
         yield from push_to_bounds(tableau, _by_falling(depth, tableau.off_bounds()))
         if tableau.repairs == repairs:
