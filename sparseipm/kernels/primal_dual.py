@@ -228,6 +228,7 @@ def longest_steps(point: Variables, direction: Variables, inverse: Floats) -> tu
     return primal, dual, products
 
 
+@hot
 @finite_kernel
 def add_to(variables: Variables, change: Variables, primal: float, dual: float) -> None:
     """Add these shares of the change's primal and dual parts."""

@@ -46,6 +46,8 @@ class Point(NamedTuple):
     rays: tuple[Floats, ...] = ()
     """Directions of x that may improve the objective for ever. The driver checks them."""
     oracle_calls: int = 0
+    inaccurate: bool = False
+    """Whether the step to it needed more than plain iterative refinement."""
 
 
 class Context:

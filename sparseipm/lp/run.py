@@ -28,6 +28,9 @@ SETTLED = 0.01
 # It is put aside at once if complementarity is within the tolerance, and RUN_AHEAD times below an error that
 # did not fall tenfold.
 NEAR_OPTIMUM, SLOW_STEPS, RUN_AHEAD = 1e-3, 3, 1e4
+# It is also put aside after this many steps whose solves were inaccurate, since the LU of a basis does not
+# square the condition as the normal equations do. Between two pauses, the work grows by the second number.
+INACCURATE_STEPS, PAUSE_GROWTH = 3, 3.0
 
 
 def run(task: Task, known: Outcome, iterate: Iterate, stage: Stage) -> Outcome:
@@ -46,7 +49,7 @@ class _Run:
         self._points = iterate(form, task.job.context)
         self._restart = bool(task.job.monitor.history)
         self._hands_over = task.job.method.hands_over and task.may_cross_over
-        self._may_pause = self._hands_over and not self._restart
+        self._next_pause, self._inaccurate = math.inf if self._restart else 0.0, 0
         self._last_error, self._halved = math.inf, (math.inf, math.inf, 0)
         """The latter is the error and μ when the error last halved, and the steps since."""
 
@@ -65,13 +68,13 @@ class _Run:
                 if error <= judge.tol and not (known := self._check_point(known, point)).stalled:
                     return known
                 if error <= least_error:
-                    best, least_error = point._replace(x=point.x.copy(), y=point.y.copy()), error
+                    best, least_error = Point(point.x.copy(), point.y.copy(), *point[2:]), error
                 if point.farkas or point.rays:
                     known = self._check_rays(known, point)
                 if limit or not known.stalled:
                     known = known.ended(limit) if known.stalled else known
                     break
-                if self._hands_over and self._gives_way(max(error, judge.tol), point.mu, size):
+                if self._hands_over and self._gives_way(max(error, judge.tol), point, size):
                     break
         except OutOfTime:
             known = known.ended(Status.TIME_LIMIT)
@@ -81,8 +84,9 @@ class _Run:
             known = self._salvage(known, best)
         return judge.after_stall(known) if known.stalled and not self._task.paused else known
 
-    def _gives_way(self, error: float, mu: float, size: float) -> bool:
+    def _gives_way(self, error: float, point: Point, size: float) -> bool:
         """Whether to stop for crossover. A run that is only slow can be resumed through the task."""
+        mu, self._inaccurate = point.mu, self._inaccurate + point.inaccurate
         complementarity = mu * (len(self._form.lower) + len(self._form.upper)) / size
         ahead = complementarity <= min(self._judge.tol, error / RUN_AHEAD) and error > 0.1 * self._last_error
         record, mu_then, steps = self._halved
@@ -91,10 +95,10 @@ class _Run:
         slow = self._halved[2] >= SLOW_STEPS and record <= NEAR_OPTIMUM
         if slow and mu * RUN_AHEAD < mu_then:
             return True
-        if not (slow or ahead):
+        if not (slow or ahead or self._inaccurate >= INACCURATE_STEPS):
             return False
-        if self._may_pause:
-            self._may_pause, self._task.paused = False, self.follow
+        if self._job.work >= self._next_pause:
+            self._next_pause, self._task.paused = PAUSE_GROWTH * self._job.work, self.follow
         return self._task.paused is not None
 
     def _salvage(self, known: Outcome, point: Point) -> Outcome:

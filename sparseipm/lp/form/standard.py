@@ -69,8 +69,10 @@ class StandardForm(NamedTuple):
         huge constant term costs the solution no digits. Its floor is 1 in the smaller of the model's unit
         and ours, so that tiny costs lose none either.
         """
-        sizes = abs(objective + self.offset / self.unit), abs(objective + constant / self.unit)
-        return max(min(sizes), min(1.0, 1.0 / self.unit))
+        one = 1.0 / self.unit
+        whole, own = abs(objective + self.offset * one), abs(objective + constant * one)
+        size, floor = own if own < whole else whole, one if one < 1.0 else 1.0
+        return floor if floor > size else size
 
     def row_weights(self, tol: float) -> Floats:
         """One over the residual that each row may keep, both in the model's units and in ours."""

@@ -29,7 +29,6 @@ CENTRING = 0.7
 AIM_FACTOR, AIM_EXTRA = 1.6, 0.35
 # None is tried once both steps reach LONG_ENOUGH, nor after one that added under WORTHWHILE to their sum.
 LONG_ENOUGH, WORTHWHILE = 0.86, 0.03
-MAX_CORRECTORS = 6
 # Where refining a direction leaves less than this share of its step, every solve is refined from then on.
 KEPT_STEP = 0.8
 # An error that refinement leaves at INACCURATE times the allowed one comes from the factor's regularisation.
@@ -44,7 +43,8 @@ def primal_dual(form: StandardForm, context: Context, safeguards: Safeguards) ->
     state, progress, step = State(form, context, safeguards), Progress(), math.nan
     may_crawl = state.lowers < len(form.c) or len(form.Q.data) > 0
     while math.isfinite((point := state.measure(step)).gap):
-        yield point
+        yield point._replace(inaccurate=True) if state.inaccurate else point
+        state.inaccurate = False
         stalled = progress.stalled(point.primal_residual, point.dual_residual, point.mu)
         if (stalled and not state.change_system()) or not state.factorize():
             return
@@ -56,12 +56,10 @@ def primal_dual(form: StandardForm, context: Context, safeguards: Safeguards) ->
 
 def _refined_direction(state: State) -> tuple[float, float, float]:
     """Find the direction, refine it, and return the longest steps along it."""
-    # The dearer a factorisation is beside a solve, the more solves it is worth to save one.
-    correctors = min(MAX_CORRECTORS, int(1 + math.log2(1.0 + 0.5 * state.system.factor_to_solve)))
     if state.refining or (factored := state.system.for_kernels()) is None:
-        unrefined = _find_direction(state, state.work, state.mu, correctors)
+        unrefined = _find_direction(state, state.work, state.mu, state.correctors)
     else:
-        unrefined = _find_direction_compiled(factored, state.work, state.mu, correctors)
+        unrefined = _find_direction_compiled(factored, state.work, state.mu, state.correctors)
     error = state.refine_direction()
     if state.system.successor and (state.system.exhausted or (error or 0.0) > INACCURATE):
         state.change_system()
@@ -69,6 +67,7 @@ def _refined_direction(state: State) -> tuple[float, float, float]:
         return _refined_direction(state)
     if error is None:
         return unrefined
+    state.inaccurate |= error > INACCURATE
     if (error > INACCURATE and state.system.reduce_border_shift()) or (
         error > HARMFUL and state.raise_proximal()
     ):

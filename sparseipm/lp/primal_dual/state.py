@@ -25,6 +25,7 @@ from sparseipm.lp.contract import Context, Point
 from sparseipm.lp.form.standard import StandardForm
 from sparseipm.lp.primal_dual.start import starting_point
 
+MAX_CORRECTORS = 6
 # A solve may leave this share of the primal residual, or the tolerance once that is larger.
 ACCURACY = 0.1
 # Once the gap is below LAST_STEPS, refinement aims at this share of that, so that the optimum is not in
@@ -127,6 +128,8 @@ class State:
             self._last_residual
         ) = 0.0
         self._flat_proximal = MAX_PROXIMAL
+        self.inaccurate = False
+        """Whether iterative refinement fell short in this step."""
         self._tol = context.options.tol
         self._dual_error = safeguards.damping * context.options.tol
 
@@ -134,6 +137,8 @@ class State:
         self.system, system.regularization = system, self._safeguards.regularization
         self._A = system.operator.by_rows, system.operator.by_columns
         self._refinement = Refinement(system, self._row_weights)
+        # The dearer a factorisation is beside a solve, the more solves it is worth to save one.
+        self.correctors = min(MAX_CORRECTORS, int(1 + math.log2(1.0 + 0.5 * system.factor_to_solve)))
         self.refining = False
         """Whether every solve is refined, and not only the final direction. Most problems never need it."""
 
@@ -168,7 +173,7 @@ class State:
         self._allowed_error = max(ACCURACY * weighted, enough) or 1.0
         last = products < LAST_STEPS * size
         self._aim = max(ACCURACY * weighted, LAST_ACCURACY * enough) if last else self._allowed_error
-        self._choose_proximal(move, objective, dual, abs(dual_effect))
+        self._choose_proximal(move, size, dual, abs(dual_effect))
         self._dual_residual = dual
         farkas: tuple[Floats, ...] = ()
         rays: tuple[Floats, ...] = ()
@@ -187,12 +192,11 @@ class State:
             point.x, point.y, objective, bound, primal, dual, gap, self.mu, math.nan, step, farkas, rays
         )
 
-    def _choose_proximal(self, move: float, objective: float, residual: float, effect: float) -> None:
+    def _choose_proximal(self, move: float, size: float, residual: float, effect: float) -> None:
         """A proximal term ρ leaves a dual residual of ρ·‖dx‖, so ρ is the allowed residual over ‖dx‖.
 
-        `effect` is what the present dual residual adds to the gap.
+        `effect` is what the present dual residual adds to the gap, and `size` what the gap is relative to.
         """
-        size = self.form.objective_size(objective)
         allowed = self._dual_error * (min(1.0, GAP_DAMPING * size * residual / effect) if effect else 1.0)
         self._proximal = max(self._safeguards.proximal, min(allowed / move, MAX_PROXIMAL) if move else 0.0)
         if self._Q and not self.mu:  # no barrier holds the columns that Q leaves flat
