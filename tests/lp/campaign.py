@@ -20,13 +20,13 @@ def quadratic(seed, curvature, most=14):
     return planted(seed, DISGUISES[seed // len(KINDS) % len(DISGUISES)], most, curvature)
 
 
-SOURCES = {
+LINEAR_SOURCES = {
     **{name: partial(planted, disguise=name) for name in DISGUISES},
     "rounded": rounded,
     "rescaled": rescaled,
     **{name: partial(refereed, family=name) for name in FAMILIES},
-    **{f"{name} Q": partial(quadratic, curvature=name) for name in CURVATURES},
 }
+SOURCES = LINEAR_SOURCES | {f"{name} Q": partial(quadratic, curvature=name) for name in CURVATURES}
 EVIDENCE = {"optimal": assert_optimal, "infeasible": assert_infeasible, "unbounded": assert_unbounded}
 
 

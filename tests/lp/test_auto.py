@@ -10,7 +10,7 @@ from sparseipm import TooLargeError, solve
 from sparseipm.generate import production_plan
 from sparseipm.linalg import newton
 from sparseipm.lp import contract, rival
-from tests.lp.campaign import SOURCES, judged
+from tests.lp.campaign import LINEAR_SOURCES, judged
 from tests.verify import assert_infeasible, assert_optimal, assert_vertex
 
 
@@ -111,7 +111,7 @@ def test_the_factor_takes_over_from_conjugate_gradients(always_iterative, share)
     assert "+" in result.linear_solver
 
 
-@pytest.mark.parametrize("source", [name for name in SOURCES if not name.endswith(" Q")])
+@pytest.mark.parametrize("source", LINEAR_SOURCES)
 def test_conjugate_gradients_cost_no_answer(always_iterative, source):
     always_iterative(300.0)
-    assert {judged(SOURCES[source](seed, most=14)) for seed in range(20)} == {"right"}
+    assert {judged(LINEAR_SOURCES[source](seed, most=14)) for seed in range(20)} == {"right"}

@@ -1,6 +1,7 @@
 """Irreducible infeasible sets, confirmed by HiGHS."""
 
 import copy
+from itertools import product
 
 import numpy as np
 import pytest
@@ -23,9 +24,13 @@ PUBLIC = [problem for problem in references("infeasible") if problem.id != "cple
 def is_feasible(lp):
     A, b = sp.vstack((lp.A, -lp.A), format="csr"), np.r_[lp.row_upper, -lp.row_lower]
     bounds = np.column_stack((lp.col_lower, lp.col_upper))
-    answer = linprog(np.zeros(len(lp.c)), A[b < inf], b[b < inf], bounds=bounds)
-    assert answer.status in (0, 2), answer.message
-    return answer.success
+    # One of HiGHS's methods may leave undecided what another settles.
+    for method, presolve in product(("highs-ds", "highs-ipm"), (True, False)):
+        options = {"presolve": presolve}
+        answer = linprog(0 * lp.c, A[b < inf], b[b < inf], bounds=bounds, method=method, options=options)
+        if answer.status in (0, 2):
+            return answer.success
+    pytest.fail(answer.message)
 
 
 def members(lp):

@@ -92,13 +92,15 @@ def _measure(
         # The check of a quadratic program is that of a linear one whose costs are its gradient.
         slope, slope_terms = _slope(model.Q, x, j)
         cost = model.c[j] + slope
-        reduced, terms = cost, abs(model.c[j]) + slope_terms
+        # The cost is added last, since in a long column it would swallow many tiny terms.
+        reduced, terms = 0.0, abs(model.c[j]) + slope_terms
         for p in range(indptr[j], indptr[j + 1]):
             i = indices[p]
             reduced -= data[p] * y[i]
             terms += abs(data[p] * y[i])
             activity[i] += data[p] * x[j]
             activity_terms[i] += abs(data[p] * x[j])
+        reduced += cost
         objective = _added(objective, (model.c[j] + 0.5 * slope) * x[j])
         bound = _added(bound, -0.5 * slope * x[j])
         side = model.col_lower[j] if reduced > 0.0 else model.col_upper[j]

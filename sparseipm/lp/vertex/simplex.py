@@ -16,9 +16,10 @@ from sparseipm.kernels.basic_solution import infeasibilities
 from sparseipm.kernels.dual_simplex import dual_pivots, steepest_edges
 from sparseipm.kernels.perturbation import perturb_bounds, perturb_costs, restore_signs
 from sparseipm.kernels.primal_simplex import primal_pivots
-from sparseipm.kernels.sparse import multiply_transposed
+from sparseipm.kernels.sparse import multiply, multiply_transposed
 from sparseipm.kernels.tableau import BASIC, DONE, PAUSED, RAY, UNSTABLE, WORN, Pricing, Rules
 from sparseipm.lp.vertex.crossover import push_to_bounds
+from sparseipm.lp.vertex.form import LEAST_TOLERANCE
 from sparseipm.lp.vertex.offers import PAUSE, Offer, Offers
 from sparseipm.lp.vertex.tableau import FAR, Tableau
 from sparseipm.lp.vertex.widening import Allowance, Widening
@@ -80,7 +81,7 @@ class _Simplex:
         self._slack = COLD_SLACK if cold else WARM_SLACK
         if cold:
             yield from self._find_dual_feasible()
-        tightenings, pushed, idle = 0, False, False
+        tightenings, pushed, polished, idle = 0, False, False, False
         for number in range(ROUNDS):
             self._restore(refined=not cold)
             if number >= ROUNDS_BEFORE_NOISE and not tightenings:
@@ -100,6 +101,10 @@ class _Simplex:
                 yield self._point()._replace(vertex=False)
                 yield from push_to_bounds(tableau, loose)
                 pushed = True
+            elif not (idle or polished) and self._clipping_moves_rows():
+                widening.tolerance, polished = widening.tolerance.copy(), True
+                columns = widening.tolerance[: self._form.columns]
+                np.minimum(columns, LEAST_TOLERANCE, out=columns)
             else:
                 yield self._point()
                 if idle or (tightenings := tightenings + 1) > TIGHTENINGS:
@@ -116,6 +121,17 @@ class _Simplex:
         tableau.find_dual(refined=refined)
         tableau.seat()
         tableau.find_primal(refined=refined)
+
+    def _clipping_moves_rows(self) -> bool:
+        """Whether a row would notice the basic columns being put within their bounds, as a result does."""
+        form, v = self._form, self._v
+        change = np.minimum(np.maximum(v.x, v.lower), v.upper) - v.x
+        change[form.columns :] = 0.0
+        if not np.count_nonzero(change):
+            return False
+        moves = np.empty(form.rows)
+        multiply(form.M, change, moves)
+        return bool((np.abs(moves) > form.primal_tolerance[form.columns :]).any())
 
     def _dual_terms(self) -> Floats:
         """The sum of the sizes of each reduced cost's terms."""

@@ -75,7 +75,8 @@ class Widening:
         """Changes of the multipliers that each lower the dual objective by about what widening gained.
 
         On widened rows x costs less than the dual objective, which is on the true bounds. The multipliers can
-        give that excess up by going back along a Farkas ray, or by a tiny reduced cost for basic variables.
+        give that excess up by going back along a Farkas ray, by shrinking if zero multipliers are feasible,
+        or by a tiny reduced cost for basic variables.
         """
         if not self._rays:
             return
@@ -83,6 +84,7 @@ class Widening:
         sides = np.where(v.d > 0.0, form.lower, form.upper)
         excess = float((v.d * np.where(np.isfinite(sides), sides - v.x, 0.0)).sum())
         yield -excess * self._rays[0]
+        yield -excess / (abs(float(v.cost @ v.x)) + abs(excess)) * tableau.y
         basis = tableau.factor.basis
         below, above = (v.x - form.lower)[basis], (form.upper - v.x)[basis]
         below, above = np.where(below < FAR, below, 0.0), np.where(above < FAR, above, 0.0)

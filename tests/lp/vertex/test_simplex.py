@@ -8,7 +8,7 @@ from sparseipm import Basis, InputError, LinearProgram, solve
 from sparseipm.generate import production_plan
 from sparseipm.lp import pivoting
 from sparseipm.options import LP_METHODS
-from tests.lp.campaign import SOURCES, judged
+from tests.lp.campaign import LINEAR_SOURCES, judged
 from tests.lp.delicate import tied_assignment
 from tests.verify import assert_optimal, assert_vertex
 
@@ -36,9 +36,9 @@ def test_crossover_from_every_method(method):
 @pytest.mark.parametrize(
     "options", [{"method": "simplex"}, {"method": "primal-dual", "crossover": True}], ids=str
 )
-@pytest.mark.parametrize("source", SOURCES)
+@pytest.mark.parametrize("source", LINEAR_SOURCES)
 def test_verdicts(source, options):
-    verdicts = [judged(SOURCES[source](seed), presolve=seed % 2, **options) for seed in range(100)]
+    verdicts = [judged(LINEAR_SOURCES[source](seed), presolve=seed % 2, **options) for seed in range(100)]
     assert set(verdicts) <= {"right", "no answer"}
     assert verdicts.count("no answer") <= 1
 
