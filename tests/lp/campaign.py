@@ -11,7 +11,7 @@ import numpy as np
 
 import sparseipm
 from tests.lp.families import FAMILIES, refereed
-from tests.lp.planted import CURVATURES, DISGUISES, KINDS, planted, rescaled, rounded
+from tests.lp.planted import CURVATURES, DISGUISES, KINDS, gram, planted, rescaled, rounded
 from tests.verify import assert_infeasible, assert_optimal, assert_unbounded
 
 
@@ -27,6 +27,7 @@ LINEAR_SOURCES = {
     **{name: partial(refereed, family=name) for name in FAMILIES},
 }
 SOURCES = LINEAR_SOURCES | {f"{name} Q": partial(quadratic, curvature=name) for name in CURVATURES}
+SOURCES["Gram Q"] = gram
 EVIDENCE = {"optimal": assert_optimal, "infeasible": assert_infeasible, "unbounded": assert_unbounded}
 
 

@@ -95,6 +95,25 @@ def rescaled(seed, most=14):
     return case._replace(lp=shuffled(case.lp, seed, decades=0.9))
 
 
+def gram(seed, most=14):
+    """Equations, few bounds or none, and a Q = FᵀF that is singular only up to rounding."""
+    rng = np.random.default_rng(seed)
+    n = rng.integers(3, most + 1)
+    A = rng.normal(size=(rng.integers(n // 2 + 1), n))
+    F = rng.normal(size=(rng.integers(1, n - len(A)), n))
+    flat = np.linalg.svd(np.vstack((F, A)))[2][-1]
+    F *= 10.0 ** (rng.uniform(-rng.integers(5), 0, (len(F), 1)) + rng.integers(-2, 3))
+    x, Q = rng.normal(size=n) * 10.0 ** rng.integers(-2, 4), F.T @ F
+    c = rng.normal(size=len(A)) @ A - Q @ x
+    lower = np.where(
+        (flat > 0) & (rng.random(n) < rng.choice([0, 0.5])), x - rng.integers(2, size=n), -np.inf
+    )
+    if seed % 2:
+        return Planted(program(Q, c, A, A @ x, A @ x, lower), "optimal", c @ x + x @ Q @ x / 2)
+    c -= flat * (1 + np.abs(c).max()) * 10.0 ** rng.integers(-3, 1)
+    return Planted(program(Q, c, A, A @ x, A @ x, lower), "unbounded", None)
+
+
 def _matrix(rng, most):
     m, n = rng.integers(1, most + 1, 2)
     A = rng.integers(-5, 6, (m, n)) * (rng.random((m, n)) < rng.uniform(2, 8) / max(m, n))
