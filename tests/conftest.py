@@ -1,6 +1,12 @@
-"""The summary of skipped tests: one line for each cause."""
+"""What all tests share: the order of two imports, and a summary of skips with one line for each cause."""
 
 from collections import Counter
+from contextlib import suppress
+
+# PuLP makes the symbols of the libraries that it imports global. If OSQP, which CVXPY's own tests call, were
+# loaded after that, it would take HiGHS's `csc_copy` for its own, and crash.
+with suppress(ImportError):
+    import osqp  # noqa: F401
 
 
 def pytest_terminal_summary(terminalreporter):
