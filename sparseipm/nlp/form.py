@@ -149,7 +149,9 @@ class Form:
             v[self.slacks.stop :] = np.maximum(np.concatenate((h, -h)), 0.0) + margin
         point = self._point(self.box.inside(v), values)
         self._add_derivatives(point)
-        z = 1.0 / np.minimum(point.gap, LARGEST_FIRST_GAP)
+        # A restart may lie almost on a bound, where a centred z would be huge, and would make y so too.
+        roomy = self.bounds.sign * self.box.pushed(v, START_PUSH)[self.bounds.variable] - self.bounds.offset
+        z = 1.0 / np.minimum(roomy, LARGEST_FIRST_GAP)
         if self.elastic:
             z = np.minimum(1.0, margin / point.gap)
             z[len(z) - 2 * self.m :] = 1.0

@@ -22,7 +22,7 @@ ROUNDING = ROUNDING_UNITS * EPSILON
 LARGEST_TERMS = 100.0
 # Multipliers are found together, so a small one has an error in proportion to the large ones. For a
 # variable in some constraint, this share of the largest term of Jᵀy counts as a term of its own.
-COUPLED_SHARE = 1e-2
+COUPLED_SHARE = 1e-4
 # An error of the gradient is allowed for only up to this share of its size. Beyond that, a gradient that
 # looks zero says nothing.
 LARGEST_ALLOWANCE = 1e-2

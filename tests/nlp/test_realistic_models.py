@@ -34,8 +34,15 @@ def test_the_optimum_is_reached(name, method):
     assert result.fun == pytest.approx(optimum, rel=2e-6)
 
 
-def test_iterates_that_hug_the_wrong_bounds_are_recentred():
-    """A beam buckles between two walls. With mu only ever falling, this takes about 60 steps."""
+def test_false_negative_curvature_is_unlearnt():
+    """While the constraints' first Hessians are kept, this takes about 500 steps."""
+    model = models.steering(1200)
+    assert solve(Callbacks(model), *model[1:], max_iterations=100).success
+
+
+@each_method
+def test_a_beam_between_walls(method):
+    """The iterates hug the wrong bounds unless mu rises, and the last steps meet their rows only roughly."""
     b, n = Builder(), 500
     guess, weights = 0.05 * np.cos(np.linspace(0, 1, n + 1)), np.r_[0.5, np.ones(n - 1), 0.5] / n
     angle, height = b.variable(n + 1, guess, -1, 1), b.variable(n + 1, guess, -0.05, 0.05)
@@ -44,6 +51,8 @@ def test_iterates_that_hug_the_wrong_bounds_are_recentred():
     b.trapezoid(angle, bending, 1 / n)
     b.require(ca.vertcat(height[0], height[n], angle[0], angle[n]))
     model = b.minimise(ca.dot(weights, bending**2 + 350 * ca.cos(angle)))
-    result = solve(Callbacks(model), *model[1:], method="newton", max_iterations=40)
+    result = solve(
+        Callbacks(model), *model[1:], method=method, max_iterations=40 if method == "newton" else 150
+    )
     assert result.success
     assert result.fun == pytest.approx(344.8762, rel=1e-6)

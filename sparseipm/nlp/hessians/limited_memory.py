@@ -186,6 +186,7 @@ class LimitedMemory(HessianModel):
         if rows := partition.in_use:
             rest = change._replace(data=rows.without_own(change.data))
             remainder = of_objective - transpose_times(rest, new.y)[: form.n]
+            partition.judge_shift(self._sparse_system.added, s, y)
             partition.judge(y, remainder, self.apply(s))
             y = remainder if partition.in_use else y
         if (partition.in_use is None) != (self._of_rows is None):  # the pairs are of another function

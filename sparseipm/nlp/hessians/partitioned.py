@@ -28,6 +28,9 @@ LEARNING_STEPS = 6
 MISSES, MISSED_SHARE = 4, 0.3
 # A step does not count if the remainder is below this share of the whole, nor do so many after the switch.
 NEGLIGIBLE_SHARE, SETTLING_STEPS = 0.1, 3
+# They are learnt anew if, for so many steps in a row, the shift that makes them convex is this many times the
+# curvature along the step. Their negative curvature is then false, and the short steps cannot correct it.
+SWAMPED_STEPS, SWAMPING = 5, 3.0
 
 
 class RowHessians:
@@ -80,7 +83,7 @@ class Partition:
         self._varying = np.zeros(len(A.data), np.bool_)
         self._hessians: RowHessians | None = None
         self._errors: deque[float] = deque(maxlen=WATCHED_STEPS + 1)
-        self._learnt = self._used = self._misses = 0
+        self._learnt = self._used = self._misses = self._swamped = 0
 
     @property
     def in_use(self) -> RowHessians | None:
@@ -112,3 +115,12 @@ class Partition:
             self._misses += dot(miss, miss) > MISSED_SHARE**2 * size
         if self._misses >= MISSES:
             self._hessians = None
+
+    def judge_shift(self, shift: float, s: Floats, whole: Floats) -> None:
+        """Take the multiple of I that made the Hessians convex for this step."""
+        swamps = shift * dot(s, s) > SWAMPING * abs(dot(s, whole))
+        self._swamped = self._swamped + 1 if swamps else 0
+        if self._swamped >= SWAMPED_STEPS:
+            self._hessians = None
+            self._learnt = self._used = self._misses = self._swamped = 0
+            self._errors.clear()

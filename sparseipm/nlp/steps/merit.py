@@ -37,6 +37,9 @@ VIOLATION_GROWTH = 1e4
 # decides: it may have turned uphill by the second share of its first value.
 UNRESOLVED = 1e-10
 OVERSHOOT = 0.8
+# Near a degenerate solution the Newton equations are met only roughly. Up to this size, which is far below
+# any tolerance of the rows, what a step misses of a row counts as rounding, so that the run can finish.
+EXCUSED_MISS = 1e-11
 # A nonmonotone step must bring the residual down to this share of the least so far.
 NONMONOTONE_GAIN = 0.5
 # Second-order corrections: how many, and by what factor each must reduce the violation.
@@ -88,6 +91,8 @@ class Globalisation(ABC):
         epsilon = form.problem.objective.precision.epsilon
         of_f = epsilon * form.objective_scale * point.values.f_size
         of_barrier = EPSILON * (abs(point.f) + step.mu * (abs(point.barrier) + len(point.gap)))
+        if model.missed_rows:
+            rounding = rounding + np.minimum(np.abs(self._h + change), EXCUSED_MISS)
         self.noise = 4.0 * (of_f + of_barrier + dot(self._penalty, rounding))
         self._unresolved = max(UNRESOLVED, 10.0 * epsilon) * max(form.tolerated(point)[0], abs(point.f))
         self._recent.append((point.f, point.barrier, point.h))
