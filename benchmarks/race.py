@@ -39,6 +39,7 @@ OWN = {
     f"{OURS}-crossover": {"crossover": True},
     f"{OURS}-simplex": {"method": "simplex"},
 }
+HIGHS_CHOICE = "highs-simplex", "highs-ipx"
 MISS_SECONDS = 60.0
 LOSSES_SHOWN = 10
 
@@ -76,8 +77,17 @@ def cost(record):
     return record.seconds if record.solved(ACCURACY) else max(MISS_SECONDS, record.options["time_limit"])
 
 
+def with_better_of_highs(peers):
+    """Add a user who knows, for each problem, whether HiGHS's simplex or IPX is faster."""
+    if not set(HIGHS_CHOICE) <= set(peers):
+        return peers
+    records = [record for name in HIGHS_CHOICE for record in peers[name].values() if record.solved(ACCURACY)]
+    slowest_first = sorted(records, key=lambda record: -record.seconds)
+    return peers | {"the better of simplex and IPX": {record.problem: record for record in slowest_first}}
+
+
 def ratio_rows(own, peers, shift):
-    for name, theirs in peers.items():
+    for name, theirs in with_better_of_highs(peers).items():
         solved = [problem for problem, record in theirs.items() if record.solved(ACCURACY) and problem in own]
         their_mean = shifted_mean((theirs[problem].seconds for problem in solved), shift)
         our_mean = shifted_mean((cost(own[problem]) for problem in solved), shift)

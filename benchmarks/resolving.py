@@ -3,9 +3,10 @@
 Both solve each problem once, which is not timed, and then get the same edits in turn. A loop's time is that
 of its edits and solves, and the best of three. The edits come from a pass of HiGHS beforehand:
 
-    bounds  a column that is off its bounds is pulled a tenth of the way to its lower one, and the last is let
-    go costs   five costs change by up to a fifth cuts    a row over five such columns cuts off the optimum,
-    and stays
+    bounds  a column that is off its bounds is pulled a tenth of the way to its lower one;
+            the last such column is let go
+    costs   five costs change by up to a fifth
+    cuts    a row over five such columns cuts off the optimum, and stays
 """
 
 import argparse
