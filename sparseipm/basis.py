@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sparseipm.errors import InputError
+from sparseipm.wording import counted
 
 Statuses = NDArray[np.int8]
 
@@ -47,12 +48,13 @@ def checked_statuses(basis: Any, rows: int, columns: int) -> Statuses:
     parts = _statuses("columns", basis.columns), _statuses("rows", basis.rows)
     if (len(parts[0]), len(parts[1])) != (columns, rows):
         raise InputError(
-            f"the basis has {len(parts[0])} columns and {len(parts[1])} rows, "
-            f"but the problem has {columns} and {rows}"
+            f"the basis has {counted(len(parts[0]), 'column')} and {counted(len(parts[1]), 'row')}, "
+            f"but the problem has {columns:,} and {rows:,}"
         )
     statuses = np.concatenate(parts)
-    if (count := np.count_nonzero(statuses == BASIC)) != rows:
-        raise InputError(f"the basis has {count} basic entries, but needs one for each of the {rows} rows")
+    if (count := int(np.count_nonzero(statuses == BASIC))) != rows:
+        basic = counted(count, "basic entry", "basic entries")
+        raise InputError(f"the basis has {basic}, but needs one for each of the {counted(rows, 'row')}")
     return statuses
 
 

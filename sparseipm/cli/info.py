@@ -20,7 +20,8 @@ from sparseipm.options import Options
 from sparseipm.problem import LinearProgram, QuadraticProgram
 
 _REQUIRED = ("numpy", "scipy", "numba", "threadpoolctl")
-_OPTIONAL = ("pymetis", "scikit-sparse", "matplotlib", "dask", "cvxpy", "pulp", "pyomo")
+_OPTIONAL = ("pymetis", "scikit-sparse", "matplotlib", "dask")
+_FRONT_ENDS = ("casadi", "cvxpy", "linopy", "optlang", "pulp", "pyomo", "qpsolvers")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _describe_installation(as_json: bool) -> None:
-    packages: dict[str, str | None] = dict.fromkeys(_REQUIRED + _OPTIONAL)
+    packages: dict[str, str | None] = dict.fromkeys(_REQUIRED + _OPTIONAL + _FRONT_ENDS)
     for name in packages:
         with suppress(metadata.PackageNotFoundError):
             packages[name] = metadata.version(name)

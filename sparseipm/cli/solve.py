@@ -86,7 +86,7 @@ def _options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The arguments of `solve`, with those that the flags for files imply."""
     options = solver_options(arguments)
     if arguments.read_basis is not None:
-        if arguments.method not in (None, "simplex"):
+        if arguments.method not in (None, "auto", "simplex"):
             raise InputError(f"--read-basis starts the simplex method, not {arguments.method}")
         options["method"] = "simplex"
     if arguments.write_basis is not None and options["method"] != "simplex":

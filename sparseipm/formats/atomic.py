@@ -10,6 +10,7 @@ from sparseipm.formats.faults import file_error, path_text
 
 # The shell may have sent these to a file, whose earlier content must stay.
 _DESCRIPTORS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
+_STANDARD = {"stdout": "1", "stderr": "2"}
 
 
 def is_stream(path: str) -> bool:
@@ -28,7 +29,7 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     name = path_text(path)
     try:
         if is_stream(name):
-            with open(name, "ab") as file:
+            with open(_stream(name), "ab") as file:
                 yield file
         else:
             with _replacement(os.path.realpath(name)) as file:
@@ -37,6 +38,16 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         if error.errno is None or isinstance(error, ValueError | ConnectionError | TimeoutError):
             raise  # the block's own failure, and not this file's
         raise file_error(name, "write", error) from None
+
+
+def _stream(path: str) -> str | int:
+    """A copy of the descriptor that the path names, or else the path.
+
+    Opened by name, a descriptor's file has a second position, and later prints overwrite what went there.
+    """
+    last = os.path.basename(path)
+    number = _STANDARD.get(last, last)
+    return os.dup(int(number)) if path.startswith(_DESCRIPTORS) and number.isdecimal() else path
 
 
 @contextmanager

@@ -41,7 +41,7 @@ class Resolver:
         """As `sparseipm.solve`. With Q, another method or no vertex wanted, it solves from nothing."""
         if (
             not options.get("crossover")
-            or options.get("method", "simplex") != "simplex"
+            or options.get("method", "auto") not in ("auto", "simplex")
             or "basis" in options
             or isinstance(lp, QuadraticProgram)
         ):

@@ -25,7 +25,12 @@ class Axis:
     def find(self, which: Any) -> Integers:
         """The indices of one or several, each given by its index or its name; or of a slice or a mask."""
         if isinstance(which, slice):
-            return np.arange(self.size)[which]
+            try:
+                return np.arange(self.size)[which]
+            except (TypeError, ValueError):
+                raise InputError(f"a slice of {self.kind}s takes indices, and a step other than 0") from None
+        if has_labels(which) and which.ndim == 1 and which.dtype.kind == "b":
+            which = self.values("the mask", which, np.arange(self.size))
         if isinstance(which, str) or not hasattr(which, "__iter__") or getattr(which, "ndim", 1) == 0:
             which = [which]
         if not isinstance(which, np.ndarray) or which.dtype.kind in "OUS":

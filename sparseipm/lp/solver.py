@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from sparseipm.arrays import Floats, Integers
@@ -17,7 +18,7 @@ from sparseipm.lp.warm import WarmStart
 from sparseipm.options import LP_METHODS, Options, check_flag
 from sparseipm.problem import LinearProgram, QuadraticProgram, as_bounds, checked
 from sparseipm.result import Result
-from sparseipm.validation import as_vector
+from sparseipm.validation import as_floats, as_vector
 
 # Of what a pickled `Solver` holds.
 STATE_VERSION = 1
@@ -99,7 +100,12 @@ class Solver:
 
     def set_coefficients(self, rows: Any, columns: Any, values: ArrayLike) -> None:
         """Set A[rows[k], columns[k]] to values[k]. A single row or column goes with all of the others."""
-        self._lp.A = with_entries(self._lp.A, self._rows.find(rows), self._columns.find(columns), values)
+        rows, columns = self._rows.find(rows), self._columns.find(columns)
+        if len(columns) == 1 != len(rows):
+            values = self._rows.values("values", values, rows)
+        elif len(rows) == 1 != len(columns):
+            values = self._columns.values("values", values, columns)
+        self._lp.A = with_entries(self._lp.A, rows, columns, values)
         self._warm.tableau = None
 
     def add_rows(
@@ -135,7 +141,8 @@ class Solver:
     ) -> None:
         """Add columns at the end. A has an entry for each row, and may be a vector for one column."""
         lp = self._lp
-        A = np.zeros((self._rows.size, np.size(c))) if A is None else self._rows.matrix(as_lines(A, (-1, 1)))
+        count = as_floats("c", c).size
+        A = sp.csc_array((self._rows.size, count)) if A is None else self._rows.matrix(as_lines(A, (-1, 1)))
         new = LinearProgram(c, A, col_lower=lower, col_upper=upper, col_names=names)
         if new.A.shape[0] != self._rows.size:
             raise InputError(
@@ -207,6 +214,9 @@ def _check_options(options: dict[str, Any]) -> None:
     """Refuse a bad option at once, and not at the first solve."""
     shared = {field.name for field in fields(Options)} - {"started", "foresee"}
     Options(**{name: value for name, value in options.items() if name in shared})
+    check_flag("presolve", options.get("presolve", True))
+    if options.get("crossover") is not None:
+        check_flag("crossover", options["crossover"])
     own = {
         name: value
         for name, value in options.items()

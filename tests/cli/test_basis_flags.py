@@ -35,6 +35,7 @@ def test_no_crossover(command, mix):
     [
         (("--write-basis", "b.json"), "NAME"),
         (("--write-basis", "b.json", "--basis-format", "highs"), "HiGHS"),
+        (("--write-basis", "b.json", "--method", "auto"), "NAME"),
         (("--solution", "b.json", "--method", "simplex"), "{"),
     ],
 )

@@ -101,6 +101,15 @@ def test_a_solution_on_standard_output_keeps_the_log_that_it_is_added_to(mix, tm
     assert starts == ["yesterday", "Status", "Objective", "#", "#", "tables", "chairs"]
 
 
+@posix_only
+def test_what_is_printed_later_does_not_overwrite_a_report_on_standard_output(mix, tmp_path):
+    log, words = tmp_path / "log", ("-m", "sparseipm", "solve", mix(), "--report", "/dev/stdout")
+    with log.open("w") as file, start(*words, stdout=file) as process:
+        process.communicate()
+    lines = log.read_text().splitlines()
+    assert "Problem:    MIX" in lines and lines[-1].startswith("Written")
+
+
 def test_an_ascii_terminal_and_no_needless_import(mix):
     path = mix(("MIX", "Möbel"))
     with start("-X", "importtime", "-m", "sparseipm", "solve", path, PYTHONIOENCODING="ascii") as process:

@@ -63,6 +63,7 @@ def test_rows_and_columns_in_another_order_need_no_pivot():
         ({}, {}, True),
         ({}, {"warm_start": False}, False),
         ({}, {"crossover": False}, False),
+        ({"method": "auto"}, {}, True),
         ({"method": "primal-dual"}, {}, False),
     ],
 )

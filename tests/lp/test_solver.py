@@ -130,6 +130,18 @@ def test_pandas_labels_are_matched():
     assert (list(lp.c), lp.A.toarray()[2].tolist(), lp.row_names[2]) == ([7, 1], [6, 5], "space")
 
 
+def test_pandas_labels_of_a_mask_and_of_coefficients_are_matched():
+    pd = pytest.importorskip("pandas")
+    solver = Solver(workshop())
+    solver.set_costs(pd.Series({"chairs": True, "tables": False}), 9)
+    solver.set_coefficients("wood", slice(None), pd.Series({"chairs": 4, "tables": 5}))
+    solver.set_coefficients(["labour", "wood"], "chairs", pd.Series({"wood": 6, "labour": 7}))
+    lp = solver.problem
+    assert (list(lp.c), lp.A.toarray().tolist()) == ([3, 9], [[5, 6], [1, 7]])
+    with pytest.raises(InputError, match="labels of the mask"):
+        solver.remove_rows(pd.Series({"chairs": True, "tables": False}))
+
+
 @pytest.mark.parametrize(
     ("edit", "arguments", "words"),
     [
@@ -138,6 +150,7 @@ def test_pandas_labels_are_matched():
         ("set_costs", (["tables", "desks"], 1), "no column named 'desks'"),
         ("set_costs", ([0, 1], [1, np.nan]), r"values\[1\] is nan"),
         ("set_costs", ([0.5], 1), "indices"),
+        ("set_costs", (slice("tables", "chairs"), 1), "slice of columns"),
         ("set_col_bounds", ([0, 1], [1, 1], [2, 2, 2]), "upper must have 2 entries"),
         ("set_row_bounds", ("tables", 0, 1), "no row named 'tables'"),
         ("set_coefficients", ([0, 1], [0, 1, 1], 1), "do not pair up"),
@@ -145,6 +158,7 @@ def test_pandas_labels_are_matched():
         ("add_rows", ([[1, 2, 3]], 0, 1), "matrix of 2 columns"),
         ("add_rows", ([[1, 2]], [0, 0], 1), "must have 1 entry"),
         ("add_columns", ([1], [[1], [2], [3]]), "2 rows"),
+        ("add_columns", ([[1], [1, 2]],), "c must"),
         ("remove_rows", ([0, 5],), "no row 5"),
         ("remove_columns", ("wood",), "no column named"),
     ],
@@ -163,6 +177,9 @@ def test_bad_names_and_options():
         Solver(workshop()).add_rows([1, 1], names=["wood"])
     with pytest.raises(InputError, match="no option 'tolerance'"):
         Solver(workshop(), tolerance=1e-6)
+    for flag in ("crossover", "presolve"):
+        with pytest.raises(InputError, match=f"{flag} must be True or False"):
+            Solver(workshop(), **{flag: "off"})
 
 
 def test_the_problem_is_a_copy_both_ways():

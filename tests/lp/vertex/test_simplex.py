@@ -56,7 +56,7 @@ def test_any_basis_of_the_right_count_will_do(seed):
 @pytest.mark.parametrize(
     ("basis", "words"),
     [
-        (Basis([1], [1, 0]), "1 columns and 2 rows, but the problem has 2 and 2"),
+        (Basis([1], [1, 0]), "1 column and 2 rows, but the problem has 2 and 2"),
         (Basis([1, 1], [1, 0]), "3 basic entries"),
         ([1, 1, 0, 0], "must be a sparseipm.Basis"),
     ],
