@@ -140,6 +140,7 @@ def zipped(members, method=zipfile.ZIP_DEFLATED):
         {"model": MPS},
         {"a/": "", "a/model.txt": LP, "__MACOSX/a/._model.txt": "\0", "a/.DS_Store": "\0"},
         {"README": "About it", "model.mps.gz": gzip.compress(MPS.encode())},
+        {"README": "About it", "model.qps": MPS},
     ],
 )
 def test_a_zip_of_one_model(members):
