@@ -80,9 +80,9 @@ class Result:
     """Between the primal and dual objectives, relative to max(1, |objective|)."""
     method: str
     linear_solver: str | None
-    """The factorisation that ran: "cholmod", "native", both joined by "+", or None if none was needed."""
+    """What solved the Newton systems: "cholmod", "native", "iterative", several joined by "+", or None."""
     seconds: dict[str, float] = field(repr=False)
-    """Wall time of "presolve", "setup" and "iterations", and the "total"."""
+    """Wall time of "presolve", "setup" and "iterations", of "crossover" if it ran, and the "total"."""
     row_activities: Floats = field(repr=False, default_factory=lambda: np.empty(0))
     """Ax."""
     basis: Basis | None = field(repr=False, default=None)
