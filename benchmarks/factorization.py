@@ -63,7 +63,7 @@ def shares(lp):
             for name in names:
                 stack.enter_context(patch.object(owner, name, timed(getattr(owner, name), phase)))
         start = time.perf_counter()
-        result = sparseipm.solve(lp, threads=1)
+        result = sparseipm.solve(lp, "primal-dual", threads=1)
         total = time.perf_counter() - start
     parts = np.array([result.seconds["presolve"], *(spent[name] for name in PHASES)]) / total
     return [*parts, 1.0 - parts.sum()]
@@ -109,7 +109,7 @@ def rates(paths):
 def choices(paths):
     for problem in find_problems(paths, progress):
         solve = partial(sparseipm.solve, sparseipm.read(problem.path), threads=1)
-        if (chosen := solve().linear_solver) not in ("native", None):
+        if "cholmod" in (chosen := solve().linear_solver or ""):
             jobs = [partial(solve, linear_solver=name) for name in ("native", "auto")]
             times = [[seconds(job) for job in jobs]]
             while len(times) < TURNS and np.sum(times) < ENOUGH_SECONDS:
