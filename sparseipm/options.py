@@ -42,8 +42,8 @@ class Options:
     keep_iterates: bool = False
     started: float = field(default_factory=perf_counter)
     """When the solve began, which is where `time_limit` counts from."""
-    foresee: Callable[[float, float], None] = lambda setup, step: None
-    """Told the predicted nanoseconds of the set-up to come, and of a step. It may raise, to abandon them."""
+    listeners: list[Callable[[float, float], None]] = field(default_factory=list)
+    """Who hears of `foresee`."""
 
     def __post_init__(self) -> None:
         check_choice("linear_solver", self.linear_solver, LINEAR_SOLVERS)
@@ -62,9 +62,16 @@ class Options:
         if self.time_limit is not None and perf_counter() - self.started >= self.time_limit:
             raise OutOfTime
 
+    def foresee(self, setup: float, step: float) -> None:
+        """Announce the nanoseconds of the set-up to come, and of a step. A listener may raise instead."""
+        for listener in self.listeners:
+            listener(setup, step)
+
     @property
     def thread_count(self) -> int:
         """`threads`, within the cores that this process may use."""
+        if self.threads == 1:
+            return 1
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         return cores if self.threads is None else min(int(self.threads), cores)
 
@@ -83,7 +90,8 @@ def check_between(name: str, value: Any, low: float = -math.inf, high: float = m
 
 def check_count(name: str, value: Any, least: int) -> None:
     """Refuse a value that is not a whole number of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+    whole = type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))
+    if not whole or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
 
 
@@ -94,4 +102,4 @@ def check_flag(name: str, value: Any) -> None:
 
 
 def _is_real(value: Any) -> bool:
-    return type(value) is float or (isinstance(value, Real) and not isinstance(value, bool))
+    return type(value) in (float, int) or (isinstance(value, Real) and not isinstance(value, bool))

@@ -192,7 +192,8 @@ class NewtonSystem(LinearSystem):
 
     def _factorize(self, shift: float | Floats = 0.0) -> bool:
         self._assemble(shift)
-        self._refusal_shift = max(1.0, self._refusal_shift / SHIFT_GROWTH**0.5)
+        if self._refusal_shift > 1.0:
+            self._refusal_shift = max(1.0, self._refusal_shift / SHIFT_GROWTH**0.5)
         while not self._factorization.factorize(self._assembly.matrix.data):
             if self._indefinite or self._refusal_shift * ROUNDING_SHIFT > 1.0:
                 return False

@@ -57,7 +57,7 @@ UNDISSECTED_COLUMNS, REPEATED_DISSECTION_PATIENCE = (6, 12, 24), 1.0
 # so many seconds, it is run where it can be stopped, which costs the start of a process.
 DISSECTION_OVERRUN, TOLERATED_SECONDS = 5.0, 0.5
 # Keeping columns makes the system less stable, so it must save at least this factor.
-KEEP_PENALTY = 1.3
+KEEP_PENALTY = 1.45
 # No column this short is worth keeping: eliminating it adds no more entries than it removes.
 SHORT_COLUMN = 3
 # With fewer rows than this and no long column, no other plan can repay the choice.

@@ -23,6 +23,8 @@ from sparseipm.result import Status
 # Crossover that may prove needless or hopeless gets this many times the work of the steps before it, and at
 # least a few hundredths of a second's.
 BUDGET, LEAST_BUDGET = 1.0, 5e7
+# It seldom ends soon from far off, so a run that was put aside there, and can go on, gives it only this much.
+FAR_BUDGET = 0.25
 # A fresh solve costs this many times the work of its steps and pivots, for presolve and set-up, and at least
 # about a millisecond.
 WARM_BUDGET, LEAST_WARM_BUDGET = 1.5, 1e6
@@ -185,7 +187,8 @@ def _cross_over(task: Task, known: Outcome, *, last_resort: bool = False) -> Out
 
     job, best = task.job, known.best
     assert best is not None
-    budget = max(BUDGET * job.work, LEAST_BUDGET)
+    far = task.paused is not None and best.error > NEAR_OPTIMUM
+    budget = max((FAR_BUDGET if far else BUDGET) * job.work, LEAST_BUDGET)
     if known.status is Status.OPTIMAL:
         budget = math.inf if job.crossover or job.pivoted else budget
     elif last_resort or job.by_simplex or (best.error <= NEAR_OPTIMUM and not task.paused):

@@ -171,7 +171,7 @@ def _solve(
         seconds=_seconds(job),
         basis=outcome.basis if status is Status.OPTIMAL else None,
         pivots=monitor.pivots,
-        row_activities=lp.A @ best.x,
+        row_activities=best.activities,
         row_names=lp.row_names,
         col_names=lp.col_names,
     )

@@ -8,7 +8,6 @@ that share was lost. All of this is in counted work, so a solve is repeatable.
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -52,8 +51,8 @@ class _Rival:
 
     def beside(self, follow: Callable[[Outcome], Outcome], known: Outcome) -> Outcome:
         """Follow the barrier's run, with turns. That holds too if it is put aside and then resumed."""
-        task, context = self._task, self._task.job.context
-        options, context.options = context.options, replace(context.options, foresee=self.foresee)
+        task, listeners = self._task, self._task.job.context.options.listeners
+        listeners.append(self.foresee)
         self.found = known
         try:
             return follow(known)
@@ -65,7 +64,7 @@ class _Rival:
                 raise
             return self.found
         finally:
-            context.options = options
+            listeners.pop()
             if task.paused is not None:
                 task.paused = partial(self.beside, task.paused)
 

@@ -46,6 +46,7 @@ class _Run:
     def __init__(self, task: Task, stage: Stage, form: StandardForm, iterate: Iterate) -> None:
         self._task, self._job, self._judge, self._stage, self._form = task, task.job, task.judge, stage, form
         self._floors = RESIDUAL_FLOOR * largest(form.b), RESIDUAL_FLOOR * largest(form.c)
+        self._pairs = len(form.lower) + len(form.upper)
         self._points = iterate(form, task.job.context)
         self._restart = bool(task.job.monitor.history)
         self._hands_over = task.job.method.hands_over and task.may_cross_over
@@ -87,8 +88,9 @@ class _Run:
     def _gives_way(self, error: float, point: Point, size: float) -> bool:
         """Whether to stop for crossover. A run that is only slow can be resumed through the task."""
         mu, self._inaccurate = point.mu, self._inaccurate + point.inaccurate
-        complementarity = mu * (len(self._form.lower) + len(self._form.upper)) / size
-        ahead = complementarity <= min(self._judge.tol, error / RUN_AHEAD) and error > 0.1 * self._last_error
+        ahead = error > 0.1 * self._last_error and (
+            mu * self._pairs / size <= min(self._judge.tol, error / RUN_AHEAD)
+        )
         record, mu_then, steps = self._halved
         self._last_error = error
         self._halved = (error, mu, 0) if error < 0.5 * record else (record, mu_then, steps + 1)

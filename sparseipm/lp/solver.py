@@ -117,6 +117,8 @@ class Solver:
         names: Sequence[str] | None = None,
     ) -> None:
         """Add rows at the end. A has an entry for each column, and may be a vector for one row."""
+        if A is None:
+            raise InputError("A must hold the new rows' coefficients, not None")
         lp = self._lp
         costs = np.zeros(self._columns.size)
         new = LinearProgram(costs, self._columns.matrix(as_lines(A, (1, -1))), lower, upper, row_names=names)
@@ -212,7 +214,7 @@ _BY_COLUMN = ("c", "col_lower", "col_upper", "integrality")
 
 def _check_options(options: dict[str, Any]) -> None:
     """Refuse a bad option at once, and not at the first solve."""
-    shared = {field.name for field in fields(Options)} - {"started", "foresee"}
+    shared = {field.name for field in fields(Options)} - {"started", "listeners"}
     Options(**{name: value for name, value in options.items() if name in shared})
     check_flag("presolve", options.get("presolve", True))
     if options.get("crossover") is not None:

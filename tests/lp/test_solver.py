@@ -156,6 +156,7 @@ def test_pandas_labels_of_a_mask_and_of_coefficients_are_matched():
         ("set_coefficients", ([0, 1], [0, 1, 1], 1), "do not pair up"),
         ("set_coefficients", (0, 0, inf), "is inf"),
         ("add_rows", ([[1, 2, 3]], 0, 1), "matrix of 2 columns"),
+        ("add_rows", (None, 0, 1), "coefficients, not None"),
         ("add_rows", ([[1, 2]], [0, 0], 1), "must have 1 entry"),
         ("add_columns", ([1], [[1], [2], [3]]), "2 rows"),
         ("add_columns", ([[1], [1, 2]],), "c must"),

@@ -240,7 +240,9 @@ class State:
         """
         if not self._safeguards.damping or self._proximal >= MAX_RESCUE:
             return False
-        self._proximal *= RESCUE_GROWTH
+        # A term that is far below the least 1/W would change no weight, and the factorisation is dear.
+        least = 1.0 / max(largest(self.weights), 1.0 / MAX_RESCUE)
+        self._proximal = max(RESCUE_GROWTH * self._proximal, least)
         return self.factorize()
 
     def solve(self, f: Floats, g: Floats, dx: Floats, dy: Floats) -> None:

@@ -27,6 +27,7 @@ class Solution(NamedTuple):
     x: Floats
     y: Floats
     z: Floats
+    activities: Floats
     objective: float
     primal_residual: float
     dual_residual: float
@@ -72,11 +73,11 @@ def row_allowances(model: Model, tol: float) -> Floats:
 def assess(model: Model, x: Floats, y: Floats) -> Solution:
     """Move x within its bounds, and measure it with y."""
     x = within_bounds(model, x)
-    z = np.empty(len(x))
-    objective, excess, rounding, primal, dual, flags = _measure(model, x, y, z, np.zeros((2, len(y))))
+    z, rows = np.empty(len(x)), np.zeros((2, len(y)))
+    objective, excess, rounding, primal, dual, flags = _measure(model, x, y, z, rows)
     gap = max(abs(excess) - rounding, 0.0) / max(1.0, abs(objective))
     gap = gap if math.isfinite(excess) and math.isfinite(gap) else math.inf
-    return Solution(x, y, z, objective, primal, dual, gap, excess, *flags)
+    return Solution(x, y, z, rows[0], objective, primal, dual, gap, excess, *flags)
 
 
 @kernel
