@@ -19,6 +19,8 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 ROOT = Path(__file__).resolve().parents[1]
 DESTINATION = "sparseipm/kernels/machine_code"
 
+# PYTHONPATH would not do: pip's isolation drops from it any folder that an editable install points to.
+_FIND_SOURCE = f"import sys; sys.path.insert(0, {str(ROOT)!r})"
 _LEVEL = "from sparseipm.kernels.precompiled import best_level; print(best_level())"
 _RECORD = "import pathlib, sys, sparseipm.kernels.precompiled as p; p.record(pathlib.Path(sys.argv[1]))"
 _EVERY_KERNEL = "from sparseipm.cli import main; assert main(['compile']) == 0"
@@ -62,12 +64,10 @@ def precompile(folder: Path, exercise: str = _EVERY_KERNEL) -> None:
             "NUMBA_CACHE_DIR": str(cache),
             "NUMBA_DISABLE_INTEL_SVML": "1",
             "SPARSEIPM_KERNELS": str(folder),
-            # pip isolates a build by this variable, so what it holds must stay.
-            "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])),
         }
 
         def run(code: str, **settings: str) -> str:
-            command = [sys.executable, "-c", code, str(folder)]
+            command = [sys.executable, "-c", f"{_FIND_SOURCE}\n{code}", str(folder)]
             return subprocess.check_output(command, cwd=scratch, env=environment | settings, text=True)
 
         level = run(_LEVEL).split()[-1]
