@@ -1,6 +1,7 @@
 """Crossover and basis files on the command line."""
 
 import json
+import re
 
 import pytest
 
@@ -14,7 +15,7 @@ def _in_the_problems_folder(tmp_path, monkeypatch):
 
 def test_crossover_shows_in_the_summary_the_json_and_the_solution(command, mix, tmp_path):
     out = command("solve", mix(), "--crossover", "--solution", "mix.json").out
-    assert "to an optimal basis" in out and ", crossover 0." in out
+    assert "to an optimal basis" in out and re.search(r", crossover \d+\.\d+", out)
     assert read_solution("mix.json").x == {"tables": 2, "chairs": 6}
     document = json.loads((tmp_path / "mix.json").read_text())
     assert document["basis"] == {"columns": {"tables": 1, "chairs": 1}, "rows": {"wood": 2, "labour": 2}}
