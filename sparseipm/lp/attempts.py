@@ -47,13 +47,12 @@ def table(method: Method) -> tuple[Attempt, ...]:
         Attempt("Going on with the interior-point steps.", _is_paused, _resume),
         Attempt("", _vertex_is_due, _cross_over),
         Attempt("", _far_bounds_may_hinder, _drop_far_bounds),
+        # The primal-dual method's variants add nothing here to crossover and to their turn without presolve.
+        *(() if method.hands_over else _variants(method, lambda task: task.reduced)),
         Attempt(
             "That gave no checked answer. Starting again without presolve.", _presolve_may_hinder, _unreduced
         ),
-        *(
-            Attempt(f"Stalled. Starting again with {name}.", _variant_may_help, partial(_variant, iterate))
-            for name, iterate in method.fallbacks
-        ),
+        *_variants(method, lambda task: task.unreduced),
         Attempt("Looking for a feasible point, without the objective.", _feasibility_is_open, _find_feasible),
         Attempt("Looking for an improving ray alone.", _boundedness_is_open, _find_ray),
         Attempt("Starting again with the rows widened by less than the tolerance.", _lacks_interior, _widen),
@@ -110,10 +109,6 @@ def _far_bounds_may_hinder(task: Task, known: Outcome) -> bool:
 
 def _presolve_may_hinder(task: Task, known: Outcome) -> bool:
     return known.stalled and task.reduced is not None
-
-
-def _variant_may_help(task: Task, known: Outcome) -> bool:
-    return known.stalled and not task.job.pivoted and task.unreduced.form is not None
 
 
 def _feasibility_is_open(task: Task, known: Outcome) -> bool:
@@ -208,8 +203,23 @@ def _unreduced(task: Task, known: Outcome) -> Outcome:
     return _run_method(task, known, task.unreduced)
 
 
-def _variant(iterate: Iterate, task: Task, known: Outcome) -> Outcome:
-    return run(task, known, iterate, task.unreduced)
+def _variants(method: Method, stage_of: Callable[[Task], Stage | None]) -> list[Attempt]:
+    """An attempt for each of the method's own variants, on that stage."""
+
+    def applies(task: Task, known: Outcome) -> bool:
+        if not known.stalled or task.job.pivoted:
+            return False
+        return (stage := stage_of(task)) is not None and stage.form is not None
+
+    def restart(iterate: Iterate, task: Task, known: Outcome) -> Outcome:
+        stage = stage_of(task)
+        assert stage is not None
+        return run(task, known, iterate, stage)
+
+    return [
+        Attempt(f"Stalled. Starting again with {name}.", applies, partial(restart, iterate))
+        for name, iterate in method.fallbacks
+    ]
 
 
 def _drop_far_bounds(task: Task, known: Outcome) -> Outcome:

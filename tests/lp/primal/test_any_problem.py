@@ -59,6 +59,11 @@ def test_netlib(method, file, status, objective):
     assert_answer(read(file), sparseipm.solve(read(file), method, tol=TOL), status, objective)
 
 
+@some("netlib", {"greenbea"})
+def test_a_stall_that_only_a_restart_on_the_presolved_model_cures(file, status, objective):
+    assert_answer(read(file), sparseipm.solve(read(file), "affine-scaling", tol=TOL), status, objective)
+
+
 @each_method
 @some("netlib", {"afiro", "modszk1", "nesm", "pilot4"})
 def test_netlib_at_the_default_tolerance(method, file, status, objective):
