@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from sparseipm.interfaces.scipy import linprog
     from sparseipm.lp.conflict import conflict
     from sparseipm.lp.lp_newton.wolfe import min_norm_point
-    from sparseipm.lp.pipeline import solve
     from sparseipm.lp.sensitivity import sensitivity
+    from sparseipm.lp.solve import solve
     from sparseipm.lp.solver import Solver
     from sparseipm.nlp.minimize import minimize
     from sparseipm.problem import LinearProgram, QuadraticProgram
@@ -62,7 +62,7 @@ _HOMES = {
     "minimize": "nlp.minimize",
     "read": "formats",
     "sensitivity": "lp.sensitivity",
-    "solve": "lp.pipeline",
+    "solve": "lp.solve",
     "write": "formats",
 }
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sparseipm.errors import InputError
-from sparseipm.formats.atomic import atomic_write
+from sparseipm.formats.streams.atomic import atomic_write
 from sparseipm.result import Iteration
 
 __all__ = ["convergence"]

@@ -12,8 +12,8 @@ import pytest
 from packaging.requirements import Requirement
 
 import sparseipm
-from sparseipm.linalg import planning
-from tests.lp.test_resources import scattered
+from sparseipm.linalg.newton import planning
+from tests.lp.driver.test_resources import scattered
 
 ROOT = Path(__file__).parents[1]
 
@@ -41,7 +41,7 @@ def test_blas_gets_its_integers_right_at_either_width(integer):
     code = f"""
 import ctypes, numba, numpy
 from llvmlite import binding
-from sparseipm.kernels.blas import add_matrix_product
+from sparseipm.kernels.runtime.blas import add_matrix_product
 
 @ctypes.CFUNCTYPE(None, *[ctypes.POINTER(ctypes.{integer.__name__})] * 13)
 def dgemm(*arguments):

@@ -58,7 +58,7 @@ def installed_peers() -> list[str]:
 def require_installed(entrant: Entrant) -> None:
     """Refuse at once what would otherwise fail on every problem."""
     if entrant.options.get("linear_solver") == "cholmod":
-        from sparseipm.linalg.cholmod import require_cholmod
+        from sparseipm.linalg.cholesky.cholmod import require_cholmod
 
         require_cholmod()
     if entrant.solver != OURS and entrant.solver not in installed_peers():

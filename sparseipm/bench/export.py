@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from sparseipm.bench.records import Record
-from sparseipm.formats.atomic import atomic_write
+from sparseipm.formats.streams.atomic import atomic_write
 from sparseipm.wording import escaped
 
 # The letters that a spreadsheet accepts within a number, a date, a time or a truth value.

@@ -23,17 +23,17 @@ from sparseipm import (
 from sparseipm.arrays import Csc
 from sparseipm.cli.console import SUCCESS
 from sparseipm.cli.supervision import Supervisor
-from sparseipm.formats.scanner import INTERPRETED_BYTES
+from sparseipm.formats.mps.scanner import INTERPRETED_BYTES
 from sparseipm.generate import production_plan
-from sparseipm.kernels.cholmod_factor import measure_updates, split_diagonal
-from sparseipm.linalg.cholmod import empty_panels
-from sparseipm.linalg.elimination import eliminate
-from sparseipm.linalg.graph import Pattern, lower_triangle
-from sparseipm.linalg.iterative import IterativeSystem
-from sparseipm.linalg.newton import NewtonSystem
-from sparseipm.linalg.ordering import minimum_degree
-from sparseipm.linalg.schedule import find_schedule
-from sparseipm.linalg.supernodes import find_supernodes
+from sparseipm.linalg.cholesky.cholmod import empty_panels
+from sparseipm.linalg.cholesky.cholmod_factor import measure_updates, split_diagonal
+from sparseipm.linalg.cholesky.schedule import find_schedule
+from sparseipm.linalg.cholesky.supernodes import find_supernodes
+from sparseipm.linalg.newton.iterative import IterativeSystem
+from sparseipm.linalg.newton.system import NewtonSystem
+from sparseipm.linalg.ordering.elimination import eliminate
+from sparseipm.linalg.ordering.graph import Pattern, lower_triangle
+from sparseipm.linalg.ordering.minimum_degree import minimum_degree
 from sparseipm.nlp.barrier import METHODS
 from sparseipm.nlp.hessians.partitioned import RowHessians
 from sparseipm.options import LP_METHODS, Options

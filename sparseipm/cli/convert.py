@@ -11,7 +11,7 @@ from sparseipm.cli.files import STANDARD_STREAM, add_problem_arguments, check_ou
 from sparseipm.cli.supervision import Supervisor
 from sparseipm.errors import InputError
 from sparseipm.formats import write
-from sparseipm.formats.sink import plain_suffix
+from sparseipm.formats.streams.sink import plain_suffix
 
 _FORMATS = ("mps", "lp")
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from sparseipm.errors import InputError
 from sparseipm.formats import read
-from sparseipm.formats.atomic import is_stream
 from sparseipm.formats.faults import file_error, path_text
+from sparseipm.formats.streams.atomic import is_stream
 from sparseipm.problem import LinearProgram, QuadraticProgram
 from sparseipm.progress import showing_progress
 from sparseipm.wording import dimensions, escaped

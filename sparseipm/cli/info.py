@@ -14,8 +14,8 @@ from sparseipm.arrays import Floats
 from sparseipm.cli.console import SUCCESS, print_json, print_table
 from sparseipm.cli.files import add_problem_arguments, read_problem, size_line, size_record
 from sparseipm.cli.supervision import Supervisor
-from sparseipm.kernels import precompiled
-from sparseipm.linalg.cholmod import INSTALL_COMMAND, cholmod_available, why_unavailable
+from sparseipm.kernels.runtime import precompiled
+from sparseipm.linalg.cholesky.cholmod import INSTALL_COMMAND, cholmod_available, why_unavailable
 from sparseipm.options import Options
 from sparseipm.problem import LinearProgram, QuadraticProgram
 

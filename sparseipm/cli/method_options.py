@@ -7,7 +7,7 @@ from typing import Any
 from sparseipm.errors import InputError
 from sparseipm.formats.faults import quoted
 from sparseipm.formats.solution import read_solution
-from sparseipm.lp.methods import configured
+from sparseipm.lp.driver.methods import configured
 from sparseipm.options import STEPS
 from sparseipm.problem import LinearProgram, col_name
 

@@ -66,7 +66,7 @@ def write_outputs(arguments: argparse.Namespace, lp: LinearProgram, result: Resu
         write_basis(lp, result.basis, arguments.write_basis, format=arguments.basis_format or "mps")
         yield f"{arguments.write_basis} (the basis)"
     if arguments.report is not None:
-        from sparseipm.formats.report import write_report
+        from sparseipm.formats.results.report import write_report
 
         Supervisor().run(lambda: write_report(lp, result, arguments.report))
         yield f"{arguments.report} (the report)"
@@ -82,7 +82,7 @@ def write_outputs(arguments: argparse.Namespace, lp: LinearProgram, result: Resu
 
 
 def _write_conflict(arguments: argparse.Namespace, lp: LinearProgram, result: Result) -> Iterator[str]:
-    from sparseipm.formats.conflict import write_conflict
+    from sparseipm.formats.results.conflict import write_conflict
     from sparseipm.lp.conflict import conflict
 
     path, cause = arguments.conflict, f"the status is {result.status}"

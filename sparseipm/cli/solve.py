@@ -17,7 +17,7 @@ from sparseipm.cli.outputs import add_outputs, check_outputs, write_outputs
 from sparseipm.cli.solver_options import add_solver_options, solver_options
 from sparseipm.cli.supervision import Supervisor
 from sparseipm.errors import InputError
-from sparseipm.lp.pipeline import solve
+from sparseipm.lp.solve import solve
 from sparseipm.lp.verdict.explain import heaviest_in_proof
 from sparseipm.problem import LinearProgram, QuadraticProgram
 from sparseipm.result import Result, Status

@@ -7,13 +7,13 @@ import numpy as np
 
 from sparseipm.errors import FormatWarning, InputError, TooLargeError
 from sparseipm.formats.faults import Fault, Remarks, located, quoted
-from sparseipm.formats.lp_hints import other_language
-from sparseipm.formats.lp_reader import CONSTRAINTS, objective_start, read_lp
-from sparseipm.formats.lp_writer import without_helpers
-from sparseipm.formats.mps_reader import read_mps
+from sparseipm.formats.lp.hints import other_language
+from sparseipm.formats.lp.reader import CONSTRAINTS, objective_start, read_lp
+from sparseipm.formats.lp.writer import without_helpers
+from sparseipm.formats.mps.packed import HEADER, read_packed
+from sparseipm.formats.mps.reader import read_mps
 from sparseipm.formats.notes import read_notes, restore_names
-from sparseipm.formats.packed import HEADER, read_packed
-from sparseipm.formats.source import Source, line_at, load, source_name
+from sparseipm.formats.streams.source import Source, line_at, load, source_name
 from sparseipm.problem import LinearProgram
 
 _FORMATS = ("mps", "lp", "packed")

@@ -6,10 +6,10 @@ import numpy as np
 
 from sparseipm.errors import InputError
 from sparseipm.formats.faults import path_text
-from sparseipm.formats.lp_writer import legal_in_lp, lp_lines
-from sparseipm.formats.mps_writer import legal_in_mps, mps_lines
+from sparseipm.formats.lp.writer import legal_in_lp, lp_lines
+from sparseipm.formats.mps.writer import legal_in_mps, mps_lines
 from sparseipm.formats.names import distinct_names
-from sparseipm.formats.sink import plain_suffix, save
+from sparseipm.formats.streams.sink import plain_suffix, save
 from sparseipm.problem import INFINITE_BOUND, LinearProgram, checked
 
 _WRITERS = {"mps": (legal_in_mps, mps_lines), "lp": (legal_in_lp, lp_lines)}

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from typing import Any, TextIO
 
 from sparseipm import __version__
-from sparseipm.lp.pipeline import solve
+from sparseipm.lp.solve import solve
 from sparseipm.lp.verdict.optimality import RESIDUAL_FACTOR
 from sparseipm.options import Options
 from sparseipm.problem import LinearProgram, hessian_of

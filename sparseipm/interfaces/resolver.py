@@ -8,7 +8,7 @@ import numpy as np
 
 from sparseipm.arrays import Integers
 from sparseipm.basis import Basis
-from sparseipm.lp.pipeline import solve
+from sparseipm.lp.solve import solve
 from sparseipm.lp.solver import Solver
 from sparseipm.problem import LinearProgram, QuadraticProgram, checked
 from sparseipm.result import Result, Status

@@ -13,7 +13,7 @@ from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 from sparseipm.arrays import MAX_INDEX, Floats
 from sparseipm.errors import InputError
 from sparseipm.interfaces.common import NO_INTEGERS, crossover_pivots, has_point, solve_and_log
-from sparseipm.lp.methods import own_options
+from sparseipm.lp.driver.methods import own_options
 from sparseipm.options import LP_METHODS, check_between, check_choice
 from sparseipm.problem import INFINITE_BOUND, LinearProgram
 from sparseipm.result import Iteration, Result, Status

@@ -1,1 +1,1 @@
-"""Numba routines on arrays."""
+"""Compiled routines that several parts share. A kernel that serves one part lives in that part."""

@@ -1,9 +1,9 @@
 """Products of dense blocks. Each is stored by columns, and given as (flat array, offset, stride)."""
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.blas import add_matrix_product
-from sparseipm.kernels.jit import at, subroutine
-from sparseipm.kernels.simd import LANES, add_product, load, short_loop, store, zeros
+from sparseipm.kernels.runtime.blas import add_matrix_product
+from sparseipm.kernels.runtime.jit import at, subroutine
+from sparseipm.kernels.runtime.simd import LANES, add_product, load, short_loop, store, zeros
 
 Block = tuple[Floats, int, int]
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Indices, Integers
-from sparseipm.kernels.jit import at, hot, kernel, vector_kernel
-from sparseipm.kernels.simd import short_loop
+from sparseipm.kernels.runtime.jit import at, hot, kernel, vector_kernel
+from sparseipm.kernels.runtime.simd import short_loop
 from sparseipm.kernels.sliced import Sliced, find_sums
 
 

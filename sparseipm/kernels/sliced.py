@@ -10,8 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Indices, Integers
-from sparseipm.kernels.jit import at, hot, kernel, subroutine
-from sparseipm.kernels.simd import LANES, add_product, gather, lane_sum, load, short_loop, store, zeros
+from sparseipm.kernels.runtime.jit import at, hot, kernel, subroutine
+from sparseipm.kernels.runtime.simd import (
+    LANES,
+    add_product,
+    gather,
+    lane_sum,
+    load,
+    short_loop,
+    store,
+    zeros,
+)
 from sparseipm.kernels.sparse import column_counts
 
 # A row of at least this many entries gets a slice to itself, where padding to whole vectors wastes little.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Indices
-from sparseipm.kernels.jit import at, hot, kernel
+from sparseipm.kernels.runtime.jit import at, hot, kernel
 
 
 @kernel

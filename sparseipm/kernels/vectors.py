@@ -3,7 +3,7 @@
 import math
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.jit import kernel, vector_kernel
+from sparseipm.kernels.runtime.jit import kernel, vector_kernel
 
 
 @vector_kernel

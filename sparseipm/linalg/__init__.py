@@ -1,1 +1,1 @@
-"""Newton systems, and the two factorisations that solve them."""
+"""Linear algebra: Newton systems, their ordering and Cholesky factors, and the LU factors of a basis."""

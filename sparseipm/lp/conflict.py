@@ -13,7 +13,7 @@ import numpy as np
 
 from sparseipm.arrays import Flags, Floats, Integers
 from sparseipm.errors import InputError
-from sparseipm.lp.pipeline import solve
+from sparseipm.lp.solve import solve
 from sparseipm.lp.solver import Solver
 from sparseipm.lp.verdict.optimality import ROUNDING
 from sparseipm.options import Options

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Csc, Flags, Floats
-from sparseipm.linalg import iterative
-from sparseipm.linalg.choice import UseCholmod
-from sparseipm.linalg.hessian import Hessian
-from sparseipm.linalg.newton import LinearSystem, NewtonSystem
-from sparseipm.linalg.planning import DISSECTION_GAIN, Plan, choose_plan
+from sparseipm.linalg.cholesky.choice import UseCholmod
+from sparseipm.linalg.newton import iterative
+from sparseipm.linalg.newton.hessian import Hessian
+from sparseipm.linalg.newton.planning import DISSECTION_GAIN, Plan, choose_plan
+from sparseipm.linalg.newton.system import LinearSystem, NewtonSystem
 from sparseipm.lp.form.standard import StandardForm
 from sparseipm.options import Options
 from sparseipm.problem import LinearProgram
@@ -118,7 +118,7 @@ class Context:
 
     def augmented_system(self, A: Csc, rows: int, hessian: Hessian | None = None) -> LinearSystem:
         """The system with no column eliminated. A small one is factored with pivoting."""
-        from sparseipm.linalg.pivoted import MAX_NODES, PivotedSystem  # its imports are slow
+        from sparseipm.linalg.newton.pivoted import MAX_NODES, PivotedSystem  # its imports are slow
 
         columns = len(A.indptr) - 1
         if rows + columns > MAX_NODES:

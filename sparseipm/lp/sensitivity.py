@@ -7,7 +7,7 @@ import numpy as np
 from sparseipm.arrays import Floats
 from sparseipm.basis import Basis, checked_statuses
 from sparseipm.errors import InputError
-from sparseipm.lp.pipeline import solve
+from sparseipm.lp.solve import solve
 from sparseipm.lp.verdict.optimality import assess
 from sparseipm.lp.vertex.form import VertexForm
 from sparseipm.lp.vertex.ranging import ranges_of_bounds, ranges_of_costs

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from sparseipm.arrays import Floats, Integers
 from sparseipm.basis import AT_LOWER, BASIC, checked_statuses
 from sparseipm.errors import InputError
+from sparseipm.lp.driver.methods import configured
+from sparseipm.lp.driver.warm import WarmStart
 from sparseipm.lp.editing import Axis, as_lines, with_columns, with_entries, with_rows
-from sparseipm.lp.methods import configured
-from sparseipm.lp.pipeline import solve
-from sparseipm.lp.warm import WarmStart
+from sparseipm.lp.solve import solve
 from sparseipm.options import LP_METHODS, Options, check_flag
 from sparseipm.problem import LinearProgram, QuadraticProgram, as_bounds, checked
 from sparseipm.result import Result

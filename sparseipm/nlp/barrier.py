@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.barrier import find_row_shifts
 from sparseipm.kernels.vectors import dot, largest
 from sparseipm.nlp.form import Form, Point
 from sparseipm.nlp.functions.problem import Problem
@@ -16,6 +15,7 @@ from sparseipm.nlp.hessians.extended_secant import ExtendedSecant
 from sparseipm.nlp.hessians.lbfgs import Lbfgs
 from sparseipm.nlp.hessians.limited_memory import LimitedMemory, Memory
 from sparseipm.nlp.hessians.model import HessianModel
+from sparseipm.nlp.kernels.barrier import find_row_shifts
 from sparseipm.nlp.steps.centring import Centring
 from sparseipm.nlp.steps.line_search import LineSearch
 from sparseipm.nlp.steps.merit import Globalisation

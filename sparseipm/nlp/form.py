@@ -11,7 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats
-from sparseipm.kernels.barrier import (
+from sparseipm.kernels.sparse import column_counts
+from sparseipm.kernels.vectors import dot
+from sparseipm.nlp.functions.box import Box
+from sparseipm.nlp.functions.problem import START_PUSH, Problem, Values
+from sparseipm.nlp.kernels.barrier import (
     Bounds,
     Residuals,
     Rows,
@@ -21,10 +25,6 @@ from sparseipm.kernels.barrier import (
     move_within,
     reset_slacks,
 )
-from sparseipm.kernels.sparse import column_counts
-from sparseipm.kernels.vectors import dot
-from sparseipm.nlp.functions.box import Box
-from sparseipm.nlp.functions.problem import START_PUSH, Problem, Values
 from sparseipm.nlp.unit import Unit
 
 # The objective is scaled so that its unit is this. So the iterates do not depend on the user's unit.

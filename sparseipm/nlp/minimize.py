@@ -12,7 +12,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from sparseipm.arrays import Floats
 from sparseipm.errors import InputError
 from sparseipm.kernels.vectors import largest
-from sparseipm.linalg.cholmod import require_cholmod
+from sparseipm.linalg.cholesky.cholmod import require_cholmod
 from sparseipm.nlp.barrier import METHODS, Method
 from sparseipm.nlp.driver import solve
 from sparseipm.nlp.functions.arguments import read_bounds, read_constraints, read_objective, read_start

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.barrier import relative_distance
-from sparseipm.kernels.optimality import Limits, find_stationarity, largest_relative_miss, measure_limits
 from sparseipm.kernels.sparse import column_counts
 from sparseipm.kernels.vectors import largest
 from sparseipm.nlp.algebra import EPSILON, ROUNDING_UNITS, SINGLE_EPSILON, transpose_times
 from sparseipm.nlp.functions.problem import Problem, Values
+from sparseipm.nlp.kernels.barrier import relative_distance
+from sparseipm.nlp.kernels.optimality import Limits, find_stationarity, largest_relative_miss, measure_limits
 from sparseipm.nlp.unit import Unit
 
 # A constraint may miss its bound by this many times tol.

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from sparseipm.kernels.barrier import absolute_sum, relative_distance
 from sparseipm.kernels.vectors import largest
 from sparseipm.nlp.functions.problem import Problem, Values
+from sparseipm.nlp.kernels.barrier import absolute_sum, relative_distance
 
 # What was seen fades by the factor e with each move of this share of x's size,
 NEIGHBOURHOOD = 0.1

@@ -3,7 +3,7 @@
 import math
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.jit import hot, kernel, subroutine
+from sparseipm.kernels.runtime.jit import hot, kernel, subroutine
 from sparseipm.presolve.workspace import (
     ALIVE,
     CANCELLED,

@@ -6,7 +6,7 @@ The implied bounds serve this test alone. Keeping them would add barrier terms.
 import math
 
 from sparseipm.arrays import Floats, Indices
-from sparseipm.kernels.jit import hot, kernel, signed
+from sparseipm.kernels.runtime.jit import hot, kernel, signed
 from sparseipm.presolve.rows import term_range
 from sparseipm.presolve.workspace import ALIVE, FIRST_LINE, ROW, Workspace, wake
 

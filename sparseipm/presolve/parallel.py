@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sparseipm.arrays import Floats, Indices
-from sparseipm.kernels.jit import hot, kernel, subroutine
+from sparseipm.kernels.runtime.jit import hot, kernel, subroutine
 from sparseipm.presolve.rows import absorb
 from sparseipm.presolve.workspace import (
     ALIVE,

@@ -1,7 +1,7 @@
 """Undoing the reductions, last to first."""
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.jit import hot, kernel
+from sparseipm.kernels.runtime.jit import hot, kernel
 from sparseipm.presolve.columns import released_value, undo_fix
 from sparseipm.presolve.parallel import undo_merge
 from sparseipm.presolve.rows import undo_absorb, undo_force, undo_row

@@ -7,7 +7,7 @@ Each `undo` works on two vectors with one entry per line: `primal` holds x and t
 import math
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.jit import hot, kernel, subroutine
+from sparseipm.kernels.runtime.jit import hot, kernel, subroutine
 from sparseipm.presolve.workspace import (
     ABSORBED,
     ALIVE,

@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.jit import hot, kernel, subroutine
+from sparseipm.kernels.runtime.jit import hot, kernel, subroutine
 from sparseipm.presolve.rows import absorb, implied_bounds, measure
 from sparseipm.presolve.workspace import (
     ALIVE,

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats
-from sparseipm.kernels.jit import hot, kernel, subroutine
+from sparseipm.kernels.runtime.jit import hot, kernel, subroutine
 
 # A record of LINE, or of NODE. Kernels pass these by reference.
 Line = Any

@@ -13,7 +13,7 @@ from sparseipm import progress
 from sparseipm.bench.export import write_csv
 from sparseipm.bench.tables import summary_table
 from sparseipm.cli import files, main
-from sparseipm.linalg import planning
+from sparseipm.linalg.newton import planning
 from tests.bench.support import record, write_problem
 from tests.data import FILES
 

@@ -1,5 +1,5 @@
 import sparseipm
-from sparseipm.linalg.cholmod import cholmod_available
+from sparseipm.linalg.cholesky.cholmod import cholmod_available
 
 
 def test_a_problem(command, mix):

@@ -9,7 +9,7 @@ import pytest
 
 import sparseipm
 from sparseipm import FormatError, FormatWarning
-from sparseipm.formats import packed, scanner
+from sparseipm.formats.mps import packed, scanner
 from tests.data import data_path
 from tests.formats.programs import LP, MPS, assert_same, read_text
 

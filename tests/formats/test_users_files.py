@@ -11,7 +11,7 @@ import pytest
 
 import sparseipm
 from sparseipm import FormatError, FormatWarning, TooLargeError
-from sparseipm.formats import compression
+from sparseipm.formats.streams import compression
 from tests.data import FILES
 from tests.formats.programs import LP, MPS, assert_same, bakery, read_text
 

@@ -8,9 +8,9 @@ import pytest
 import sparseipm
 from sparseipm import FormatWarning, InputError, LinearProgram
 from sparseipm.formats import writing
-from sparseipm.formats.atomic import atomic_write
-from sparseipm.formats.lp_writer import without_helpers
+from sparseipm.formats.lp.writer import without_helpers
 from sparseipm.formats.notes import read_notes, restore_names
+from sparseipm.formats.streams.atomic import atomic_write
 from tests.formats.programs import INF, assert_same, bakery, edited, read_by_glpk, read_by_highs, read_text
 
 pytestmark = pytest.mark.filterwarnings("ignore::sparseipm.FormatWarning")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from benchmarks.nonlinear_problems import PROBLEMS
+from benchmarks.problems.nonlinear_scalable import PROBLEMS
 from sparseipm import Status
 from sparseipm.errors import InputError
 from sparseipm.interfaces.cyipopt import solve

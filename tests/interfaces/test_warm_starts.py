@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from sparseipm import LinearProgram, solve
 from sparseipm.interfaces import pyomo as pyomo_interface
 from sparseipm.interfaces.cvxpy import SparseIPM
-from sparseipm.interfaces.pyomo_versions import SolverFactory
+from sparseipm.interfaces.pyomo.versions import SolverFactory
 from sparseipm.interfaces.resolver import Resolver
 from tests.verify import assert_optimal
 

@@ -12,7 +12,7 @@ import numba
 import pytest
 
 from scripts import build_backend
-from sparseipm.kernels import precompiled
+from sparseipm.kernels.runtime import precompiled
 
 ROOT = Path(__file__).parents[2]
 EXERCISE = """

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 import sparseipm
 from sparseipm import InputError, LinearProgram, Solver
 from sparseipm.generate import production_plan
-from sparseipm.lp import pivoting
+from sparseipm.lp.driver import pivoting
 from tests.verify import assert_infeasible, assert_unbounded, assert_vertex
 
 inf = np.inf

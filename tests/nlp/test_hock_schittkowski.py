@@ -1,10 +1,10 @@
-"""A quick part of the Hock–Schittkowski set. `python -m benchmarks.cutest` runs all of it."""
+"""A quick part of the Hock–Schittkowski set. `python -m benchmarks.races.cutest` runs all of it."""
 
 from importlib.util import find_spec
 
 import pytest
 
-from benchmarks.cutest import SAME_OBJECTIVE, load, run
+from benchmarks.races.cutest import SAME_OBJECTIVE, load, run
 from tests.data import unavailable
 from tests.nlp.programs import each_method
 

@@ -19,7 +19,7 @@ from scipy.optimize import (
 from scipy.sparse.linalg import aslinearoperator
 
 import sparseipm
-from benchmarks.cutest import kkt_error
+from benchmarks.races.cutest import kkt_error
 from sparseipm import Status, minimize
 from tests.data import require_cholmod
 from tests.nlp import programs as p

@@ -1,4 +1,4 @@
-"""Small versions of the benchmark's models. `python -m benchmarks.nonlinear_suite` runs them whole."""
+"""Small versions of the benchmark's models. `python -m benchmarks.races.nonlinear_suite` runs them whole."""
 
 import numpy as np
 import pytest
@@ -7,9 +7,9 @@ from sparseipm.interfaces.cyipopt import solve
 from tests.nlp.programs import each_method
 
 ca = pytest.importorskip("casadi")
-from benchmarks import nonlinear_applications as applications  # noqa: E402
-from benchmarks import nonlinear_models as models  # noqa: E402
-from benchmarks.nonlinear_modelling import Builder, Callbacks  # noqa: E402
+from benchmarks.problems import nonlinear_applications as applications  # noqa: E402
+from benchmarks.problems import nonlinear_models as models  # noqa: E402
+from benchmarks.problems.nonlinear_modelling import Builder, Callbacks  # noqa: E402
 
 # Each with its optimum by Ipopt, and what it tests.
 MODELS = {

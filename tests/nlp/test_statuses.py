@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen, rosen_der
 
-from benchmarks.cutest import kkt_error
+from benchmarks.races.cutest import kkt_error
 from sparseipm import Status, minimize, read
 from sparseipm.errors import OutOfTime
 from sparseipm.options import Options

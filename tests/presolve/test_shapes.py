@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from benchmarks import presolve_shapes as shapes
+from benchmarks.problems import presolve_shapes as shapes
 from sparseipm import LinearProgram
 from sparseipm.presolve.workspace import SHORT
 from tests.presolve.support import check_through_presolve, presolved, reduced_shape

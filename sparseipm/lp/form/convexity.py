@@ -13,10 +13,10 @@ import numpy as np
 from sparseipm.arrays import Csc, Floats, Indices
 from sparseipm.errors import NotConvexError
 from sparseipm.kernels.hessian import diagonal_of, submatrix
-from sparseipm.kernels.jit import at, hot, kernel
+from sparseipm.kernels.runtime.jit import at, hot, kernel
 from sparseipm.kernels.sparse import column_counts
-from sparseipm.linalg.hessian import Hessian
-from sparseipm.linalg.newton import NewtonSystem
+from sparseipm.linalg.newton.hessian import Hessian
+from sparseipm.linalg.newton.system import NewtonSystem
 from sparseipm.linalg.threads import blas_threads
 from sparseipm.options import Options
 from sparseipm.problem import LinearProgram, col_name

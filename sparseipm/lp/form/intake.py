@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from sparseipm.arrays import MAX_INDEX, NO_HESSIAN, Csc, Indices, Model
-from sparseipm.kernels.jit import at, hot, kernel, subroutine
+from sparseipm.kernels.runtime.jit import at, hot, kernel, subroutine
 from sparseipm.problem import INFINITE_BOUND, LinearProgram, QuadraticProgram
 
 _FLOAT, _INDEX, _FLAG = np.dtype(np.float64), np.dtype(np.int32), np.dtype(np.bool_)

@@ -7,7 +7,7 @@ would put all the real numbers far from 1.
 import numpy as np
 
 from sparseipm.arrays import Csc, Flags, Floats
-from sparseipm.kernels.jit import hot, kernel
+from sparseipm.kernels.runtime.jit import hot, kernel
 
 # An entry is noise below this share of the largest in its row, and also of the largest in its column.
 ENTRY_SHARE = 1e-8

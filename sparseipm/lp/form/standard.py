@@ -7,10 +7,10 @@ import numpy as np
 
 from sparseipm.arrays import NO_HESSIAN, Csc, Floats, Indices, Integers, Model
 from sparseipm.kernels.hessian import submatrix
-from sparseipm.kernels.jit import at, hot, kernel, signed, subroutine
-from sparseipm.kernels.scaling import gather_scaled
-from sparseipm.kernels.simd import short_loop
+from sparseipm.kernels.runtime.jit import at, hot, kernel, signed, subroutine
+from sparseipm.kernels.runtime.simd import short_loop
 from sparseipm.kernels.sparse import multiply
+from sparseipm.lp.form.scaling import gather_scaled
 from sparseipm.lp.form.units import matrix_scales, quadratic_scales, quadratic_units, typical
 
 # Columns are sorted by their kind of bounds, so that each vector kernel is a few plain loops; and then by

@@ -6,11 +6,11 @@ import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Model
 from sparseipm.kernels.hessian import diagonal_of
-from sparseipm.kernels.jit import hot, kernel
-from sparseipm.kernels.scaling import find_scales
-from sparseipm.kernels.simd import short_loop
+from sparseipm.kernels.runtime.jit import hot, kernel
+from sparseipm.kernels.runtime.simd import short_loop
 from sparseipm.kernels.sparse import stacked
 from sparseipm.lp.form.noise import VECTOR_SHARE, without_noise
+from sparseipm.lp.form.scaling import find_scales
 
 # Sizes beyond this, after scaling, stand in for "no limit", and say nothing of the solution's size.
 HUGE = 1e9

@@ -19,11 +19,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparseipm.arrays import Flags, Floats
-from sparseipm.kernels.zonotope import BUSY, EMPTY, LOWERED, SETTLED
 from sparseipm.lp.contract import Context, Method, Point
 from sparseipm.lp.form.standard import StandardForm
 from sparseipm.lp.lp_newton.box import OUTWARD, Box
 from sparseipm.lp.lp_newton.zonotope import Descent, independent_rows
+from sparseipm.lp.lp_newton.zonotope_kernels import BUSY, EMPTY, LOWERED, SETTLED
 
 # An oracle call costs the square of the rows, and some problems of this size take over 100,000 calls.
 MAX_ROWS = 500

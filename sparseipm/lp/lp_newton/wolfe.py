@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from sparseipm.arrays import Floats, Integers
 from sparseipm.errors import InputError
-from sparseipm.kernels.jit import vector_kernel
-from sparseipm.kernels.wolfe import (
+from sparseipm.kernels.runtime.jit import vector_kernel
+from sparseipm.linalg.memory import require_memory
+from sparseipm.lp.lp_newton.wolfe_kernels import (
     ROUNDING,
     WORK_BETWEEN_RETURNS,
     Corral,
@@ -24,7 +25,6 @@ from sparseipm.kernels.wolfe import (
     is_stuck,
     settle,
 )
-from sparseipm.linalg.memory import require_memory
 from sparseipm.validation import as_floats
 
 

@@ -9,10 +9,10 @@ import scipy.sparse as sp
 from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 
 from sparseipm.arrays import Csc, Floats, Integers
-from sparseipm.kernels.wolfe import WORK_BETWEEN_RETURNS, Corral, admit, aim, settle
-from sparseipm.kernels.zonotope import BUSY, EMPTY, LOWERED, Zonotope, advance, combine, oracle
 from sparseipm.linalg.memory import require_memory
 from sparseipm.linalg.threads import blas_threads
+from sparseipm.lp.lp_newton.wolfe_kernels import WORK_BETWEEN_RETURNS, Corral, admit, aim, settle
+from sparseipm.lp.lp_newton.zonotope_kernels import BUSY, EMPTY, LOWERED, Zonotope, advance, combine, oracle
 
 # The norm is fitted to the point again after this many calls per row, plus this share of all calls so far.
 # The intervals lengthen, so that in the end one of them is enough for the method's finite convergence.

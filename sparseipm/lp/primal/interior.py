@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.primal import advance, duality_gap, least_gap, line_search, slack_rates, weigh
 from sparseipm.kernels.sparse import multiply_transposed
 from sparseipm.kernels.vectors import dot
-from sparseipm.linalg.newton import NewtonSystem
-from sparseipm.linalg.refinement import Refinement
+from sparseipm.linalg.newton.refinement import Refinement
+from sparseipm.linalg.newton.system import NewtonSystem
+from sparseipm.lp.primal.kernels import advance, duality_gap, least_gap, line_search, slack_rates, weigh
 from sparseipm.lp.primal.region import Region
 
 # A step may leave this share of the residual that the tolerance allows.

@@ -13,7 +13,7 @@ import numpy as np
 from sparseipm.arrays import Csc, Floats
 from sparseipm.kernels.sparse import multiply
 from sparseipm.kernels.vectors import dot
-from sparseipm.linalg.newton import NewtonSystem
+from sparseipm.linalg.newton.system import NewtonSystem
 from sparseipm.lp.form.standard import StandardForm
 
 # In the least-squares start an artificial has this weight: enough to make the rows independent.

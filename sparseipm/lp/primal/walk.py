@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.primal import measure_duals
 from sparseipm.kernels.sparse import multiply
 from sparseipm.kernels.vectors import dot
-from sparseipm.linalg.choice import UseCholmod
+from sparseipm.linalg.cholesky.choice import UseCholmod
 from sparseipm.lp.contract import Context, Point
 from sparseipm.lp.form.standard import StandardForm
 from sparseipm.lp.primal.given import Given
 from sparseipm.lp.primal.interior import Dual, Interior
+from sparseipm.lp.primal.kernels import measure_duals
 from sparseipm.lp.primal.region import Region
 from sparseipm.lp.verdict.optimality import ROUNDING
 

@@ -8,9 +8,11 @@ centre; and for corrections that lengthen the step, while they pay.
 import math
 from collections.abc import Iterator
 
-from sparseipm.kernels.jit import hot, kernel
-from sparseipm.kernels.normal import Factored, solve_system
-from sparseipm.kernels.primal_dual import (
+from sparseipm.kernels.runtime.jit import hot, kernel
+from sparseipm.linalg.newton.normal import Factored, solve_system
+from sparseipm.lp.contract import Context, Point
+from sparseipm.lp.form.standard import StandardForm
+from sparseipm.lp.primal_dual.kernels import (
     Work,
     add_corrector,
     complete_direction,
@@ -19,8 +21,6 @@ from sparseipm.kernels.primal_dual import (
     predictor_rhs,
     take_step,
 )
-from sparseipm.lp.contract import Context, Point
-from sparseipm.lp.form.standard import StandardForm
 from sparseipm.lp.primal_dual.state import Progress, Safeguards, State
 
 # The second solve aims at this share of Mehrotra's target, since the centrality correctors raise it again.

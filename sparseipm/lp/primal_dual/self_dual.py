@@ -11,10 +11,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.primal_dual import Residuals, Variables, complete_direction, predictor_rhs
 from sparseipm.kernels.vectors import dot, ratio_test
 from sparseipm.lp.contract import Context, Point
 from sparseipm.lp.form.standard import StandardForm
+from sparseipm.lp.primal_dual.kernels import Residuals, Variables, complete_direction, predictor_rhs
 from sparseipm.lp.primal_dual.state import Progress, Safeguards, State
 
 # The share of the way to the boundary that a step goes.

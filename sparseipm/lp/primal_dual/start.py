@@ -4,13 +4,13 @@ import numpy as np
 
 from sparseipm.arrays import Floats
 from sparseipm.kernels.hessian import curvature_product
-from sparseipm.kernels.jit import at, hot, kernel
-from sparseipm.kernels.primal_dual import Variables
-from sparseipm.kernels.simd import short_loop
+from sparseipm.kernels.runtime.jit import at, hot, kernel
+from sparseipm.kernels.runtime.simd import short_loop
 from sparseipm.kernels.sliced import product
 from sparseipm.kernels.sparse import multiply_transposed
-from sparseipm.linalg.newton import LinearSystem
+from sparseipm.linalg.newton.system import LinearSystem
 from sparseipm.lp.form.standard import StandardForm
+from sparseipm.lp.primal_dual.kernels import Variables
 
 # A bound this many times beyond the size of x is unlikely to matter, and must not set the scale of the rest.
 FAR = 1e5

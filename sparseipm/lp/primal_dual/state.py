@@ -7,7 +7,13 @@ import numpy as np
 
 from sparseipm.arrays import Floats
 from sparseipm.kernels.hessian import curvature_product
-from sparseipm.kernels.primal_dual import (
+from sparseipm.kernels.vectors import largest
+from sparseipm.linalg.newton.hessian import Hessian
+from sparseipm.linalg.newton.refinement import Refinement
+from sparseipm.linalg.newton.system import LinearSystem
+from sparseipm.lp.contract import Context, Point
+from sparseipm.lp.form.standard import StandardForm
+from sparseipm.lp.primal_dual.kernels import (
     Residuals,
     Variables,
     Work,
@@ -17,12 +23,6 @@ from sparseipm.kernels.primal_dual import (
     find_weights,
     residual_norms,
 )
-from sparseipm.kernels.vectors import largest
-from sparseipm.linalg.hessian import Hessian
-from sparseipm.linalg.newton import LinearSystem
-from sparseipm.linalg.refinement import Refinement
-from sparseipm.lp.contract import Context, Point
-from sparseipm.lp.form.standard import StandardForm
 from sparseipm.lp.primal_dual.start import starting_point
 
 MAX_CORRECTORS = 6

@@ -12,7 +12,7 @@ import numpy as np
 
 from sparseipm.arrays import Flags, Floats, Model
 from sparseipm.errors import TooLargeError
-from sparseipm.linalg.newton import NewtonSystem
+from sparseipm.linalg.newton.system import NewtonSystem
 from sparseipm.lp.form.subproblems import recession_cone, without_far_bounds
 from sparseipm.lp.verdict.certificates import Certificate, Cone, FarkasCone, ImprovingCone, Trial
 from sparseipm.lp.verdict.optimality import ROUNDING

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Model
-from sparseipm.kernels.jit import inlined, kernel, subroutine
+from sparseipm.kernels.runtime.jit import inlined, kernel, subroutine
 
 # Rows and multipliers may miss by this many times tol, relative to their own bound or cost.
 RESIDUAL_FACTOR = 10.0

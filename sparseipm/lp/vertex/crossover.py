@@ -15,11 +15,11 @@ rounding left infeasible is for the simplex method to remove.
 import numpy as np
 
 from sparseipm.arrays import Floats, Indices
-from sparseipm.kernels.dual_simplex import dual_pushes
-from sparseipm.kernels.markowitz import Pivoting
-from sparseipm.kernels.primal_simplex import primal_pushes
 from sparseipm.kernels.sparse import multiply
-from sparseipm.kernels.tableau import BASIC, DONE, PAUSED, UNSTABLE
+from sparseipm.linalg.lu.markowitz import Pivoting
+from sparseipm.lp.vertex.kernels.dual_simplex import dual_pushes
+from sparseipm.lp.vertex.kernels.primal_simplex import primal_pushes
+from sparseipm.lp.vertex.kernels.tableau import BASIC, DONE, PAUSED, UNSTABLE
 from sparseipm.lp.vertex.offers import PAUSE, Offers
 from sparseipm.lp.vertex.tableau import Tableau
 

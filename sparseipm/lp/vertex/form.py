@@ -3,8 +3,8 @@
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Model
-from sparseipm.kernels.scaling import gather_scaled
 from sparseipm.kernels.sparse import transposed
+from sparseipm.lp.form.scaling import gather_scaled
 from sparseipm.lp.form.units import matrix_scales, typical
 
 # An optimal basis may be infeasible by this much, both in the model's units and in ours.

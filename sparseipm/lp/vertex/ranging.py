@@ -3,8 +3,8 @@
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.ranging import cost_ranges, value_ranges
-from sparseipm.kernels.tableau import BASIC, FALLS, RISES
+from sparseipm.lp.vertex.kernels.ranging import cost_ranges, value_ranges
+from sparseipm.lp.vertex.kernels.tableau import BASIC, FALLS, RISES
 from sparseipm.lp.vertex.tableau import Tableau
 
 # The kernels take this many variables at a time, so that Ctrl-C acts in between.

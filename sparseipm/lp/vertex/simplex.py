@@ -12,14 +12,14 @@ from collections.abc import Generator
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.basic_solution import infeasibilities
-from sparseipm.kernels.dual_simplex import dual_pivots, steepest_edges
-from sparseipm.kernels.perturbation import perturb_bounds, perturb_costs, restore_signs
-from sparseipm.kernels.primal_simplex import primal_pivots
 from sparseipm.kernels.sparse import multiply, multiply_transposed
-from sparseipm.kernels.tableau import BASIC, DONE, PAUSED, RAY, UNSTABLE, WORN, Pricing, Rules
 from sparseipm.lp.vertex.crossover import push_to_bounds
 from sparseipm.lp.vertex.form import LEAST_TOLERANCE
+from sparseipm.lp.vertex.kernels.basic_solution import infeasibilities
+from sparseipm.lp.vertex.kernels.dual_simplex import dual_pivots, steepest_edges
+from sparseipm.lp.vertex.kernels.perturbation import perturb_bounds, perturb_costs, restore_signs
+from sparseipm.lp.vertex.kernels.primal_simplex import primal_pivots
+from sparseipm.lp.vertex.kernels.tableau import BASIC, DONE, PAUSED, RAY, UNSTABLE, WORN, Pricing, Rules
 from sparseipm.lp.vertex.offers import PAUSE, Offer, Offers
 from sparseipm.lp.vertex.tableau import FAR, Tableau
 from sparseipm.lp.vertex.widening import Allowance, Widening

@@ -5,11 +5,20 @@ import numpy as np
 from sparseipm.arrays import Floats, Indices
 from sparseipm.basis import AT_LOWER, AT_UPPER, AT_ZERO, Basis, Statuses
 from sparseipm.basis import BASIC as BASIC_STATUS
-from sparseipm.kernels.basic_solution import dual_values, exchange, primal_values, seat
-from sparseipm.kernels.markowitz import Pivoting
-from sparseipm.kernels.tableau import BASIC, BLOCK_BITS, FALLS, MOVES, RISES, Rules, Variables, Vectors
-from sparseipm.linalg.lu import SPARSE, BasisFactor, packed
+from sparseipm.linalg.lu.factors import SPARSE, BasisFactor, packed
+from sparseipm.linalg.lu.markowitz import Pivoting
 from sparseipm.lp.vertex.form import VertexForm
+from sparseipm.lp.vertex.kernels.basic_solution import dual_values, exchange, primal_values, seat
+from sparseipm.lp.vertex.kernels.tableau import (
+    BASIC,
+    BLOCK_BITS,
+    FALLS,
+    MOVES,
+    RISES,
+    Rules,
+    Variables,
+    Vectors,
+)
 
 # Where the scaled data are near 1, a variable at a bound this far would leave the others few digits.
 FAR = 1e7

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Csc, Flags, Floats, Integers
-from sparseipm.kernels.nonlinear import colour_columns
 from sparseipm.kernels.sparse import column_counts, transposed
 from sparseipm.nlp.algebra import ROUNDING_UNITS
 from sparseipm.nlp.functions.box import Box
 from sparseipm.nlp.functions.entries import Entries
 from sparseipm.nlp.functions.precision import Precision
+from sparseipm.nlp.kernels.sparse import colour_columns
 
 # A one-sided formula goes two steps: this share of the room for each leaves a margin to the bound.
 ROOM_SHARE = 0.4

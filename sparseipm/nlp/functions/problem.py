@@ -8,13 +8,13 @@ import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Integers
 from sparseipm.errors import InputError
-from sparseipm.kernels.optimality import find_sizes
 from sparseipm.kernels.vectors import largest
 from sparseipm.nlp.algebra import EPSILON
 from sparseipm.nlp.functions.arguments import read_limits
 from sparseipm.nlp.functions.box import Box
 from sparseipm.nlp.functions.calls import Constraint, Objective, Undefined
 from sparseipm.nlp.functions.entries import Assembler, Entries
+from sparseipm.nlp.kernels.optimality import find_sizes
 
 # How far the start is moved inside its bounds: from nearer, the first steps are short.
 START_PUSH = 0.01

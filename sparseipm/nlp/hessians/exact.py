@@ -4,7 +4,6 @@ import numpy as np
 
 from sparseipm.arrays import Csc, Floats
 from sparseipm.errors import InputError
-from sparseipm.kernels.nonlinear import symmetric_product
 from sparseipm.kernels.sparse import column_counts
 from sparseipm.kernels.vectors import largest
 from sparseipm.nlp.form import Form, Point
@@ -12,6 +11,7 @@ from sparseipm.nlp.functions.calls import Undefined
 from sparseipm.nlp.functions.entries import Assembler, Entries
 from sparseipm.nlp.hessians.inertia import ConvexifiedSystem
 from sparseipm.nlp.hessians.model import HessianModel, Solution
+from sparseipm.nlp.kernels.sparse import symmetric_product
 from sparseipm.options import Options
 
 # After a failed step the shift is at least each of these in turn.

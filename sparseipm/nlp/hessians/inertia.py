@@ -3,11 +3,11 @@
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Indices
-from sparseipm.kernels.nonlinear import add_normal_diagonal, symmetric_product
-from sparseipm.linalg.hessian import Hessian
-from sparseipm.linalg.newton import NewtonSystem
+from sparseipm.linalg.newton.hessian import Hessian
+from sparseipm.linalg.newton.system import NewtonSystem
 from sparseipm.nlp.algebra import magnitudes
 from sparseipm.nlp.form import Point
+from sparseipm.nlp.kernels.sparse import add_normal_diagonal, symmetric_product
 from sparseipm.options import Options
 
 # Inertia correction adds a multiple of I to the Hessian. This is the first multiple ever tried, and the

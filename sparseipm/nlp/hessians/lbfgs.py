@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.two_loop import two_loop
 from sparseipm.kernels.vectors import dot
 from sparseipm.nlp.hessians.limited_memory import LimitedMemory
 from sparseipm.nlp.hessians.routes import Compact
+from sparseipm.nlp.kernels.two_loop import two_loop
 
 
 class Lbfgs(LimitedMemory):

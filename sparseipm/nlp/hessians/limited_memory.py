@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats
-from sparseipm.kernels.nonlinear import symmetric_product
 from sparseipm.kernels.vectors import dot, largest
 from sparseipm.nlp.algebra import EPSILON, SmallSystem, transpose_times
 from sparseipm.nlp.form import SCALED_UNIT, Form, Point
@@ -17,6 +16,7 @@ from sparseipm.nlp.hessians.pairs import Pairs
 from sparseipm.nlp.hessians.partitioned import Partition
 from sparseipm.nlp.hessians.routes import Compact, CompactRoute, DiagonalSystem, InverseRoute
 from sparseipm.nlp.hessians.scaling import Scaling
+from sparseipm.nlp.kernels.sparse import symmetric_product
 from sparseipm.options import Options
 
 # Up to this many constraints and bounded variables, a product with H for each beats the compact form.

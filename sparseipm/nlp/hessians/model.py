@@ -9,9 +9,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats
-from sparseipm.kernels.barrier import newton_residuals
 from sparseipm.kernels.vectors import largest
 from sparseipm.nlp.form import Form, Point
+from sparseipm.nlp.kernels.barrier import newton_residuals
 from sparseipm.options import Options
 
 # Refinement stops at this residual, relative to the right-hand side, or after so many corrections,

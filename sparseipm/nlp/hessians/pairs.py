@@ -3,8 +3,8 @@
 import numpy as np
 
 from sparseipm.arrays import Floats, Integers
-from sparseipm.kernels.two_loop import combine, project, rescale_pairs, step_products
 from sparseipm.linalg.memory import require_memory
+from sparseipm.nlp.kernels.two_loop import combine, project, rescale_pairs, step_products
 
 
 class Pairs:

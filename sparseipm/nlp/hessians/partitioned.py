@@ -10,9 +10,9 @@ from collections import deque
 import numpy as np
 
 from sparseipm.arrays import Csc, Flags, Floats
-from sparseipm.kernels.elements import Elements, sum_elements, update_elements
 from sparseipm.kernels.sparse import column_counts
 from sparseipm.kernels.vectors import dot
+from sparseipm.nlp.kernels.elements import Elements, sum_elements, update_elements
 
 # A row with more nonlinear variables than this would take too long to learn, and fill the factor.
 LARGEST_ELEMENT = 24

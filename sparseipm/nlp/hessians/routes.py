@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Integers
-from sparseipm.linalg.assembly import ROUNDING_SHIFT
-from sparseipm.linalg.newton import NewtonSystem
+from sparseipm.linalg.newton.assembly import ROUNDING_SHIFT
+from sparseipm.linalg.newton.system import NewtonSystem
 from sparseipm.nlp.algebra import SmallSystem, times, transpose_times
 from sparseipm.nlp.hessians.inertia import ConvexifiedSystem
 from sparseipm.nlp.hessians.model import Solution

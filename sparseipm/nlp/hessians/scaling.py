@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.two_loop import accumulate_squares, find_scales
 from sparseipm.kernels.vectors import dot
+from sparseipm.nlp.kernels.two_loop import accumulate_squares, find_scales
 
 # With each pair, the earlier ones keep this share of their weight.
 RETAINED = 0.8

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.barrier import Path, aim_corrector, predict, product_of_lengths, trace_path
 from sparseipm.kernels.vectors import dot
 from sparseipm.nlp.form import DAMPING, Form, Point, mean_square
 from sparseipm.nlp.hessians.model import HessianModel, Solution
+from sparseipm.nlp.kernels.barrier import Path, aim_corrector, predict, product_of_lengths, trace_path
 
 # The candidates for mu, as shares of the mean complementarity product.
 SHARES = (1.0, 0.5, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-4)

@@ -12,17 +12,17 @@ from collections import deque
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.barrier import (
+from sparseipm.kernels.vectors import dot, largest
+from sparseipm.nlp.algebra import EPSILON, times, transpose_times
+from sparseipm.nlp.form import Form, Point
+from sparseipm.nlp.hessians.model import HessianModel
+from sparseipm.nlp.kernels.barrier import (
     absolute_sum,
     clip_products,
     penalty_change,
     step_bound_multipliers,
     step_to_bounds,
 )
-from sparseipm.kernels.vectors import dot, largest
-from sparseipm.nlp.algebra import EPSILON, times, transpose_times
-from sparseipm.nlp.form import Form, Point
-from sparseipm.nlp.hessians.model import HessianModel
 from sparseipm.nlp.steps.centring import Step, boundary_fraction
 
 # ρ is this multiple of its multiplier, plus this share of a typical one. That is the square of the mean root,

@@ -227,7 +227,7 @@ def test_one_row_too_many_is_refused_before_any_work(method, monkeypatch):
         return LinearProgram(np.ones(rows), sp.eye_array(rows), row_lower=1.0)
 
     assert sparseipm.solve(diagonal(MAX_ROWS), method).objective == MAX_ROWS
-    monkeypatch.delattr("sparseipm.lp.pipeline.Task")
+    monkeypatch.delattr("sparseipm.lp.solve.Task")
     with pytest.raises(sparseipm.TooLargeError, match="at most 500, but the problem has 501"):
         sparseipm.solve(diagonal(MAX_ROWS + 1), method)
 

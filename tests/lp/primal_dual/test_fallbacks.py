@@ -7,7 +7,7 @@ import pytest
 
 import sparseipm
 from sparseipm.generate import production_plan
-from sparseipm.linalg import pivoted
+from sparseipm.linalg.newton import pivoted
 from sparseipm.lp.primal_dual import method as default
 from tests.lp.campaign import judged
 from tests.lp.planted import planted

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sparseipm
-from benchmarks import quadratic_problems as shapes
+from benchmarks.problems import quadratic as shapes
 from tests.lp.campaign import outcomes
 from tests.verify import assert_optimal
 

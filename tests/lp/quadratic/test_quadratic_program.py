@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import sparseipm
 from sparseipm import Basis, InputError, LinearProgram, QuadraticProgram, Solver
-from sparseipm.linalg import newton
+from sparseipm.linalg.newton import system as newton
 from sparseipm.options import LP_METHODS
 from tests.data import require_cholmod
 from tests.verify import assert_infeasible, assert_optimal, assert_unbounded

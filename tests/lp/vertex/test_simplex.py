@@ -6,7 +6,7 @@ import pytest
 import sparseipm
 from sparseipm import Basis, InputError, LinearProgram, solve
 from sparseipm.generate import production_plan
-from sparseipm.lp import pivoting
+from sparseipm.lp.driver import pivoting
 from sparseipm.options import LP_METHODS
 from tests.lp.campaign import LINEAR_SOURCES, judged
 from tests.lp.delicate import tied_assignment

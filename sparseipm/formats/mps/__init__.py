@@ -1,0 +1,1 @@
+"""MPS and QPS files, and Netlib's packed form of them. Start at `reader`."""

@@ -1,0 +1,1 @@
+"""Files that hold what a solve found: solutions, bases, reports and conflicts."""

@@ -1,0 +1,1 @@
+"""Between files and text: encodings, compression and atomic writes."""

@@ -1,0 +1,237 @@
+"""A solver for Pyomo. Importing this module registers "sparseipm" with both of Pyomo's solver factories."""
+
+import datetime
+import io
+import math
+from collections.abc import Sequence
+from functools import partial
+from time import perf_counter
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from pyomo.common.collections import ComponentMap
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.common.timing import HierarchicalTimer
+from pyomo.core import Constraint, Suffix, maximize
+from pyomo.core.staleflag import StaleFlagManager
+
+from sparseipm import __version__
+from sparseipm.errors import NotConvexError
+from sparseipm.interfaces.common import NO_INTEGERS, has_point, is_feasible, solve_and_log
+from sparseipm.interfaces.pyomo.nonlinear import Solved, is_nonlinear, solve_nonlinear
+from sparseipm.interfaces.pyomo.quadratic import matrix_form
+from sparseipm.interfaces.pyomo.versions import (
+    CONFIGURATION,
+    LOWER,
+    UPPER,
+    Availability,
+    IncompatibleModelError,
+    NoFeasibleSolutionError,
+    NoOptimalSolutionError,
+    NoSolutionError,
+    Results,
+    SolutionLoader,
+    SolutionStatus,
+    SolverBase,
+    SolverFactory,
+    TerminationCondition,
+)
+from sparseipm.interfaces.resolver import Resolver
+from sparseipm.options import Options
+from sparseipm.problem import LinearProgram, program
+from sparseipm.result import Result, Status
+
+__all__ = ["SparseIPM"]
+
+_CONDITIONS = {
+    Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
+    Status.INFEASIBLE: TerminationCondition.provenInfeasible,
+    Status.UNBOUNDED: TerminationCondition.unbounded,
+    Status.ITERATION_LIMIT: TerminationCondition.iterationLimit,
+    Status.TIME_LIMIT: TerminationCondition.maxTimeLimit,
+    Status.INTERRUPTED: TerminationCondition.interrupted,
+    Status.NUMERICAL_ERROR: TerminationCondition.error,
+}
+# By model and not by solver, since loops often ask the factory for a new solver each time.
+_RESOLVERS: WeakKeyDictionary[Any, Resolver] = WeakKeyDictionary()
+
+
+class SparseIPM(SolverBase):
+    """`solver_options` are `relax_integrality` and those of `solve` or, if nonlinear, of `minimize`.
+
+    A linear model's next solve starts from its last basis, unless the option `warm_start` is false.
+    """
+
+    def available(self) -> Availability:
+        return Availability.FullLicense
+
+    def is_persistent(self) -> bool:
+        return False
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(int(part) for part in __version__.split(".")[:3])
+
+    def solve(self, model: Any, **arguments: Any) -> Results:
+        started = perf_counter()
+        config = self.config(value=arguments, preserve_implicit=True)
+        results = Results()
+        results.solver_name, results.solver_version = self.name, self.version()
+        results[CONFIGURATION] = config
+        results.timing_info.start_timestamp = datetime.datetime.now(datetime.UTC)
+        results.timing_info.timer = timer = config.timer or HierarchicalTimer()
+        results.solution_loader = _NoSolution(model)
+        StaleFlagManager.mark_all_as_stale()
+        timer.start("sparseipm")
+        try:
+            form, Q = matrix_form(model)
+        except InfeasibleConstraintException as error:  # a constraint without variables is violated
+            results.termination_condition, results.solver_log = _CONDITIONS[Status.INFEASIBLE], str(error)
+        except ValueError:
+            if not is_nonlinear(model):
+                raise
+            _solve_nonlinear(model, config, results)
+        else:
+            try:
+                _solve(model, form, Q, config, results)
+            except NotConvexError:
+                _solve_nonlinear(model, config, results)
+        finally:
+            timer.stop("sparseipm")
+        if config.raise_exception_on_nonoptimal_result and results.solution_status != SolutionStatus.optimal:
+            raise NoOptimalSolutionError()
+        if config.load_solutions:
+            if results.solution_status == SolutionStatus.noSolution:
+                raise NoFeasibleSolutionError()
+            results.solution_loader.load_solution()
+        results.timing_info.wall_time = perf_counter() - started
+        return results
+
+
+SolverFactory.register("sparseipm", doc="The sparseipm interior-point solver")(SparseIPM)
+
+
+def _solve(model: Any, form: Any, Q: Any, config: Any, results: Results) -> None:
+    options = {"time_limit": config.time_limit, "threads": config.threads} | config.solver_options.value()
+    continuous = all(v.fixed or v.is_continuous() for v in form.columns)
+    if not options.pop("relax_integrality", False) and not continuous:
+        raise IncompatibleModelError(
+            f"{NO_INTEGERS}. The option relax_integrality=True solves the relaxation"
+        )
+    if len(form.objectives) > 1:
+        raise IncompatibleModelError(f"sparseipm takes one active objective, not {len(form.objectives)}")
+    lp, constraints = _program(form, Q)
+    log = io.StringIO()
+    if not options.pop("warm_start", True) or model not in _RESOLVERS:
+        _RESOLVERS[model] = Resolver()
+    # The components themselves, as keys, would keep their model alive.
+    solve = partial(_RESOLVERS[model].solve, rows=[*map(id, constraints)], columns=[*map(id, form.columns)])
+    result = solve_and_log(lp, options, [*config.tee, log] if config.tee else [], solve)
+    results.solver_log = log.getvalue() or result.message
+    results.termination_condition = _CONDITIONS[result.status]
+    results.extra_info.iteration_count = result.iterations
+    results.extra_info.method, results.extra_info.pivots = result.method, result.pivots
+    optimal, feasible = result.status == Status.OPTIMAL, is_feasible(result, options)
+    if has_point(result):
+        results.solution_loader = _Loader(model, form.columns, constraints, result)
+        unproven = SolutionStatus.feasible if feasible else SolutionStatus.infeasible
+        results.solution_status = SolutionStatus.optimal if optimal else unproven
+    if form.objectives:
+        results.incumbent_objective = result.objective if feasible else None
+        results.objective_bound = result.objective if optimal else math.inf if lp.maximize else -math.inf
+
+
+def _solve_nonlinear(model: Any, config: Any, results: Results) -> None:
+    options = {"time_limit": config.time_limit, "threads": config.threads} | config.solver_options.value()
+    log = io.StringIO()
+    solved = solve_nonlinear(model, options, [*config.tee, log] if config.tee else [])
+    result, local = solved.result, {Status.INFEASIBLE: TerminationCondition.locallyInfeasible}
+    results.solver_log, results.extra_info.iteration_count = log.getvalue() or result.message, result.nit
+    results.termination_condition = (_CONDITIONS | local)[result.outcome]
+    if result.outcome not in (Status.INFEASIBLE, Status.UNBOUNDED):
+        feasible = result.success or result.maxcv <= options.get("tol", Options.tol)
+        unproven = SolutionStatus.feasible if feasible else SolutionStatus.infeasible
+        results.solution_status = SolutionStatus.optimal if result.success else unproven
+        results.solution_loader = _Loader(model, solved.variables, solved.constraints, solved)
+        results.incumbent_objective = solved.objective if feasible else None
+
+
+def _program(form: Any, Q: Any) -> tuple[LinearProgram, list[Any]]:
+    """The program, and the constraint of each of its rows. Pyomo's two rows for a range become one."""
+    constraints = list(dict.fromkeys(row.constraint for row in form.rows))
+    index = {constraint: i for i, constraint in enumerate(constraints)}
+    lower, upper = np.full(len(index), -np.inf), np.full(len(index), np.inf)
+    source = np.zeros(len(index), np.int64)
+    for row, ((constraint, kind), bound) in enumerate(zip(form.rows, form.rhs, strict=True)):
+        i = index[constraint]
+        source[i] = row
+        if kind != UPPER:
+            lower[i] = bound
+        if kind != LOWER:
+            upper[i] = bound
+    # Before 6.9.4, Pyomo can leave a fixed variable among the columns.
+    bounds = [(v.value, v.value) if v.fixed else v.bounds for v in form.columns]
+    lp = program(
+        Q,
+        form.c.sum(axis=0),  # of one objective, or none
+        form.A[source],
+        lower,
+        upper,
+        [low for low, _ in bounds],
+        [high for _, high in bounds],
+        offset=form.c_offset.sum(),
+        maximize=any(objective.sense == maximize for objective in form.objectives),
+    )
+    return lp, constraints
+
+
+class _NoSolution(SolutionLoader):
+    def __init__(self, model: Any) -> None:
+        self._pyomo_model = model
+
+    def get_number_of_solutions(self) -> int:
+        return 0
+
+    def get_vars(self, *_chosen: Any, **_named: Any) -> Any:
+        raise NoSolutionError("sparseipm found no solution")
+
+    get_primals = get_duals = get_reduced_costs = get_vars
+
+
+class _Loader(SolutionLoader):
+    def __init__(
+        self, model: Any, variables: list[Any], constraints: list[Any], result: Result | Solved
+    ) -> None:
+        self._pyomo_model = model
+        self._values = ComponentMap(zip(variables, result.x.tolist(), strict=True))
+        self._reduced_costs = ComponentMap(zip(variables, result.reduced_costs.tolist(), strict=True))
+        self._duals = dict(zip(constraints, result.row_duals.tolist(), strict=True))
+
+    def get_number_of_solutions(self) -> int:
+        return 1
+
+    def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> ComponentMap:
+        # A variable that is fixed, or in no row, is not in the program and keeps its value.
+        chosen = self._values if vars_to_load is None else vars_to_load
+        return ComponentMap((variable, self._values.get(variable, variable.value)) for variable in chosen)
+
+    get_primals = get_vars  # its name before Pyomo 6.11
+
+    def load_solution(self) -> None:
+        if hasattr(SolutionLoader, "load_solution"):  # from Pyomo 6.11 on
+            return super().load_solution()
+        self.load_vars()
+        for name, values in (("dual", self.get_duals), ("rc", self.get_reduced_costs)):
+            suffix = self._pyomo_model.component(name)
+            if isinstance(suffix, Suffix) and suffix.import_enabled():
+                suffix.update(values())
+
+    def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> ComponentMap:
+        chosen = self._values if vars_to_load is None else vars_to_load
+        return ComponentMap((variable, self._reduced_costs.get(variable, 0.0)) for variable in chosen)
+
+    def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
+        # A constraint without variables or bounds is not in the program either.
+        every = self._pyomo_model.component_data_objects(Constraint, active=True)
+        chosen = every if cons_to_load is None else cons_to_load
+        return {constraint: self._duals.get(constraint, 0.0) for constraint in chosen}

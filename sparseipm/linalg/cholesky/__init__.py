@@ -1,0 +1,1 @@
+"""CHOLMOD and the built-in LDLᵀ. Start at `factorization`, the contract that both meet."""

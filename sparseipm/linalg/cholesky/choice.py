@@ -1,0 +1,94 @@
+"""Which factorisation runs. Under "auto" that goes by predicted time; docs/performance.md has the rule."""
+
+from enum import Enum
+
+from sparseipm.arrays import Csc
+from sparseipm.linalg.cholesky import native
+from sparseipm.linalg.cholesky.cholmod import (
+    THREADED_FLOPS,
+    CholmodFactorization,
+    cholmod_available,
+    choose_storage,
+    fits_directly,
+    require_cholmod,
+    simplicial_cost,
+)
+from sparseipm.linalg.cholesky.factorization import Factorization, Structure
+from sparseipm.linalg.newton.planning import PER_FLOP, PER_PRODUCT, Plan
+from sparseipm.options import Options
+
+# CHOLMOD may add this share to the predicted time of a solve. It is a tenth, less the predictions' error.
+ALLOWED_SHARE = 0.09
+# Nanoseconds of a built-in factorisation with its solves, fitted in the same runs as CHOLMOD's.
+PER_CALL, PER_ENTRY, PER_ROW = 2e3, 6.5, 80.0
+# Of the rest of an iteration, with its part of the set-up: fixed, by A's size, and as a share of the above.
+PER_ITERATION, PER_NONZERO, PER_COLUMN, ORDERING_SHARE = 5.5e4, 14.0, 25.0, 0.2
+# At best, the supernodal code takes this much longer for each row than the built-in one. Where that is too
+# much already, its supernodes are not worked out.
+LEAST_EXTRA_PER_ROW = 250.0
+# On t threads a large factorisation is faster by t to this power, as measured with two.
+BUILT_IN_SCALING, CHOLMOD_SCALING = 0.8, 0.5
+# Only the simplicial code takes kept columns. From this many flops it takes over eight times as long.
+MOST_SIMPLICIAL_FLOPS = 1e8
+# CHOLMOD cannot be interrupted. So "auto" gives it no long factorisation under a time limit with room for
+# fewer than this many, which is more than most solves need.
+FACTORISATIONS_WITHIN_LIMIT = 100
+
+
+class UseCholmod(Enum):
+    """When "auto" gives a system to CHOLMOD, if that is installed."""
+
+    NEVER = 0
+    IF_CHEAP = 1
+    ALWAYS = 2
+
+
+def choose_factorization(
+    structure: Structure, A: Csc, plan: Plan, options: Options, use: UseCholmod
+) -> Factorization:
+    """The factorisation that the options name, or that "auto" takes."""
+    threads = options.thread_count
+    if options.linear_solver == "cholmod":
+        require_cholmod()
+        if len(structure.signs):
+            return CholmodFactorization(structure, threads)
+    elif options.linear_solver == "auto" and use is not UseCholmod.NEVER and _may_run(structure, options):
+        definite = structure.signs.min() > 0.0
+        if use is UseCholmod.ALWAYS:
+            if (definite or plan.elimination.flops < MOST_SIMPLICIAL_FLOPS) and cholmod_available():
+                return CholmodFactorization(structure, threads)
+        elif definite and (cheap := _cholmod_if_cheap(structure, A, plan, threads)):
+            return cheap
+    return built_in(structure, options)
+
+
+def built_in(structure: Structure, options: Options) -> native.NativeFactorization:
+    """The built-in factorisation, which heeds the time limit."""
+    check_time = None if options.time_limit is None else options.check_time
+    return native.NativeFactorization(structure, options.thread_count, check_time)
+
+
+def _may_run(structure: Structure, options: Options) -> bool:
+    """Whether there is anything to factor, and the time limit is safe."""
+    limit, flops = options.time_limit, structure.elimination.flops
+    if limit is None or flops < native.INTERRUPTIBLE_WORK:
+        return len(structure.signs) > 0
+    return limit > FACTORISATIONS_WITHIN_LIMIT * 1e-9 * PER_FLOP * flops
+
+
+def _cholmod_if_cheap(structure: Structure, A: Csc, plan: Plan, threads: int) -> Factorization | None:
+    elimination, rows = plan.elimination, len(structure.signs)
+    flops, entries = elimination.flops, elimination.entries
+    alone = PER_CALL + PER_FLOP * flops + PER_ENTRY * entries + PER_ROW * rows
+    ours = alone / native.useful_threads(elimination, threads) ** BUILT_IN_SCALING
+    rest = PER_ITERATION + PER_NONZERO * len(A.data) + PER_COLUMN * (len(A.indptr) - 1)
+    extra = ALLOWED_SHARE * (ours + rest + PER_PRODUCT * plan.products + ORDERING_SHARE * alone)
+    if simplicial_cost(flops, entries, rows) > ours + extra and LEAST_EXTRA_PER_ROW * rows > extra:
+        return None
+    if not cholmod_available():  # only now, since it imports
+        return None
+    storage = choose_storage(structure)
+    theirs = storage.cost / (threads**CHOLMOD_SCALING if flops >= THREADED_FLOPS else 1.0)
+    if theirs > ours + extra or not fits_directly(storage):
+        return None
+    return CholmodFactorization(structure, threads, storage)

@@ -1,0 +1,354 @@
+"""Left-looking supernodal LDLᵀ: each panel gathers the updates of earlier ones, and is then factored."""
+
+import math
+from typing import NamedTuple
+
+from sparseipm.arrays import Floats, Indices, Integers
+from sparseipm.kernels.dense import subtract_gram
+from sparseipm.kernels.runtime.atomics import give_way, increment, observe
+from sparseipm.kernels.runtime.jit import at, hot, inlined, kernel, signed
+from sparseipm.kernels.runtime.simd import (
+    LANES,
+    add_product,
+    from_lane,
+    load,
+    padded,
+    short_loop,
+    store,
+    zeros,
+)
+
+# Dynamic regularisation. A pivot below this share of the terms that formed it is rounding error: its row
+# depends on earlier ones.
+VANISHED = 2e-16
+# Such a pivot is replaced by this share of those terms. The column below it is rounding error too, and
+# dividing by a pivot this large keeps that error out of the later columns.
+REPLACEMENT = 1e-8
+# A pivot of the wrong sign measures that rounding error, so the replacement also exceeds it by this factor.
+# Otherwise the error is squared from one such pivot to the next, until it overflows.
+ABOVE_NOISE = 1e4
+# Columns that a panel eliminates one by one, between dense products.
+BLOCK = 16
+# The most columns that are spread out for one dense product.
+BATCH = 64
+# Nanoseconds, roughly, for choosing how to apply an update: of one multiplication in a dense product, of one
+# entry that is added by index, of starting a short loop, and of starting a dense product.
+PER_MULTIPLY, PER_ENTRY, PER_LOOP, PER_CALL = 0.045, 0.8, 6.0, 20.0
+
+
+class Supernodes(NamedTuple):
+    """Supernode s has columns first[s]:first[s + 1], and rows[row_start[s]:row_start[s + 1]], those first."""
+
+    first: Integers
+    row_start: Integers
+    panel_start: Integers
+    """Where its panel lies in the factor's values, by columns that are padded with zeros to whole vectors."""
+    rows: Indices
+
+
+class Updates(NamedTuple):
+    """For supernode s, table[start[s]:start[s + 1]] lists the earlier ones with rows among its columns."""
+
+    start: Integers
+    table: Indices
+    """Per update: the source, the first such row among the source's rows, and how many there are."""
+
+
+class Factor(NamedTuple):
+    """L below its unit diagonal, in panels, and D."""
+
+    values: Floats
+    pivots: Floats
+
+
+class Work(NamedTuple):
+    """One thread's scratch space."""
+
+    place: Indices
+    """Where each row of the matrix lies in the panel being formed."""
+    targets: Indices
+    magnitude: Floats
+    """For each column of that panel, the size of the terms that form its pivot."""
+    scaled: Floats
+    product: Floats
+    batch: Floats
+    batch_pivots: Floats
+
+
+class Schedule(NamedTuple):
+    """Runs of supernodes, in the order that threads take them. None needs a later one."""
+
+    tasks: Integers
+    """Per run: its first supernode, and the one past its last."""
+    shared: bool
+    done: Integers
+    """Whether each supernode is finished. This and `counters` start at zero."""
+    counters: Integers
+
+
+# The counters: of the runs taken, and of the reasons to stop, which are a refused pivot or the time limit.
+TAKEN, STOPPED = range(2)
+
+
+class Panel(NamedTuple):
+    """One supernode: its columns of the matrix, its place in `rows`, and its place in the factor's values."""
+
+    column: int
+    width: int
+    top: int
+    height: int
+    start: int
+    stride: int
+
+
+class Update(NamedTuple):
+    """B·D·B[:n]ᵀ, where B is the last m rows of an earlier panel's k columns, the first of which is `column`.
+
+    B's first n rows are columns of the panel that is updated.
+    """
+
+    m: int
+    n: int
+    k: int
+    column: int
+    start: int
+    stride: int
+
+
+@hot
+@kernel
+def factorize_panels(
+    matrix: Floats,
+    indptr: Indices,
+    slots: Indices,
+    supernodes: Supernodes,
+    updates: Updates,
+    signs: Floats,
+    definite: bool,
+    factor: Factor,
+    schedule: Schedule,
+    work: Work,
+) -> None:
+    """Factor the lower triangle. A pivot that vanishes is refused if `signs` gives nothing to replace it by.
+
+    `slots` has each entry's place in its panel. Each thread calls this. A panel's updates are summed in one
+    order, so the bits do not depend on timing.
+    """
+    tasks, shared, done, counters = schedule
+    s = end = signed(0)
+    while not observe(counters, STOPPED):
+        if s == end:
+            task = increment(counters, TAKEN)
+            if task >= len(tasks):
+                return
+            s, end = tasks[at(task), 0], tasks[at(task), 1]
+        panel = panel_of(supernodes, s)
+        _load_panel(matrix, indptr, slots, supernodes.rows, panel, factor.values, work)
+        batched, last = signed(0), updates.start[at(s + 1)]
+        for u in range(updates.start[at(s)], last):
+            source = signed(updates.table[at(u), 0])
+            skipped, n = signed(updates.table[at(u), 1]), signed(updates.table[at(u), 2])
+            update = _locate_update(supernodes.rows, panel_of(supernodes, source), skipped, n, work)
+            while shared and not observe(done, source):
+                if observe(counters, STOPPED):
+                    return
+                give_way()
+            if not definite:
+                _add_magnitudes(update, factor, work)
+            batched = _apply_update(update, panel, batched, last - u, factor, work)
+        if not _factor_panel(panel, signs, definite, factor, work):
+            increment(counters, STOPPED)
+        elif shared:
+            increment(done, s)
+        s += 1
+
+
+@inlined
+def panel_of(supernodes: Supernodes, s: int) -> Panel:
+    """Where supernode s lies."""
+    first, row_start, panel_start, _ = supernodes
+    column, top = first[at(s)], row_start[at(s)]
+    height = row_start[at(s + 1)] - top
+    return Panel(column, first[at(s + 1)] - column, top, height, panel_start[at(s)], padded(height))
+
+
+@inlined
+def _load_panel(
+    matrix: Floats, indptr: Indices, slots: Indices, rows: Indices, panel: Panel, L: Floats, work: Work
+) -> None:
+    """Start the panel from the matrix's own entries, and note the place of each of its rows."""
+    column, width, top, height, start, stride = panel
+    for i in range(height):
+        short_loop()
+        work.place[rows[at(top + i)]] = i
+    for i in range(0, stride * width, LANES):
+        short_loop()
+        store(L, start + i, LANES, zeros())
+    for j in range(width):
+        short_loop()
+        work.magnitude[j] = abs(matrix[indptr[at(column + j)]])
+    for p in range(indptr[at(column)], indptr[at(column + width)]):
+        short_loop()
+        L[at(start + slots[p])] = matrix[p]
+
+
+@inlined
+def _locate_update(rows: Indices, source: Panel, skipped: int, n: int, work: Work) -> Update:
+    """The update by the source's rows from `skipped` on. `targets` gets their places in the current panel."""
+    m = source.height - skipped
+    for i in range(m):
+        short_loop()
+        work.targets[i] = work.place[rows[at(source.top + skipped + i)]]
+    return Update(m, n, source.width, source.column, source.start + skipped, source.stride)
+
+
+@inlined
+def _add_magnitudes(update: Update, factor: Factor, work: Work) -> None:
+    """In an indefinite matrix, the terms of a pivot can be far larger than its diagonal entry."""
+    for t in range(update.k):
+        for j in range(update.n):
+            short_loop()
+            entry = factor.values[at(update.start + t * update.stride + j)]
+            work.magnitude[work.targets[j]] += entry * entry * abs(factor.pivots[at(update.column + t)])
+
+
+@inlined
+def _apply_update(update: Update, panel: Panel, batched: int, left: int, factor: Factor, work: Work) -> int:
+    """Subtract the update in the way that is predicted to be cheapest. Returns the columns now in the batch.
+
+    `left` counts this update and the panel's later ones.
+    """
+    m, n, k = update.m, update.n, update.k
+    contiguous = work.targets[at(m - 1)] - signed(work.targets[0]) == m - 1
+    by_index = n * (PER_LOOP + PER_ENTRY * (m - 0.5 * n))
+    by_loops = by_index * (1.0 if k == 1 else 1.5 * ((k + 3) // 4))
+    by_product = PER_CALL + PER_MULTIPLY * k * n * (m + 4) + (0.0 if contiguous else by_index)
+    per_batched = PER_MULTIPLY * panel.height * (panel.width + 2) + PER_LOOP
+    by_batch = k * (per_batched + PER_ENTRY * m) + (0.0 if batched else PER_CALL / left)
+    if k <= BATCH // 2 and by_batch < by_loops and by_batch < by_product:
+        _add_to_batch(update, panel.stride, batched, factor, work)
+        batched += k
+    elif k == 1:
+        _subtract_column(update, panel, factor, work.targets)
+    elif by_loops < by_product:
+        _subtract_by_fours(update, panel, factor, work.targets)
+    else:
+        _subtract_product(update, panel, contiguous, factor, work)
+    if batched > BATCH // 2 or (batched and left == 1):
+        spread, out = (work.batch, signed(0), panel.stride), (factor.values, panel.start, panel.stride)
+        shape = panel.stride, panel.width, batched
+        subtract_gram(shape, spread, work.batch_pivots, work.scaled, batched > 0, out)
+        return signed(0)
+    return batched
+
+
+@inlined
+def _add_to_batch(update: Update, step: int, batched: int, factor: Factor, work: Work) -> None:
+    """Spread the update's columns over the panel's rows, to share one dense product with other thin ones."""
+    m, _, k, column, block, stride = update
+    for i in range(0, step * k, LANES):
+        short_loop()
+        store(work.batch, batched * step + i, LANES, zeros())
+    for t in range(k):
+        for i in range(m):
+            short_loop()
+            work.batch[at((batched + t) * step + work.targets[i])] = factor.values[at(block + t * stride + i)]
+        work.batch_pivots[at(batched + t)] = factor.pivots[at(column + t)]
+
+
+@inlined
+def _subtract_column(update: Update, panel: Panel, factor: Factor, targets: Indices) -> None:
+    """An update of rank one, entry by entry."""
+    (m, n, _, column, block, _), (L, pivots) = update, factor
+    for j in range(n):
+        base, multiplier = panel.start + targets[j] * panel.stride, L[at(block + j)] * pivots[at(column)]
+        for i in range(j, m):
+            short_loop()
+            L[at(base + targets[at(i)])] -= multiplier * L[at(block + i)]
+
+
+@inlined
+def _subtract_by_fours(update: Update, panel: Panel, factor: Factor, targets: Indices) -> None:
+    """Entry by entry, four of the update's columns at a time. Those past the last repeat it, times zero."""
+    (m, n, k, column, block, stride), (L, pivots) = update, factor
+    for t in range(0, k, 4):
+        a = block + t * stride
+        b = a + stride * (t + 1 < k)
+        c = b + stride * (t + 2 < k)
+        d = c + stride * (t + 3 < k)
+        pivot_a, pivot_b = pivots[at(column + t)], pivots[at(column + t + 1)] if b > a else 0.0
+        pivot_c = pivots[at(column + t + 2)] if c > b else 0.0
+        pivot_d = pivots[at(column + t + 3)] if d > c else 0.0
+        for j in range(n):
+            base = panel.start + targets[j] * panel.stride
+            by_a, by_b = L[at(a + j)] * pivot_a, L[at(b + j)] * pivot_b
+            by_c, by_d = L[at(c + j)] * pivot_c, L[at(d + j)] * pivot_d
+            for i in range(j, m):
+                short_loop()
+                half = by_a * L[at(a + i)] + by_b * L[at(b + i)]
+                L[at(base + targets[at(i)])] -= half + (by_c * L[at(c + i)] + by_d * L[at(d + i)])
+
+
+@inlined
+def _subtract_product(update: Update, panel: Panel, contiguous: bool, factor: Factor, work: Work) -> None:
+    """One dense product: in place if its rows are contiguous in the panel, and else scattered afterwards."""
+    (m, n, k, column, block, stride), (L, pivots) = update, factor
+    targets, product, start, step, room = work.targets, work.product, panel.start, panel.stride, padded(m)
+    corner = signed(targets[0])
+    out = (L, start + corner * step + corner, step) if contiguous else (product, signed(0), room)
+    subtract_gram((m, n, k), (L, block, stride), pivots[column:], work.scaled, contiguous, out)
+    if not contiguous:
+        for j in range(0, n, 2):  # two columns at a time; what lands above the diagonal is unused
+            base, origin = start + targets[j] * step, j * room
+            other = start + targets[at(j + 1)] * step if j + 1 < n else base
+            other_origin, share = (origin + room, 1.0) if j + 1 < n else (origin, 0.0)
+            for i in range(j, m):
+                short_loop()
+                target = targets[at(i)]
+                L[at(base + target)] += product[at(origin + i)]
+                L[at(other + target)] += share * product[at(other_origin + i)]
+
+
+@inlined
+def _factor_panel(panel: Panel, signs: Floats, definite: bool, factor: Factor, work: Work) -> bool:
+    """Dense LDLᵀ of the updated panel. False if a pivot is refused."""
+    (column, width, _, _, start, step), (L, pivots) = panel, factor
+    scaled, magnitude = work.scaled, work.magnitude
+    for j in range(width):
+        base, recent = start + j * step, j % BLOCK
+        if j > 0 and recent == 0:
+            # After 2^p blocks of columns, these update the next 2^p: recursive halving, unrolled.
+            k = j & -j
+            n, block = k if k < width - j else width - j, base - k * step + j
+            out = (L, base + j, step)
+            subtract_gram((step - j, n, k), (L, block, step), pivots[column + j - k :], scaled, j > 0, out)
+        # The block's `recent` earlier columns have yet to update this one.
+        block, pivot = base - recent * step, L[at(base + j)]
+        for t in range(recent):
+            short_loop()
+            entry = L[at(block + t * step + j)]
+            scaled[t] = -entry * pivots[at(column + j - recent + t)]
+            pivot += entry * scaled[t]
+        sign, size = signs[at(column + j)], magnitude[j]
+        if sign == 0.0:
+            if not VANISHED * size < abs(pivot) < math.inf:
+                return False
+        elif not sign * pivot > VANISHED * size:
+            pivot = sign * ((REPLACEMENT * size if size > 0.0 else 1.0) + ABOVE_NOISE * abs(pivot))
+        pivots[at(column + j)] = pivot
+        inverse = 1.0 / pivot
+        # Two vectors at a time, or the last one twice. The first gets zeros down to the diagonal.
+        for i in range(j & -LANES, step, 2 * LANES):
+            later = i + LANES if i + LANES < step else i
+            upper, lower = load(L, base + i, LANES), load(L, base + later, LANES)
+            for t in range(recent):
+                short_loop()
+                upper = add_product(upper, load(L, block + t * step + i, LANES), scaled[t])
+                lower = add_product(lower, load(L, block + t * step + later, LANES), scaled[t])
+            store(L, base + later, LANES, add_product(zeros(), lower, inverse))
+            store(L, base + i, LANES, from_lane(add_product(zeros(), upper, inverse), j + 1 - i))
+        if not definite:
+            for i in range(j + 1, width):
+                short_loop()
+                magnitude[at(i)] += L[at(base + i)] * L[at(base + i)] * abs(pivot)
+    return True

@@ -1,0 +1,216 @@
+"""Choosing which columns stay out of the normal equations, and the order, by predicted time.
+
+With no column kept the system is the normal equations, and with all of them the augmented system. Where rows
+far outnumber columns, minimum degree on the latter takes the rows first, which gives the dual's normal
+equations. The predictions come from counts, never from the clock, so that a solve is repeatable.
+"""
+
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseipm.arrays import Csc, Flags, Indices
+from sparseipm.errors import TooLargeError
+from sparseipm.kernels.sparse import column_counts, transposed
+from sparseipm.linalg.newton.border import Border, border_of
+from sparseipm.linalg.ordering.condensation import without_short_subtrees
+from sparseipm.linalg.ordering.dissection import metis_available, nested_dissection
+from sparseipm.linalg.ordering.elimination import Elimination, eliminate
+from sparseipm.linalg.ordering.graph import Pattern, clique_graph, with_edges
+from sparseipm.linalg.ordering.minimum_degree import minimum_degree
+from sparseipm.options import Options
+from sparseipm.progress import report
+
+# Nanoseconds, roughly, on one core. Only their ratios matter.
+PER_FLOP = 0.035
+PER_FACTOR_ENTRY = 4.0
+PER_SOLVE_ENTRY = 0.8
+PER_NODE = 12.0
+PER_PRODUCT = 1.0
+PER_ANALYSED_EDGE = 40.0
+PER_DISSECTED_EDGE = 170.0
+PER_DISSECTED_NODE = 5000.0
+PER_ANALYSIS = 2e4
+# In an analysis, a node costs as much as this many edges.
+EDGES_PER_NODE = 4
+# An iteration solves about this many times with each factor.
+SOLVES = 4
+# Another plan is tried if analysing it costs less than this many iterations of the best so far.
+PATIENCE = 2.0
+# A graph whose size is within this factor of an analysed one's seldom differs much, and gets less patience.
+SIMILAR_GRAPH, SIMILAR_PATIENCE = 1.25, 0.1
+# A plan is unlikely if its graph is LARGE_GRAPH times another's, and the columns that it eliminates are
+# LOPSIDED times as long as their rows. Its analysis is quadratic in their length, so it comes last, and with
+# less patience still.
+LARGE_GRAPH, LOPSIDED, UNLIKELY_PATIENCE = 3.0, 3.0, 0.05
+# A graph with so few edges is quick to analyse, and is not tested for that.
+FEW_EDGES = 2e5
+# Nested dissection saves a quarter of the flops on average, over some 25 factorisations.
+DISSECTION_PATIENCE = 6.0
+# At best it divides the cost by about this.
+DISSECTION_GAIN = 3.0
+# It is given the columns of minimum degree's factor that are longer than one of these. Which is best varies,
+# so a costly factor gets a second and a third try, each of which saves a few hundredths.
+UNDISSECTED_COLUMNS, REPEATED_DISSECTION_PATIENCE = (6, 12, 24), 1.0
+# A dissection can take this many times as long as predicted. If that would pass the time limit by more than
+# so many seconds, it is run where it can be stopped, which costs the start of a process.
+DISSECTION_OVERRUN, TOLERATED_SECONDS = 5.0, 0.5
+# Keeping columns makes the system less stable, so it must save at least this factor.
+KEEP_PENALTY = 1.45
+# No column this short is worth keeping: eliminating it adds no more entries than it removes.
+SHORT_COLUMN = 3
+# With fewer rows than this and no long column, no other plan can repay the choice.
+FEW_ROWS = 400
+
+
+class Plan(NamedTuple):
+    """The system's nodes are the rows, then the kept columns."""
+
+    kept: Indices
+    eliminated: Csc
+    """A, with the kept columns emptied."""
+    by_rows: Csc
+    """Its transpose."""
+    graph: Pattern
+    elimination: Elimination
+    products: float
+    """Multiplications that assemble the normal equations."""
+    border: Border | None
+
+    @property
+    def factor_cost(self) -> float:
+        entries, flops = self.elimination.entries, self.elimination.flops
+        return PER_FLOP * flops + PER_FACTOR_ENTRY * entries + PER_PRODUCT * self.products
+
+    @property
+    def solve_cost(self) -> float:
+        return PER_SOLVE_ENTRY * self.elimination.entries + PER_NODE * len(self.elimination.order)
+
+    @property
+    def cost(self) -> float:
+        return (self.factor_cost + SOLVES * self.solve_cost) * (KEEP_PENALTY if len(self.kept) else 1.0)
+
+
+def choose_plan(A: Csc, rows: int, required: Flags, hessian: Csc | None, options: Options) -> Plan:
+    """The cheapest plan of those worth analysing, by minimum degree. The `required` columns are kept."""
+    counts = np.where(required, 0, column_counts(A))
+    if PER_FACTOR_ENTRY * counts.max(initial=0) ** 2.0 < PER_ANALYSIS and rows < FEW_ROWS:
+        return _analyse(A, rows, required, hessian, options)
+    candidates = _candidates(counts, rows)
+    large = max(LARGE_GRAPH * min(edges for _, _, edges in candidates), FEW_EDGES)
+    unlikely = {
+        longest
+        for longest, _, edges in candidates
+        if edges > large and _is_lopsided(A, rows, ~required & (counts <= longest))
+    }
+    best: Plan | None = None
+    refusal, sizes = None, list[int]()
+    for longest, least_cost, edges in sorted(candidates, key=lambda candidate: candidate[0] in unlikely):
+        similar = any(size / SIMILAR_GRAPH < edges < size * SIMILAR_GRAPH for size in sizes)
+        patience = UNLIKELY_PATIENCE if longest in unlikely else SIMILAR_PATIENCE if similar else PATIENCE
+        if best is None or (least_cost < best.cost and PER_ANALYSED_EDGE * edges < patience * best.cost):
+            options.foresee(PER_ANALYSED_EDGE * edges, least_cost)
+            try:
+                plan = _analyse(A, rows, required | (counts > longest), hessian, options)
+            except TooLargeError as error:
+                refusal = error
+                continue
+            sizes.append(len(plan.graph.indices) + EDGES_PER_NODE * len(plan.elimination.order))
+            if best is None or plan.cost < best.cost:
+                best = plan
+    if best is None:
+        raise refusal or AssertionError("there is always a candidate")
+    return best
+
+
+def dissected_if_cheaper(plan: Plan, options: Options) -> Plan:
+    """Minimum degree's short columns stay first in the order, and the rest is dissected."""
+    best, patience, tried = plan, DISSECTION_PATIENCE, set[int]()
+    edges, counts = len(plan.graph.indices), plan.elimination.counts
+    for longest in UNDISSECTED_COLUMNS:
+        worth = patience * PER_FLOP * best.elimination.flops
+        if PER_DISSECTED_EDGE * edges >= worth or not metis_available():
+            break
+        nodes = int(np.count_nonzero(counts > longest))
+        cost = PER_DISSECTED_EDGE * edges + PER_DISSECTED_NODE * nodes
+        if cost >= worth or not nodes or nodes in tried:
+            continue
+        options.foresee(cost, best.cost / (1.0 if tried else DISSECTION_GAIN))
+        options.check_time()
+        report(lambda: "by nested dissection")
+        condensed = without_short_subtrees(plan.graph, plan.elimination, longest)
+        order = condensed.whole(nested_dissection(condensed.graph, _seconds_for_dissection(cost, options)))
+        dissected = plan._replace(elimination=eliminate(plan.graph, order))
+        best, patience = min(best, dissected, key=lambda plan: plan.cost), REPEATED_DISSECTION_PATIENCE
+        tried.add(nodes)
+    return best
+
+
+def _seconds_for_dissection(cost: float, options: Options) -> float | None:
+    """The time that is left, if a dissection of this cost might overrun it."""
+    if options.time_limit is None:
+        return None
+    left = options.time_limit - (perf_counter() - options.started)
+    return left if DISSECTION_OVERRUN * 1e-9 * cost > left + TOLERATED_SECONDS else None
+
+
+def _is_lopsided(A: Csc, rows: int, eliminated: Flags) -> bool:
+    """Whether these columns are mostly far longer than the rows that they meet, as in a tall problem.
+
+    Eliminating them then joins many rows, each of which could have been eliminated with little fill.
+    """
+    counts = column_counts(A)
+    chosen = eliminated.repeat(counts)
+    column_lengths = counts.repeat(counts)[chosen]
+    row_lengths = np.bincount(A.indices, minlength=rows)[A.indices[chosen]]
+    return bool(column_lengths.sum(dtype=float) > LOPSIDED * np.minimum(column_lengths, row_lengths).sum())
+
+
+def _candidates(counts: Indices, rows: int) -> list[tuple[int, float, float]]:
+    """Plans, likeliest first: the longest column eliminated, a floor on the cost, and the graph size."""
+    histogram = np.bincount(counts, minlength=SHORT_COLUMN + 1)
+    histogram[SHORT_COLUMN] += 1  # so that this length is always a candidate
+    lengths = histogram.nonzero()[0]
+    columns = histogram[lengths].astype(np.float64)
+    short = int(lengths.searchsorted(SHORT_COLUMN))
+    columns[short] -= 1
+    products = (columns * lengths * lengths).cumsum()
+    kept = columns.sum() - columns.cumsum()
+    border = (columns * lengths).sum() - (columns * lengths).cumsum()
+    # An eliminated column is a dense block of the factor. A kept one is at worst a dense row of it.
+    per_entry = PER_FACTOR_ENTRY + SOLVES * PER_SOLVE_ENTRY
+    block = lengths * lengths.astype(np.float64)
+    floor = PER_PRODUCT * products / 2 + per_entry * (block / 2 + border) + PER_FLOP * block * lengths / 3
+    floor += SOLVES * PER_NODE * (rows + kept)
+    guess = floor + kept * (rows + kept) * (per_entry / 2 + PER_FLOP * kept)
+    floor[:-1] *= KEEP_PENALTY
+    guess[:-1] *= KEEP_PENALTY
+    edges = np.minimum(products, float(rows) * rows) + 2 * border + EDGES_PER_NODE * (rows + kept)
+    picks = (short + guess[short:].argmin(), short + floor[short:].argmin(), len(lengths) - 1, short)
+    return [(int(lengths[pick]), floor[pick], edges[pick]) for pick in dict.fromkeys(picks)]
+
+
+def without_columns(A: Csc, keep: Flags) -> Csc:
+    """A, with the flagged columns emptied."""
+    counts = column_counts(A)
+    indptr = np.zeros_like(A.indptr)
+    np.cumsum(counts * ~keep, out=indptr[1:])
+    stays = (~keep).repeat(counts)
+    return Csc(indptr, A.indices[stays], A.data[stays])
+
+
+def _analyse(A: Csc, rows: int, keep: Flags, hessian: Csc | None, options: Options) -> Plan:
+    options.check_time()
+    kept = keep.nonzero()[0].astype(np.uint32)
+    nodes = rows + len(kept)
+    eliminated = without_columns(A, keep) if len(kept) else A
+    by_rows = transposed(eliminated, nodes)
+    graph, border = clique_graph(eliminated, by_rows), None
+    if len(kept):
+        border = border_of(A, rows, kept, hessian)
+        graph = with_edges(graph, border.heads, border.tails)
+    counts = column_counts(eliminated).astype(np.float64)
+    options.check_time()
+    elimination = eliminate(graph, minimum_degree(graph, options.check_time))
+    return Plan(kept, eliminated, by_rows, graph, elimination, (counts * counts).sum() / 2, border)

@@ -1,0 +1,1 @@
+"""Fill-reducing orders, and the symbolic analysis of an order. Start at `graph`."""

@@ -1,0 +1,156 @@
+"""CHOLMOD on our own arrays, and what its failures become."""
+
+import ctypes
+import sys
+from types import ModuleType
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import sparseipm
+from sparseipm.generate import production_plan
+from sparseipm.linalg.cholesky import choice, cholmod, cholmod_library, scikit_sparse
+from sparseipm.lp.primal_dual import mehrotra
+from sparseipm.options import Options
+from tests.data import require_cholmod
+from tests.linalg.cholesky.test_native import PATTERNS, analysed
+from tests.linalg.ordering.test_analysis import grid
+from tests.lp.driver.test_resources import scattered
+
+PRIMAL_METHODS = ["affine-scaling", "karmarkar", "path-following", "potential-reduction"]
+
+
+@pytest.fixture(params=["simplicial", "supernodal"])
+def code(request, monkeypatch):
+    """Makes that code the cheaper one."""
+    require_cholmod()
+    monkeypatch.setattr(cholmod, "SUPERNODAL_DENSITY", 0.0 if request.param == "supernodal" else np.inf)
+    monkeypatch.setattr(cholmod, "SIMPLICIAL_PER_CALL", np.inf)
+    return request.param
+
+
+def assert_solves(factorization, values, matrix):
+    expected = np.random.default_rng(1).normal(size=matrix.shape[0])
+    assert factorization.factorize(values)
+    factorization.solve(x := matrix @ expected)
+    np.testing.assert_allclose(x, expected, atol=1e-11)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("name", PATTERNS)
+def test_our_kernels_solve_with_its_factor(code, name, threads):
+    structure, values, matrix = analysed(PATTERNS[name](), 0.0)
+    assert (cholmod.choose_storage(structure).largest_update is None) == (code == "simplicial")
+    factorization = cholmod.CholmodFactorization(structure, threads)
+    assert factorization.panels is not None
+    for scale in (1.0, 3.0):
+        assert_solves(factorization, scale * values, scale * matrix)
+
+
+@pytest.mark.parametrize("zeros", [0, 30, 10**6])
+@pytest.mark.parametrize("seed", range(10))
+def test_forests_with_any_merging_of_supernodes(code, seed, zeros, monkeypatch):
+    monkeypatch.setattr(cholmod, "ZEROS_PER_SUPERNODE", zeros)
+    nodes = 1 + 70 * seed
+    pattern = sp.random_array((nodes, nodes), density=0.2 * (1 + seed) / nodes, rng=seed)
+    structure, values, matrix = analysed(pattern, 0.0)
+    assert_solves(cholmod.CholmodFactorization(structure, 1), values, matrix)
+
+
+@pytest.mark.parametrize("place", [0, -1])
+@pytest.mark.parametrize("bad", [-1e3, np.nan, np.inf])
+def test_a_refusal_is_silent_and_leaves_no_trace(code, bad, place, capfd):
+    structure, values, matrix = analysed(grid(30), 0.0)
+    factorization, spoilt = cholmod.CholmodFactorization(structure, 1), values.copy()
+    spoilt[place] = bad
+    assert not factorization.factorize(0.0 * values)
+    assert not factorization.factorize(spoilt)
+    assert_solves(factorization, values, matrix)
+    ctypes.CDLL(None).fflush(None)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_no_python_runs_around_a_solve(monkeypatch):
+    require_cholmod()
+    monkeypatch.setattr(mehrotra, "_find_direction", lambda *_: pytest.fail("the direction ran in Python"))
+    assert sparseipm.solve(production_plan(3), linear_solver="cholmod").status == "optimal"
+
+
+def test_a_version_with_an_unknown_layout_goes_through_scikit_sparse(monkeypatch):
+    require_cholmod()
+    monkeypatch.setattr(cholmod_library, "VERSIONS", ())
+    monkeypatch.setattr(cholmod, "library", cholmod_library.library.__wrapped__)
+    structure, values, matrix = analysed(grid(30), 0.0)
+    factorization = cholmod.CholmodFactorization(structure, 1)
+    assert factorization.panels is None
+    assert_solves(factorization, values, matrix)
+
+
+@pytest.mark.parametrize("method", PRIMAL_METHODS)
+def test_auto_gives_it_the_primal_methods(method):
+    require_cholmod()
+    assert sparseipm.solve(scattered(150), method, max_iterations=3).linear_solver == "cholmod"
+
+
+def test_auto_gives_it_the_default_method_where_that_costs_little(monkeypatch):
+    require_cholmod()
+    rng = np.random.default_rng(0)
+    A = rng.random((10, 2000))
+    wide = sparseipm.LinearProgram(rng.random(2000), A, A.sum(axis=1), A.sum(axis=1))
+
+    def chosen(lp, threads=1):
+        monkeypatch.setattr(Options, "thread_count", threads)
+        return sparseipm.solve(lp, max_iterations=1).linear_solver
+
+    assert chosen(wide) == "cholmod"
+    assert chosen(production_plan(24)) == "native"
+    assert chosen(scattered(3000)) == "cholmod"
+    assert chosen(scattered(3000), threads=4) == "native"
+
+
+def test_auto_without_it(monkeypatch):
+    monkeypatch.setattr(choice, "cholmod_available", lambda: False)
+    monkeypatch.setattr(choice, "ALLOWED_SHARE", 1e9)
+    for method in ("primal-dual", "karmarkar"):
+        assert sparseipm.solve(production_plan(2), method).linear_solver == "native"
+
+
+def test_running_out_of_workspace_is_our_error(monkeypatch):
+    require_cholmod()
+    monkeypatch.setattr(cholmod_library.library(False), "cholmod_rowfac", lambda *_: 0)
+    with pytest.raises(sparseipm.TooLargeError, match="CHOLMOD ran out of memory"):
+        sparseipm.solve(production_plan(2), "primal-dual", "cholmod")
+
+
+@pytest.mark.parametrize("step", ["analysis", "factorize", "solve"])
+def test_scikit_sparse_running_out_of_memory_is_our_error(step, monkeypatch):
+    require_cholmod()
+    from sksparse.cholmod import CholmodOutOfMemoryError
+
+    def fail(*_):
+        raise CholmodOutOfMemoryError("out of memory")
+
+    def failing(interface):
+        def make(*arguments):
+            factor = interface(*arguments)
+            setattr(factor, step, fail)
+            return factor
+
+        return fail if step == "analysis" else make
+
+    interfaces = {name: failing(kind) for name, kind in scikit_sparse.INTERFACES.items()}
+    monkeypatch.setattr(scikit_sparse, "INTERFACES", interfaces)
+    monkeypatch.setattr(cholmod, "library", lambda: None)
+    with pytest.raises(sparseipm.TooLargeError, match="CHOLMOD ran out of memory"):
+        sparseipm.solve(production_plan(2), "primal-dual", "cholmod")
+
+
+def test_an_old_version_is_named(monkeypatch):
+    old = ModuleType("sksparse")
+    old.__version__, old.cholmod = "0.3.1", ModuleType("sksparse.cholmod")
+    monkeypatch.setitem(sys.modules, "sksparse", old)
+    monkeypatch.setitem(sys.modules, "sksparse.cholmod", old.cholmod)
+    monkeypatch.setattr(cholmod, "why_unavailable", cholmod.why_unavailable.__wrapped__)
+    with pytest.raises(sparseipm.InputError, match=r"0\.4 or 0\.5, and scikit-sparse 0\.3\.1 is installed"):
+        sparseipm.solve(production_plan(2), linear_solver="cholmod")
