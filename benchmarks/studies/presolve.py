@@ -1,6 +1,7 @@
 """What presolve removes, what it gains, and how its time grows.
 
-Run as `python -m benchmarks.studies.presolve`. Times are of the CPU, on one thread, and the best of three if short.
+Run as `python -m benchmarks.studies.presolve`. Times are of the CPU, on one thread, and the best of three
+if short.
 """
 
 import argparse
