@@ -22,9 +22,7 @@ DESTINATION = "sparseipm/kernels/machine_code"
 # PYTHONPATH would not do: pip's isolation drops from it any folder that an editable install points to.
 _FIND_SOURCE = f"import sys; sys.path.insert(0, {str(ROOT)!r})"
 _LEVEL = "from sparseipm.kernels.runtime.precompiled import best_level; print(best_level())"
-_RECORD = (
-    "import pathlib, sparseipm.kernels.runtime.precompiled as p; p.record(pathlib.Path(sys.argv[1]))"
-)
+_RECORD = "import pathlib, sparseipm.kernels.runtime.precompiled as p; p.record(pathlib.Path(sys.argv[1]))"
 _EVERY_KERNEL = "from sparseipm.cli import main; assert main(['compile']) == 0"
 
 

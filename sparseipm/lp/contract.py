@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,16 @@ from sparseipm.arrays import Csc, Flags, Floats
 from sparseipm.linalg.cholesky.choice import UseCholmod
 from sparseipm.linalg.newton import iterative
 from sparseipm.linalg.newton.hessian import Hessian
-from sparseipm.linalg.newton.planning import DISSECTION_GAIN, Plan, choose_plan
+from sparseipm.linalg.newton.planning import (
+    DISSECTION_GAIN,
+    Plan,
+    Steps,
+    analysis_steps,
+    dissection_steps,
+    finish,
+    iteration_work,
+    ordering_steps,
+)
 from sparseipm.linalg.newton.system import LinearSystem, NewtonSystem
 from sparseipm.lp.form.standard import StandardForm
 from sparseipm.options import Options
@@ -19,8 +27,6 @@ from sparseipm.problem import LinearProgram
 from sparseipm.progress import showing_progress
 from sparseipm.wording import counted
 
-# What a step costs beside its factorisation and solves, roughly in nanoseconds.
-PER_ENTRY, PER_COLUMN, PER_STEP = 10.0, 40.0, 3e4
 # Conjugate gradients go on until an iteration costs this share of one with minimum degree's factor. They are
 # not tried if that is fewer of their steps than the second number.
 ITERATIVE_SHARE, LEAST_ITERATIVE_STEPS = 0.3, 300
@@ -81,11 +87,12 @@ class Context:
         first = self._is_first and hessian is not None
         system = self.analysed if first else None
         if system is None or not system.renew(A, rows, self.options, hessian):
+            plan = plan or self._finish(analysis_steps(A, rows, keep, hessian, self.options))
             system = NewtonSystem(A, rows, self.options, hessian, keep, cholmod, plan)
         if first:
             self.analysed, self._is_first = system, False
         system.used = self.used
-        self.step_work = system.cost + _vector_work(A)
+        self.step_work = system.iteration_work
         self.options.foresee(0.0, self.step_work)
         if self.options.verbose:
             border = f", {counted(len(system.kept), 'column')} kept beside them" if len(system.kept) else ""
@@ -99,16 +106,19 @@ class Context:
         """The Newton system; or where its factor is dear, an iterative one that has it as its successor."""
         if hessian is not None or not self.may_iterate:
             return self.newton_system(A, rows, hessian)
-        with showing_progress("Ordering", self.options.verbose):
-            plan = choose_plan(A, rows, np.zeros(len(A.indptr) - 1, np.bool_), None, self.options)
-        direct, cost = partial(self.newton_system, A, rows, plan=plan), iterative.step_cost(A, rows)
+        plan = self._finish(ordering_steps(A, rows, None, None, self.options))
+        cost = iterative.step_cost(A, rows)
+
+        def direct() -> NewtonSystem:
+            return self.newton_system(A, rows, plan=self._finish(dissection_steps(A, plan, self.options)))
+
         if (steps := int(ITERATIVE_SHARE * plan.cost / cost)) < LEAST_ITERATIVE_STEPS:
             return direct()
         spent = 0.0
 
         def report(taken: int) -> None:
             nonlocal spent
-            self.step_work, spent = taken * cost + _vector_work(A), spent + taken * cost
+            self.step_work, spent = iteration_work(A, taken * cost), spent + taken * cost
             # How dear the steps will be is not known, so the forecast grows with the work that they take.
             self.options.foresee(0.0, min(spent, plan.cost / DISSECTION_GAIN))
 
@@ -126,9 +136,9 @@ class Context:
         self.note("Factor: the augmented system, with pivoting")
         return PivotedSystem(A, rows, self.options, hessian)
 
-
-def _vector_work(A: Csc) -> float:
-    return PER_ENTRY * len(A.data) + PER_COLUMN * len(A.indptr) + PER_STEP
+    def _finish(self, steps: Steps) -> Plan:
+        with showing_progress("Ordering", self.options.verbose):
+            return finish(steps, lambda forecast: self.options.foresee(*forecast))
 
 
 # Yields its starting point, then one point per step. It ends only when it can make no more progress.

@@ -9,7 +9,6 @@ import scipy.sparse as sp
 import sparseipm
 from sparseipm import InputError, LinearProgram, Solver
 from sparseipm.generate import production_plan
-from sparseipm.lp.driver import pivoting
 from tests.verify import assert_infeasible, assert_unbounded, assert_vertex
 
 inf = np.inf
@@ -213,7 +212,7 @@ def test_a_small_change_takes_few_pivots(copy):
 def test_pivots_give_way_once_they_cost_more_than_a_fresh_solve(monkeypatch):
     solver = Solver(plan := production_plan(30), method="primal-dual")
     solver.solve()
-    monkeypatch.setattr(pivoting, "PER_WORK", 1e3)
+    monkeypatch.setattr("sparseipm.costs.PER_SIMPLEX_WORK", 1e3)
     solver.set_costs(slice(None), plan.c * np.random.default_rng(0).uniform(0.2, 5, len(plan.c)))
     result = solver.solve()
     assert_vertex(solver.problem, result)

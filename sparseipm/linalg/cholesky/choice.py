@@ -2,6 +2,7 @@
 
 from enum import Enum
 
+from sparseipm import costs
 from sparseipm.arrays import Csc
 from sparseipm.linalg.cholesky import native
 from sparseipm.linalg.cholesky.cholmod import (
@@ -11,18 +12,13 @@ from sparseipm.linalg.cholesky.cholmod import (
     choose_storage,
     fits_directly,
     require_cholmod,
-    simplicial_cost,
 )
 from sparseipm.linalg.cholesky.factorization import Factorization, Structure
-from sparseipm.linalg.newton.planning import PER_FLOP, PER_PRODUCT, Plan
+from sparseipm.linalg.newton.planning import Plan, iteration_work
 from sparseipm.options import Options
 
 # CHOLMOD may add this share to the predicted time of a solve. It is a tenth, less the predictions' error.
 ALLOWED_SHARE = 0.09
-# Nanoseconds of a built-in factorisation with its solves, fitted in the same runs as CHOLMOD's.
-PER_CALL, PER_ENTRY, PER_ROW = 2e3, 6.5, 80.0
-# Of the rest of an iteration, with its part of the set-up: fixed, by A's size, and as a share of the above.
-PER_ITERATION, PER_NONZERO, PER_COLUMN, ORDERING_SHARE = 5.5e4, 14.0, 25.0, 0.2
 # At best, the supernodal code takes this much longer for each row than the built-in one. Where that is too
 # much already, its supernodes are not worked out.
 LEAST_EXTRA_PER_ROW = 250.0
@@ -73,17 +69,16 @@ def _may_run(structure: Structure, options: Options) -> bool:
     limit, flops = options.time_limit, structure.elimination.flops
     if limit is None or flops < native.INTERRUPTIBLE_WORK:
         return len(structure.signs) > 0
-    return limit > FACTORISATIONS_WITHIN_LIMIT * 1e-9 * PER_FLOP * flops
+    return limit > FACTORISATIONS_WITHIN_LIMIT * 1e-9 * costs.PER_FLOP * flops
 
 
 def _cholmod_if_cheap(structure: Structure, A: Csc, plan: Plan, threads: int) -> Factorization | None:
     elimination, rows = plan.elimination, len(structure.signs)
     flops, entries = elimination.flops, elimination.entries
-    alone = PER_CALL + PER_FLOP * flops + PER_ENTRY * entries + PER_ROW * rows
+    alone = costs.built_in_work(flops, entries) + costs.SOLVES * plan.solve_cost
     ours = alone / native.useful_threads(elimination, threads) ** BUILT_IN_SCALING
-    rest = PER_ITERATION + PER_NONZERO * len(A.data) + PER_COLUMN * (len(A.indptr) - 1)
-    extra = ALLOWED_SHARE * (ours + rest + PER_PRODUCT * plan.products + ORDERING_SHARE * alone)
-    if simplicial_cost(flops, entries, rows) > ours + extra and LEAST_EXTRA_PER_ROW * rows > extra:
+    extra = ALLOWED_SHARE * iteration_work(A, ours + costs.PER_PRODUCT * plan.products)
+    if costs.simplicial_work(flops, entries, rows) > ours + extra and LEAST_EXTRA_PER_ROW * rows > extra:
         return None
     if not cholmod_available():  # only now, since it imports
         return None

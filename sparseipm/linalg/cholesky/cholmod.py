@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparseipm import costs
 from sparseipm.arrays import MAX_INDEX, Csc, Floats, Integers
 from sparseipm.errors import InputError, TooLargeError
 from sparseipm.kernels.runtime.simd import LANES
@@ -26,13 +27,7 @@ from sparseipm.versions import release
 INSTALL_COMMAND = (
     "apt-get install libsuitesparse-dev libopenblas0-pthread && pip install scikit-sparse==0.4.16"
 )
-# Nanoseconds on one core, as in `planning`, of a factorisation with its solves. They were fitted on Netlib
-# and Kennington, and predict four problems of five to within a tenth. The simplicial code's:
-SIMPLICIAL_PER_CALL, SIMPLICIAL_PER_FLOP, SIMPLICIAL_PER_ENTRY, SIMPLICIAL_PER_NODE = 9e3, 0.41, 19.0, 6.0
-# The supernodal code's. It calls BLAS and OpenMP several times for each supernode and each update.
-PER_CALL, PER_SUPERNODE, PER_UPDATE = 2e4, 2100.0, 2500.0
-PER_FLOP, PER_STORED_ENTRY, PER_UPDATED_ENTRY = 0.028, 4.2, 1.6
-# So supernodes are merged where that stores up to this many zeros.
+# A supernode has a high fixed cost in CHOLMOD, so two are merged where that stores up to this many zeros.
 ZEROS_PER_SUPERNODE = 900
 # With fewer flops per entry of the factor than this, the simplicial code is the faster.
 SUPERNODAL_DENSITY = 20.0
@@ -78,24 +73,17 @@ class Storage(NamedTuple):
     """Predicted nanoseconds of one factorisation and its solves."""
 
 
-def simplicial_cost(flops: float, entries: float, nodes: int) -> float:
-    """Predicted nanoseconds of one factorisation and its solves."""
-    cost = SIMPLICIAL_PER_CALL + SIMPLICIAL_PER_FLOP * flops
-    return cost + SIMPLICIAL_PER_ENTRY * entries + SIMPLICIAL_PER_NODE * nodes
-
-
 def choose_storage(structure: Structure) -> Storage:
     """That of the code which is predicted to be faster. The supernodal one is LLᵀ only."""
     lower, elimination, signs = structure
     flops, entries, n = elimination.flops, elimination.entries, len(signs)
-    simplicial = simplicial_cost(flops, entries, n)
+    simplicial = costs.simplicial_work(flops, entries, n)
     if flops > SUPERNODAL_DENSITY * entries and signs.min() > 0.0:
         supernodes, updates, *_ = find_supernodes(lower, elimination, ZEROS_PER_SUPERNODE)
         starts = _starts(np.diff(supernodes.first) * np.diff(supernodes.row_start))
         largest, updated = measure_updates(supernodes, updates)
         count = len(starts) - 1
-        cost = PER_CALL + PER_SUPERNODE * count + PER_UPDATE * updates.start[count] + PER_FLOP * flops
-        cost += PER_STORED_ENTRY * starts[count] + PER_UPDATED_ENTRY * updated
+        cost = costs.supernodal_work(flops, count, updates.start[count], starts[count], updated)
         if cost < simplicial:
             return Storage(supernodes._replace(panel_start=starts), largest, cost)
     starts = _starts(elimination.counts)

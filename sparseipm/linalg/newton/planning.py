@@ -5,15 +5,18 @@ far outnumber columns, minimum degree on the latter takes the rows first, which 
 equations. The predictions come from counts, never from the clock, so that a solve is repeatable.
 """
 
+from collections.abc import Callable, Generator
 from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
+from sparseipm import costs
 from sparseipm.arrays import Csc, Flags, Indices
 from sparseipm.errors import TooLargeError
 from sparseipm.kernels.sparse import column_counts, transposed
 from sparseipm.linalg.newton.border import Border, border_of
+from sparseipm.linalg.newton.hessian import Hessian
 from sparseipm.linalg.ordering.condensation import without_short_subtrees
 from sparseipm.linalg.ordering.dissection import metis_available, nested_dissection
 from sparseipm.linalg.ordering.elimination import Elimination, eliminate
@@ -22,20 +25,8 @@ from sparseipm.linalg.ordering.minimum_degree import minimum_degree
 from sparseipm.options import Options
 from sparseipm.progress import report
 
-# Nanoseconds, roughly, on one core. Only their ratios matter.
-PER_FLOP = 0.035
-PER_FACTOR_ENTRY = 4.0
-PER_SOLVE_ENTRY = 0.8
-PER_NODE = 12.0
-PER_PRODUCT = 1.0
-PER_ANALYSED_EDGE = 40.0
-PER_DISSECTED_EDGE = 170.0
-PER_DISSECTED_NODE = 5000.0
-PER_ANALYSIS = 2e4
 # In an analysis, a node costs as much as this many edges.
 EDGES_PER_NODE = 4
-# An iteration solves about this many times with each factor.
-SOLVES = 4
 # Another plan is tried if analysing it costs less than this many iterations of the best so far.
 PATIENCE = 2.0
 # A graph whose size is within this factor of an analysed one's seldom differs much, and gets less patience.
@@ -81,22 +72,73 @@ class Plan(NamedTuple):
     @property
     def factor_cost(self) -> float:
         entries, flops = self.elimination.entries, self.elimination.flops
-        return PER_FLOP * flops + PER_FACTOR_ENTRY * entries + PER_PRODUCT * self.products
+        return costs.built_in_work(flops, entries) + costs.PER_PRODUCT * self.products
 
     @property
     def solve_cost(self) -> float:
-        return PER_SOLVE_ENTRY * self.elimination.entries + PER_NODE * len(self.elimination.order)
+        return costs.solve_work(self.elimination.entries, len(self.elimination.order))
 
     @property
     def cost(self) -> float:
-        return (self.factor_cost + SOLVES * self.solve_cost) * (KEEP_PENALTY if len(self.kept) else 1.0)
+        return (self.factor_cost + costs.SOLVES * self.solve_cost) * (KEEP_PENALTY if len(self.kept) else 1.0)
 
 
-def choose_plan(A: Csc, rows: int, required: Flags, hessian: Csc | None, options: Options) -> Plan:
-    """The cheapest plan of those worth analysing, by minimum degree. The `required` columns are kept."""
+class Forecast(NamedTuple):
+    """What the analysis predicts before an expensive step, in the unit of `costs`."""
+
+    step: float
+    """The work of the step that comes next: an ordering, or a dissection."""
+    iteration: float
+    """The work of one interior-point iteration, if that step succeeds."""
+
+
+Steps = Generator[Forecast, None, Plan]
+
+
+def analysis_steps(
+    A: Csc, rows: int, required: Flags | None, hessian: Hessian | None, options: Options
+) -> Steps:
+    """Analyse a Newton system, with a pause before each expensive step. A small system has no pause.
+
+    The `required` columns, and those that the Hessian couples, are never eliminated. The plan that is
+    returned is for `NewtonSystem(A, rows, options, hessian, plan=plan)`.
+    """
+    plan = yield from ordering_steps(A, rows, required, hessian, options)
+    return (yield from dissection_steps(A, plan, options))
+
+
+def choose_plan(A: Csc, rows: int, required: Flags | None, hessian: Hessian | None, options: Options) -> Plan:
+    """The result of `analysis_steps`, without the pauses."""
+    return finish(analysis_steps(A, rows, required, hessian, options))
+
+
+def finish(steps: Steps, observe: Callable[[Forecast], None] = lambda forecast: None) -> Plan:
+    """Run these steps to their end."""
+    while True:
+        try:
+            forecast = next(steps)
+        except StopIteration as end:
+            plan: Plan = end.value
+            return plan
+        observe(forecast)
+
+
+def iteration_work(A: Csc, cost: float) -> float:
+    """The work of an interior-point iteration whose factorisation and solves have this cost."""
+    return cost + costs.vector_work(len(A.data), len(A.indptr) - 1)
+
+
+def ordering_steps(
+    A: Csc, rows: int, required: Flags | None, hessian: Hessian | None, options: Options
+) -> Steps:
+    """The cheapest plan of those worth analysing, in the order of minimum degree."""
+    required = np.zeros(len(A.indptr) - 1, np.bool_) if required is None else required
+    couplings = None
+    if hessian is not None and len(hessian.below.data):
+        required, couplings = required | hessian.coupled, hessian.below
     counts = np.where(required, 0, column_counts(A))
-    if PER_FACTOR_ENTRY * counts.max(initial=0) ** 2.0 < PER_ANALYSIS and rows < FEW_ROWS:
-        return _analyse(A, rows, required, hessian, options)
+    if costs.PER_FACTOR_ENTRY * counts.max(initial=0) ** 2.0 < costs.PER_ANALYSIS and rows < FEW_ROWS:
+        return _analyse(A, rows, required, couplings, options)
     candidates = _candidates(counts, rows)
     large = max(LARGE_GRAPH * min(edges for _, _, edges in candidates), FEW_EDGES)
     unlikely = {
@@ -109,10 +151,12 @@ def choose_plan(A: Csc, rows: int, required: Flags, hessian: Csc | None, options
     for longest, least_cost, edges in sorted(candidates, key=lambda candidate: candidate[0] in unlikely):
         similar = any(size / SIMILAR_GRAPH < edges < size * SIMILAR_GRAPH for size in sizes)
         patience = UNLIKELY_PATIENCE if longest in unlikely else SIMILAR_PATIENCE if similar else PATIENCE
-        if best is None or (least_cost < best.cost and PER_ANALYSED_EDGE * edges < patience * best.cost):
-            options.foresee(PER_ANALYSED_EDGE * edges, least_cost)
+        if best is None or (
+            least_cost < best.cost and costs.PER_ANALYSED_EDGE * edges < patience * best.cost
+        ):
+            yield Forecast(costs.PER_ANALYSED_EDGE * edges, iteration_work(A, least_cost))
             try:
-                plan = _analyse(A, rows, required | (counts > longest), hessian, options)
+                plan = _analyse(A, rows, required | (counts > longest), couplings, options)
             except TooLargeError as error:
                 refusal = error
                 continue
@@ -124,19 +168,19 @@ def choose_plan(A: Csc, rows: int, required: Flags, hessian: Csc | None, options
     return best
 
 
-def dissected_if_cheaper(plan: Plan, options: Options) -> Plan:
+def dissection_steps(A: Csc, plan: Plan, options: Options) -> Steps:
     """Minimum degree's short columns stay first in the order, and the rest is dissected."""
     best, patience, tried = plan, DISSECTION_PATIENCE, set[int]()
     edges, counts = len(plan.graph.indices), plan.elimination.counts
     for longest in UNDISSECTED_COLUMNS:
-        worth = patience * PER_FLOP * best.elimination.flops
-        if PER_DISSECTED_EDGE * edges >= worth or not metis_available():
+        worth = patience * costs.PER_FLOP * best.elimination.flops
+        if costs.PER_DISSECTED_EDGE * edges >= worth or not metis_available():
             break
         nodes = int(np.count_nonzero(counts > longest))
-        cost = PER_DISSECTED_EDGE * edges + PER_DISSECTED_NODE * nodes
+        cost = costs.PER_DISSECTED_EDGE * edges + costs.PER_DISSECTED_NODE * nodes
         if cost >= worth or not nodes or nodes in tried:
             continue
-        options.foresee(cost, best.cost / (1.0 if tried else DISSECTION_GAIN))
+        yield Forecast(cost, iteration_work(A, best.cost / (1.0 if tried else DISSECTION_GAIN)))
         options.check_time()
         report(lambda: "by nested dissection")
         condensed = without_short_subtrees(plan.graph, plan.elimination, longest)
@@ -179,11 +223,15 @@ def _candidates(counts: Indices, rows: int) -> list[tuple[int, float, float]]:
     kept = columns.sum() - columns.cumsum()
     border = (columns * lengths).sum() - (columns * lengths).cumsum()
     # An eliminated column is a dense block of the factor. A kept one is at worst a dense row of it.
-    per_entry = PER_FACTOR_ENTRY + SOLVES * PER_SOLVE_ENTRY
+    per_entry = costs.PER_FACTOR_ENTRY + costs.SOLVES * costs.PER_SOLVE_ENTRY
     block = lengths * lengths.astype(np.float64)
-    floor = PER_PRODUCT * products / 2 + per_entry * (block / 2 + border) + PER_FLOP * block * lengths / 3
-    floor += SOLVES * PER_NODE * (rows + kept)
-    guess = floor + kept * (rows + kept) * (per_entry / 2 + PER_FLOP * kept)
+    floor = (
+        costs.PER_PRODUCT * products / 2
+        + per_entry * (block / 2 + border)
+        + costs.PER_FLOP * block * lengths / 3
+    )
+    floor += costs.SOLVES * costs.PER_NODE * (rows + kept)
+    guess = floor + kept * (rows + kept) * (per_entry / 2 + costs.PER_FLOP * kept)
     floor[:-1] *= KEEP_PENALTY
     guess[:-1] *= KEEP_PENALTY
     edges = np.minimum(products, float(rows) * rows) + 2 * border + EDGES_PER_NODE * (rows + kept)

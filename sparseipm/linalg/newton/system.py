@@ -21,7 +21,7 @@ from sparseipm.linalg.memory import require_memory
 from sparseipm.linalg.newton.assembly import ROUNDING_SHIFT, Assembly
 from sparseipm.linalg.newton.hessian import Hessian
 from sparseipm.linalg.newton.normal import Factored, Reduction, expand, reduce
-from sparseipm.linalg.newton.planning import Plan, choose_plan, dissected_if_cheaper
+from sparseipm.linalg.newton.planning import Plan, choose_plan, iteration_work
 from sparseipm.options import Options
 from sparseipm.progress import showing_progress
 
@@ -76,7 +76,7 @@ class LinearSystem(ABC):
 class NewtonSystem(LinearSystem):
     """Analysed once for its patterns, then factored for each W.
 
-    Columns flagged in `keep` are never eliminated. `plan` is what `choose_plan` gave, if it has run.
+    Columns flagged in `keep` are never eliminated. `plan` is the result of the analysis, if that has run.
     """
 
     def __init__(
@@ -93,20 +93,17 @@ class NewtonSystem(LinearSystem):
         self.A, self.rows, self.hessian = A, rows, hessian
         self.weights = np.ones(columns)
         self._options = options
-        required = np.zeros(columns, np.bool_) if keep is None else keep.copy()
         self._indefinite = hessian is not None and not hessian.convex
-        coupled = None
-        if hessian is not None and len(hessian.below.data):
-            required |= hessian.coupled
-            coupled = hessian.below
-        with showing_progress("Ordering", options.verbose):
-            plan = dissected_if_cheaper(plan or choose_plan(A, rows, required, coupled, options), options)
+        coupled = hessian.below if hessian is not None and len(hessian.below.data) else None
+        if plan is None:
+            with showing_progress("Ordering", options.verbose):
+                plan = choose_plan(A, rows, keep, hessian, options)
         elimination = plan.elimination
         require_memory("the factor", BYTES_PER_ENTRY * elimination.entries)
         self.kept = plan.kept
         self.flops, self.entries = elimination.flops, elimination.entries
-        self.cost = plan.cost
-        """Of a factorisation and its solves, roughly in nanoseconds."""
+        self.iteration_work = iteration_work(A, plan.cost)
+        """The predicted work of an interior-point iteration, in the unit of `costs`."""
         self.factor_to_solve = plan.factor_cost / (plan.solve_cost + 3.0 * len(A.data) + 1.0)
 
         options.check_time()

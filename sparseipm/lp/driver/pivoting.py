@@ -5,6 +5,7 @@ from itertools import chain
 
 import numpy as np
 
+from sparseipm import costs
 from sparseipm.arrays import Floats, Model
 from sparseipm.lp.driver.task import Task
 from sparseipm.lp.driver.warm import WarmStart
@@ -23,8 +24,6 @@ from sparseipm.lp.vertex.widening import Allowance
 from sparseipm.result import Iteration, Status
 from sparseipm.wording import counted
 
-# Nanoseconds, roughly, for a unit of the kernels' counted work. Budgets are in these, as the barrier's are.
-PER_WORK = 1.5
 # The work between two looks at the clock and the callback: a few hundredths of a second.
 WORK_BETWEEN_LOOKS = 20_000_000
 # For a callback or the log there is also a look whenever the pivots have grown by this share.
@@ -36,7 +35,7 @@ def run_simplex(task: Task, known: Outcome, reduction: Reduction, budget: float 
     tableau = Tableau(VertexForm(reduction.model, task.judge.tol))
     tableau.start(None)
     found = _simplex(task, known, reduction, tableau, budget, cold=True)
-    task.job.work += PER_WORK * tableau.factor.work
+    task.job.work += costs.PER_SIMPLEX_WORK * tableau.factor.work
     return found
 
 
@@ -63,7 +62,7 @@ def run_crossover(task: Task, known: Outcome, budget: float = math.inf) -> Outco
     )
     found = _Pivoting(task, Unreduced(task.model), tableau, budget).follow(known.ended(STALLED), offers)
     job.crossover_seconds += monitor.seconds - started
-    job.work += PER_WORK * tableau.factor.work
+    job.work += costs.PER_SIMPLEX_WORK * tableau.factor.work
     ending = (
         "an optimal basis"
         if found.basis
@@ -87,13 +86,13 @@ class Turns:
     def advance(self, known: Outcome, work: float) -> Outcome:
         """Go on until this much work has been done in all. If that ends the solve, it is the simplex's."""
         job, tableau = self._task.job, self._tableau
-        if (budget := work - PER_WORK * tableau.factor.work) <= 0.0:
+        if (budget := work - costs.PER_SIMPLEX_WORK * tableau.factor.work) <= 0.0:
             return known
         pivoting = _Pivoting(self._task, self._reduction, tableau, budget)
         found = pivoting.follow(known, self._offers)
         if found.stalled:
             return known
-        job.pivoted, job.work = True, job.work + PER_WORK * tableau.factor.work
+        job.pivoted, job.work = True, job.work + costs.PER_SIMPLEX_WORK * tableau.factor.work
         job.monitor.count_anew(MAX_PIVOTS)
         return _Pivoting(self._task, self._reduction, tableau, 0.0).conclude(found)
 
@@ -124,7 +123,7 @@ def _allowance(task: Task, model: Model) -> Allowance:
 class _Pivoting:
     def __init__(self, task: Task, reduction: Reduction, tableau: Tableau, budget: float) -> None:
         self._job, self._judge, self._reduction, self._tableau = task.job, task.judge, reduction, tableau
-        self._most_work = tableau.factor.work + budget / PER_WORK
+        self._most_work = tableau.factor.work + budget / costs.PER_SIMPLEX_WORK
         self._counted = tableau.pivots
         self._as_steps = task.job.by_simplex
         """Whether pivots are the method's own steps, which the history and `max_iterations` count."""

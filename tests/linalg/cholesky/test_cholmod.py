@@ -26,7 +26,7 @@ def code(request, monkeypatch):
     """Makes that code the cheaper one."""
     require_cholmod()
     monkeypatch.setattr(cholmod, "SUPERNODAL_DENSITY", 0.0 if request.param == "supernodal" else np.inf)
-    monkeypatch.setattr(cholmod, "SIMPLICIAL_PER_CALL", np.inf)
+    monkeypatch.setattr("sparseipm.costs.simplicial_work", lambda *_: np.inf)
     return request.param
 
 

@@ -86,7 +86,7 @@ def test_auto_avoids_cholmod_where_the_limit_is_likely_to_be_reached(monkeypatch
     monkeypatch.setattr(choice, "ALLOWED_SHARE", 1e9)
     monkeypatch.setattr(native, "INTERRUPTIBLE_WORK", 0.0)
     assert sparseipm.solve(scattered(300), time_limit=LIMIT).linear_solver.startswith("cholmod")
-    monkeypatch.setattr(choice, "PER_FLOP", 1e9)  # a second for each
+    monkeypatch.setattr(choice, "FACTORISATIONS_WITHIN_LIMIT", 1e12)
     assert sparseipm.solve(scattered(300), time_limit=LIMIT).linear_solver == "native"
 
 

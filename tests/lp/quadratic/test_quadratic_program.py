@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import sparseipm
 from sparseipm import Basis, InputError, LinearProgram, QuadraticProgram, Solver
-from sparseipm.linalg.newton import system as newton
+from sparseipm.linalg.newton import planning
 from sparseipm.options import LP_METHODS
 from tests.data import require_cholmod
 from tests.verify import assert_infeasible, assert_optimal, assert_unbounded
@@ -133,8 +133,8 @@ def test_sensitivity_is_for_linear_programs():
 @pytest.fixture
 def analyses(monkeypatch):
     """Grows by one with each Newton system that is ordered."""
-    calls, choose_plan = [], newton.choose_plan
-    monkeypatch.setattr(newton, "choose_plan", lambda *arguments: calls.append(1) or choose_plan(*arguments))
+    calls, steps = [], planning.ordering_steps
+    monkeypatch.setattr(planning, "ordering_steps", lambda *arguments: calls.append(1) or steps(*arguments))
     return calls
 
 
