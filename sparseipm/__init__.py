@@ -5,7 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sparseipm.basis import Basis
-    from sparseipm.errors import FormatError, FormatWarning, InputError, InputWarning, TooLargeError
+    from sparseipm.errors import (
+        FormatError,
+        FormatWarning,
+        InputError,
+        InputWarning,
+        NotConvexError,
+        TooLargeError,
+    )
     from sparseipm.formats import read, write
     from sparseipm.interfaces.scipy import linprog
     from sparseipm.lp.conflict import conflict
@@ -27,6 +34,7 @@ __all__ = [
     "InputWarning",
     "Iteration",
     "LinearProgram",
+    "NotConvexError",
     "QuadraticProgram",
     "Result",
     "Solver",
@@ -51,6 +59,7 @@ _HOMES = {
     "InputWarning": "errors",
     "Iteration": "result",
     "LinearProgram": "problem",
+    "NotConvexError": "errors",
     "QuadraticProgram": "problem",
     "Result": "result",
     "Solver": "lp.solver",

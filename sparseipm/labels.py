@@ -57,7 +57,7 @@ def align(kind: str, arguments: dict[str, Any], names: Any) -> tuple[dict[str, A
             _mismatch(kind, key, own, source, order)
     plain = [key for key, value in arguments.items() if key not in labels and _has_entries(value)]
     if moved and plain and not by_names:
-        _warn(
+        warn(
             f"the {kind} labels of {moved[0]} and {source} are in different orders, and {plain[0]} has none: "
             f"it is taken in the order of {source}"
         )
@@ -98,7 +98,7 @@ def _mismatch(kind: str, key: str, own: Labels, source: str, order: Labels) -> N
     cause = f"the {kind} labels of {key} and {source} differ ({'; '.join(parts) or 'some are repeated'})"
     if len(own) != len(order):
         raise InputError(cause)
-    _warn(f"{cause}, so they are matched by position")
+    warn(f"{cause}, so they are matched by position")
 
 
 def _listed(labels: list[str]) -> str:
@@ -106,7 +106,7 @@ def _listed(labels: list[str]) -> str:
     return ", ".join(map(repr, labels[:_LABELS_SHOWN])) + (f" and {more:,} more" if more > 0 else "")
 
 
-def _warn(message: str) -> None:
+def warn(message: str) -> None:
     """At the first caller outside this package, be it of the constructor or of `solve`."""
     frame: Any = sys._getframe()
     level = 1

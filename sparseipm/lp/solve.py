@@ -8,6 +8,7 @@ import numpy as np
 
 from sparseipm.basis import Basis, checked_statuses
 from sparseipm.errors import InputError, OutOfTime, TooLargeError
+from sparseipm.labels import warn
 from sparseipm.linalg.cholesky.cholmod import require_cholmod
 from sparseipm.lp.contract import Context, Method
 from sparseipm.lp.driver.attempts import settle
@@ -23,6 +24,7 @@ from sparseipm.monitor import Monitor
 from sparseipm.options import Options, check_flag
 from sparseipm.problem import LinearProgram, QuadraticProgram, checked, to_model
 from sparseipm.result import Iteration, Result, Status
+from sparseipm.wording import counted
 
 MESSAGES = {
     Status.OPTIMAL: "the solution passed the check on the original problem",
@@ -56,6 +58,7 @@ def solve(
     keep_iterates: bool = False,
     crossover: bool | None = None,
     basis: Basis | None = None,
+    relax_integrality: bool = False,
     **method_options: Any,
 ) -> Result:
     """Solve a linear or convex quadratic program, or its relaxation if it has integer columns.
@@ -77,6 +80,7 @@ def solve(
         crossover: True to end at a vertex, with a basis; False never to. By default, the primal-dual method
             crosses over only where it stalls or its answer is in doubt. For linear programs only.
         basis: Where the simplex method starts, such as an earlier result's `basis`.
+        relax_integrality: True to solve the relaxation of integer columns without an `InputWarning`.
         method_options: Options of the classical methods, such as `step="short"`.
     """
     options = Options(
@@ -105,7 +109,14 @@ def solve(
         raise InputError(f"only methods 'simplex' and 'auto' start from a basis, not {method!r}")
     elif crossover is not None or not chosen.hands_over:
         crossover = bool(crossover)
-    return _solve(lp, method, chosen, options, bool(presolve), crossover, basis)
+    check_flag("relax_integrality", relax_integrality)
+    result = _solve(lp, method, chosen, options, bool(presolve), crossover, basis)
+    if not relax_integrality and (integers := np.count_nonzero(lp.integrality)):
+        warn(
+            f"the problem has {counted(integers, 'integer column')}, and sparseipm solves only the "
+            "continuous relaxation. Pass relax_integrality=True if that is what you want"
+        )
+    return result
 
 
 def _solve(

@@ -222,7 +222,7 @@ def _check_options(options: dict[str, Any]) -> None:
     own = {
         name: value
         for name, value in options.items()
-        if name not in {*shared, "method", "presolve", "crossover"}
+        if name not in {*shared, "method", "presolve", "crossover", "relax_integrality"}
     }
     configured(options.get("method", LP_METHODS[0]), own)
 

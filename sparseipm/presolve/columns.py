@@ -93,7 +93,9 @@ def _fix(work: Workspace, column: Line) -> None:
 
 
 @subroutine
-def undo_fix(work: Workspace, column: Line, value: float, cost: float, primal: Floats, dual: Floats) -> None:
+def undo_fix(
+    work: Workspace, column: Line, value: float, cost: float, primal: Floats, dual: Floats, terms: Floats
+) -> None:
     """Bring a column in at a value: add it to its rows' activities, and find its reduced cost.
 
     Until now, its entry of `dual` has held its entry of Qx.
@@ -104,6 +106,7 @@ def undo_fix(work: Workspace, column: Line, value: float, cost: float, primal: F
         node = work.nodes[p]
         primal[node.crossing] += node.value * value
         cost -= node.value * dual[node.crossing]
+        terms[column.index] += abs(node.value * dual[node.crossing])
         p = node.next
     primal[column.index], dual[column.index] = value, cost
 

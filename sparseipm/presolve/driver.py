@@ -74,10 +74,10 @@ class Presolved:
     def _undo(self, x: Floats, y: Floats, scale: float) -> tuple[Floats, Floats]:
         if len(x) != len(self.model.c) or len(y) != len(self.model.row_lower):
             raise ValueError("the vector does not have the size of the reduced model")
-        primal, dual = np.zeros(len(self._work.lines)), np.zeros(len(self._work.lines))
+        primal, dual, terms = np.zeros((3, len(self._work.lines)))
         if self._quadratic and scale:
             dual[FIRST_LINE : self._first_row] = self._quadratic.slope(x)
-        postsolve(self._work, x, y, scale, primal, dual)
+        postsolve(self._work, x, y, scale, primal, dual, terms)
         return primal[FIRST_LINE : self._first_row], dual[self._first_row :]
 
 

@@ -21,11 +21,14 @@ from sparseipm.presolve.workspace import (
 
 @hot
 @kernel
-def postsolve(work: Workspace, x: Floats, y: Floats, scale: float, primal: Floats, dual: Floats) -> None:
+def postsolve(
+    work: Workspace, x: Floats, y: Floats, scale: float, primal: Floats, dual: Floats, terms: Floats
+) -> None:
     """Fill `primal` and `dual`, which have one entry per line, from the reduced x and y.
 
     They start at zero, but for Qx in the columns of `dual`, and never depend on each other. With scale 0 the
-    costs and finite bounds vanish, and the same steps restore an improving ray x and a Farkas ray y.
+    costs and finite bounds vanish, and the same steps restore an improving ray x and a Farkas ray y. `terms`
+    starts at zero too, and sums the sizes of the terms of each reduced cost.
     """
     lines = work.lines
     i, j = len(y), len(x)
@@ -36,21 +39,21 @@ def postsolve(work: Workspace, x: Floats, y: Floats, scale: float, primal: Float
             dual[k] = y[i]
         elif line.fate == ALIVE:
             j -= 1
-            undo_fix(work, line, x[j], scale * line.cost, primal, dual)
+            undo_fix(work, line, x[j], scale * line.cost, primal, dual, terms)
     removed = work.tally[0].last_removed
     while removed:
         line = lines[removed]
         if line.kind == ROW:
             undo_row(work, line, primal)
             if line.fate == FORCING:
-                undo_force(work, line, dual)
+                undo_force(work, line, dual, terms)
             elif line.fate == ABSORBED:
-                undo_absorb(line, dual)
+                undo_absorb(line, dual, terms)
         elif line.fate == SUBSTITUTED:
             undo_substitution(work, line, scale, primal, dual)
         elif line.fate == MERGED:
             undo_merge(line, scale, primal, dual)
         else:
             value = scale * line.lower if line.fate == FIXED else released_value(work, line, scale, primal)
-            undo_fix(work, line, value, scale * line.cost, primal, dual)
+            undo_fix(work, line, value, scale * line.cost, primal, dual, terms)
         removed = line.removed_before

@@ -31,6 +31,12 @@ from sparseipm.presolve.workspace import (
 
 # A violation proves nothing unless it exceeds this share of the terms' sizes, as in the final check.
 _UNPROVEN = 1e-13
+# A cascade of rows that fix columns can need multipliers that grow exponentially along it, to 1e38 in a
+# published unit commitment model. Rounding would then give the reduced costs arbitrary signs. So each
+# multiplier overshoots by this share of the terms of the reduced costs that it corrects.
+_MARGIN = 3e-14
+# Smaller terms get no margin, so that ordinary multipliers keep their last digits.
+_LEAST_TERMS_FOR_MARGIN = 1e7
 
 
 @hot
@@ -173,19 +179,26 @@ def _force(work: Workspace, row: Line, side: float, size: float) -> None:
 
 
 @subroutine
-def undo_force(work: Workspace, row: Line, dual: Floats) -> None:
+def undo_force(work: Workspace, row: Line, dual: Floats, terms: Floats) -> None:
     """Give the row the least multiplier that leaves each reduced cost with the sign of its column's bound."""
     nodes, side = work.nodes, row.ratio
     least = 0.0
     p = row.head
     while p:
-        least = max(least, side * dual[nodes[p].crossing] / nodes[p].value)
+        j, a = nodes[p].crossing, nodes[p].value
+        least = max(least, side * dual[j] / a + _margin(terms[j]) / abs(a))
         p = nodes[p].next
     dual[row.index] = side * least
     p = row.head
     while p:
         dual[nodes[p].crossing] -= nodes[p].value * side * least
+        terms[nodes[p].crossing] += abs(nodes[p].value) * least
         p = nodes[p].next
+
+
+@subroutine
+def _margin(terms: float) -> float:
+    return _MARGIN * terms if terms > _LEAST_TERMS_FOR_MARGIN else 0.0
 
 
 @subroutine
@@ -211,6 +224,7 @@ def absorb(work: Workspace, row: Line, kept: Line, ratio: float) -> None:
     if upper - lower < min(CANCELLED * (abs(lower) + size / abs(ratio)), row.allowance / abs(ratio)):
         lower = upper = lower if row.low else upper
     kept.lower, kept.upper = lower, upper
+    row.closes = kept.kind == COLUMN and lower == upper and (row.low == 0.0) != (row.high == 0.0)
     if row.low or row.high:
         kept.tightened = True
         if kept.kind != COLUMN:
@@ -220,8 +234,10 @@ def absorb(work: Workspace, row: Line, kept: Line, ratio: float) -> None:
 
 
 @subroutine
-def undo_absorb(row: Line, dual: Floats) -> None:
+def undo_absorb(row: Line, dual: Floats, terms: Floats) -> None:
     """The multiplier's sign tells which bound it belongs to: an interior point's position does not."""
-    taken = clip(dual[row.partner], row.low, row.high)
+    margin = _margin(terms[row.partner]) if row.closes else 0.0
+    taken = clip(dual[row.partner] + (margin if row.high else -margin), row.low, row.high)
     dual[row.partner] -= taken
+    terms[row.partner] += abs(taken)
     dual[row.index] = taken / row.ratio

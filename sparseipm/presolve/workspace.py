@@ -63,6 +63,7 @@ LINE = np.dtype(
         ("spent", "?"),  # a line that a rule has made fixed, free or a singleton, and that is about to go
         ("promising", "?"),  # a column that has been in a doubleton, or had a bound implied by a row
         ("tightened", "?"),  # a column whose rows have not yet seen its new bounds
+        ("closes", "?"),  # an absorbed row that fixed its column at the column's opposite bound
         ("curved", "?"),  # a column with an entry in Q, whose cost no rule may read
     ],
     align=True,

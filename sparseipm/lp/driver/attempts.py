@@ -118,8 +118,7 @@ def _feasibility_is_open(task: Task, known: Outcome) -> bool:
 
 
 def _boundedness_is_open(task: Task, known: Outcome) -> bool:
-    open_ = known.stalled or known.doubts(Doubt.DUAL_DIVERGED)
-    return open_ and task.is_original and known.feasible is not None
+    return known.stalled and task.is_original and known.feasible is not None
 
 
 def _lacks_interior(task: Task, known: Outcome) -> bool:

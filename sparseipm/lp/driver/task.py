@@ -12,7 +12,7 @@ from sparseipm.lp.driver.warm import WarmStart
 from sparseipm.lp.form.reduction import Reduction, Unreduced
 from sparseipm.lp.form.standard import StandardForm, standard_form
 from sparseipm.lp.verdict.judge import Goal, Judge
-from sparseipm.lp.verdict.optimality import Solution, within_bounds
+from sparseipm.lp.verdict.optimality import Solution, bound_unit, within_bounds
 from sparseipm.lp.verdict.outcome import Outcome
 from sparseipm.monitor import Monitor
 from sparseipm.presolve import Presolved, presolve
@@ -93,7 +93,9 @@ class Task:
             return None
         started = monitor.seconds
         try:
-            reduced = presolve(self.model, job.context.options.tol, job.context.options.check_time)
+            reduced = presolve(
+                self.model, job.context.options.tol * bound_unit(self.model), job.context.options.check_time
+            )
         finally:
             job.presolve_seconds += monitor.seconds - started
         rows, columns = len(reduced.model.row_lower), len(reduced.model.c)

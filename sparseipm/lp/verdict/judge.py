@@ -77,10 +77,8 @@ class Judge:
             doubt |= Doubt.DISTANT
         if huge and best.rounding_hides_rows:
             doubt |= Doubt.PRIMAL_DIVERGED
-        if best.rounding_hides_signs and (is_huge(y) or (self.model.is_quadratic and is_huge(x))):
-            doubt |= Doubt.DUAL_DIVERGED
         # A run for feasibility alone is there to settle this very doubt, so it goes on.
-        if self.goal is not Goal.OPTIMUM and doubt & (Doubt.PRIMAL_DIVERGED | Doubt.DUAL_DIVERGED):
+        if self.goal is not Goal.OPTIMUM and doubt & Doubt.PRIMAL_DIVERGED:
             return known
         return known.optimal(doubt)
 

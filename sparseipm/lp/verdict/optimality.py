@@ -1,24 +1,41 @@
-"""The final check of a point, on the problem as the user passed it."""
+"""The final check of a point, on the problem as the user passed it.
+
+Every sum is computed in twice the precision, so the measures are those of the given floats. Even the best
+floats miss an equation by their own rounding, which the check allows for. That allowance grows with x and y,
+so it is capped by the size of the problem's data: otherwise a point that had diverged would pass any check.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from sparseipm.arrays import Csc, Floats, Model
-from sparseipm.kernels.runtime.jit import inlined, kernel, subroutine
+from sparseipm.arrays import Floats, Model
+from sparseipm.kernels.compensated import plus_product, rounded
+from sparseipm.kernels.runtime.jit import hot, kernel, subroutine
 
 # Rows and multipliers may miss by this many times tol, relative to their own bound or cost.
 RESIDUAL_FACTOR = 10.0
-# A sum is uncertain by this share of the sum of its terms' sizes.
+# A row or a reduced cost may also miss by this share of the sizes of its terms.
 ROUNDING = 1e-13
+# For a row, that allowance is capped at this share of the largest bound, times the row's largest entry.
+ROW_CAP = 1e-6
+# For a reduced cost, it is capped at this share of the largest cost, times the column's largest entry.
+COST_CAP = 1e-10
+# The spacing of floats. The gap is allowed this share of the terms of the dual objective.
+EPSILON = 2.0**-52
+# That allowance is capped at this share of the objective, plus the rounding of cᵀx and of the offset.
+GAP_CAP = 1e-6
 # A row whose terms are this many times its bound has lost digits that a smaller x would keep.
 LARGE_TERMS = 1e8
-# The likely rounding error of a sum, as a share of its terms; ROUNDING is a safe bound on it.
-EPSILON = 2.0**-52
-# A point is in doubt if its likely rounding error, plus the part of the allowance for rounding that it uses,
-# could hide a violation of this relative size.
+# A point is flagged if the rounding of a row's terms is this large, relative to the row's bound.
 HIDDEN = 3e-6
+
+# The lines of the work arrays, which have an entry for each row, or for each column.
+_ACTIVITY, _ACTIVITY_LOST, _ACTIVITY_TERMS, _ROW_LARGEST = range(4)
+_X, _REDUCED, _REDUCED_LOST, _REDUCED_TERMS, _COLUMN_LARGEST, _GRADIENT = range(6)
+
+_NONE = np.empty(0)
 
 
 class Solution(NamedTuple):
@@ -37,9 +54,7 @@ class Solution(NamedTuple):
     large_terms: bool
     """Whether a row's terms are far larger than its bound."""
     rounding_hides_rows: bool
-    """Whether rounding could hide a real miss of a row's bound."""
-    rounding_hides_signs: bool
-    """Likewise for the sign of a reduced cost."""
+    """Whether the allowance for rounding could hide a real miss of a row's bound."""
 
     @property
     def error(self) -> float:
@@ -59,111 +74,155 @@ def within_bounds(model: Model, x: Floats) -> Floats:
 
 
 def row_allowances(model: Model, tol: float) -> Floats:
-    """How far each row may miss its lower bound, and its upper, before a conflict counts as infeasibility.
-
-    It is what the check allows, except in a model whose bounds are all far below 1: there the largest takes
-    the place of 1, so that no conflict is excused only because the units are small.
-    """
-    sizes = np.abs(np.concatenate(model[2:6]))
+    """How far the check lets each row miss its lower bound, and its upper."""
+    sizes = np.abs((model.row_lower, model.row_upper))
     sizes[sizes == np.inf] = 0.0
-    unit = min(sizes.max(initial=0.0), 1.0) or 1.0
-    return RESIDUAL_FACTOR * tol * (unit + sizes[: 2 * len(model.row_lower)].reshape(2, -1))
+    return RESIDUAL_FACTOR * tol * (bound_unit(model) + sizes)
 
 
-def assess(model: Model, x: Floats, y: Floats) -> Solution:
-    """Move x within its bounds, and measure it with y."""
-    x = within_bounds(model, x)
-    z, rows = np.empty(len(x)), np.zeros((2, len(y)))
-    objective, excess, rounding, primal, dual, flags = _measure(model, x, y, z, rows)
-    gap = max(abs(excess) - rounding, 0.0) / max(1.0, abs(objective))
-    gap = gap if math.isfinite(excess) and math.isfinite(gap) else math.inf
-    return Solution(x, y, z, rows[0], objective, primal, dual, gap, excess, *flags)
+def bound_unit(model: Model) -> float:
+    """1, or the largest bound where all are smaller, so that small units excuse no miss of a row."""
+    return min(_largest_bound(model), 1.0)
 
 
+def assess(model: Model, x: Floats, y: Floats, tail: Floats = _NONE) -> Solution:
+    """Move x within its bounds, and measure it with y.
+
+    `tail` holds further digits of x, for the dual side of a quadratic program. The dual objective is a valid
+    bound whichever point it takes the gradient at, and where Q is huge, no vector of floats is near enough.
+    """
+    columns, rows = np.empty((6, len(x))), np.zeros((4, len(y)))
+    measures = _measure(model, x, tail, y, columns, rows)
+    return Solution(columns[_X], y, columns[_REDUCED], rows[_ACTIVITY], *measures)
+
+
+def exact_residuals(model: Model, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+    """c + Qx − Aᵀy with no allowance; and Ax as two vectors whose sum it is. x is within its bounds."""
+    columns, rows = np.empty((6, len(x))), np.zeros((4, len(y)))
+    _multiply(model, x, _NONE, y, columns, rows)
+    return columns[_REDUCED] + columns[_REDUCED_LOST], rows[_ACTIVITY], rows[_ACTIVITY_LOST]
+
+
+@hot
 @kernel
-def _measure(
-    model: Model, x: Floats, y: Floats, z: Floats, rows: Floats
-) -> tuple[float, float, float, float, float, tuple[bool, bool, bool]]:
-    indptr, indices, data = model.A
-    activity, activity_terms = rows[0], rows[1]
+def _largest_bound(model: Model) -> float:
+    """Of the finite ones; 1 if they are all zero."""
+    largest = 0.0
+    for bounds in (model.row_lower, model.row_upper, model.col_lower, model.col_upper):
+        for k in range(len(bounds)):
+            largest = abs(bounds[k]) if largest < abs(bounds[k]) < math.inf else largest
+    return largest if largest else 1.0
+
+
+@hot
+@kernel
+def _multiply(
+    model: Model, given: Floats, tail: Floats, y: Floats, columns: Floats, rows: Floats
+) -> tuple[tuple[float, float], tuple[float, float], float]:
+    """Fill the work arrays. Returns the objective, the dual one's −½xᵀQx + offset, and the terms of xᵀQx."""
+    A, Q, x = model.A, model.Q, columns[_X]
+    for j in range(len(x)):
+        lower, upper = model.col_lower[j], model.col_upper[j]
+        x[j] = lower if given[j] < lower else upper if given[j] > upper else given[j]
     objective = bound = (model.offset, 0.0)
-    primal = dual = bound_terms = 0.0
-    large_terms = rounding_hides_rows = rounding_hides_signs = False
+    quadratic_terms = 0.0
     for j in range(len(x)):
         # The check of a quadratic program is that of a linear one whose costs are its gradient.
-        slope, slope_terms = _slope(model.Q, x, j)
-        cost = model.c[j] + slope
-        # The cost is added last, since in a long column it would swallow many tiny terms.
-        reduced, terms = 0.0, abs(model.c[j]) + slope_terms
-        for p in range(indptr[j], indptr[j + 1]):
-            i = indices[p]
-            reduced -= data[p] * y[i]
-            terms += abs(data[p] * y[i])
-            activity[i] += data[p] * x[j]
-            activity_terms[i] += abs(data[p] * x[j])
-        reduced += cost
-        objective = _added(objective, (model.c[j] + 0.5 * slope) * x[j])
-        bound = _added(bound, -0.5 * slope * x[j])
+        reduced, terms, largest = (0.0, 0.0), 0.0, 1.0
+        if len(Q.data):
+            from_tail = 0.0
+            for p in range(Q.indptr[j], Q.indptr[j + 1]):
+                reduced = plus_product(reduced, Q.data[p], x[Q.indices[p]])
+                terms += abs(Q.data[p] * x[Q.indices[p]])
+                from_tail += Q.data[p] * tail[Q.indices[p]] if len(tail) else 0.0
+            objective = plus_product(plus_product(objective, 0.5 * x[j], reduced[0]), 0.5 * x[j], reduced[1])
+            bound = plus_product(bound, -0.5 * x[j], reduced[0])
+            bound = plus_product(bound, -x[j], 0.5 * reduced[1] + from_tail)
+            reduced, quadratic_terms = (
+                (reduced[0], reduced[1] + from_tail),
+                quadratic_terms + terms * abs(x[j]),
+            )
+        objective = plus_product(objective, model.c[j], x[j])
+        reduced, terms = plus_product(reduced, model.c[j], 1.0), terms + abs(model.c[j])
+        columns[_GRADIENT, j] = abs(rounded(reduced))
+        for p in range(A.indptr[j], A.indptr[j + 1]):
+            i, entry = A.indices[p], A.data[p]
+            reduced, terms = plus_product(reduced, -entry, y[i]), terms + abs(entry * y[i])
+            activity = plus_product((rows[_ACTIVITY, i], rows[_ACTIVITY_LOST, i]), entry, x[j])
+            rows[_ACTIVITY, i], rows[_ACTIVITY_LOST, i] = activity
+            rows[_ACTIVITY_TERMS, i] += abs(entry * x[j])
+            size, before = abs(entry), rows[_ROW_LARGEST, i]
+            largest, rows[_ROW_LARGEST, i] = (
+                size if size > largest else largest,
+                size if size > before else before,
+            )
+        columns[_REDUCED, j], columns[_REDUCED_LOST, j] = reduced
+        columns[_REDUCED_TERMS, j], columns[_COLUMN_LARGEST, j] = terms, largest
+    return objective, bound, quadratic_terms
+
+
+@hot
+@kernel
+def _measure(
+    model: Model, given: Floats, tail: Floats, y: Floats, columns: Floats, rows: Floats
+) -> tuple[float, float, float, float, float, bool, bool]:
+    """The fields of a `Solution`, from its objective on."""
+    objective, bound, bound_terms = _multiply(model, given, tail, y, columns, rows)
+    value, x = rounded(objective), columns[_X]
+    largest_cost, own_terms = 1.0, abs(model.offset)
+    for j in range(len(x)):
+        largest_cost = _worse(largest_cost, max(abs(model.c[j]), columns[_GRADIENT, j]))
+        own_terms += abs(model.c[j] * x[j])
+    # A chain of growth can take x or y far beyond the data, but it then takes the objective there too.
+    growth = ROUNDING * abs(value)
+    primal = dual = uncertainty = 0.0
+
+    for j in range(len(x)):
+        exact, terms = (columns[_REDUCED, j], columns[_REDUCED_LOST, j]), columns[_REDUCED_TERMS, j]
+        reduced = rounded(exact)
+        allowed = min(ROUNDING * terms, (COST_CAP * largest_cost + growth) * columns[_COLUMN_LARGEST, j])
+        error = ROUNDING * EPSILON * terms  # of the sum itself, even in twice the precision
         side = model.col_lower[j] if reduced > 0.0 else model.col_upper[j]
-        excess = abs(reduced) - ROUNDING * terms
-        too_high = -math.inf if model.col_lower[j] > -math.inf else reduced
-        too_low = -math.inf if model.col_upper[j] < math.inf else -reduced
-        rounding_hides_signs |= _could_hide(too_high, terms, cost) | _could_hide(too_low, terms, cost)
-        if excess < 0.0:  # rounding noise, which times a bound of 1e15 would look like a gap
+        if (
+            abs(reduced) + error <= allowed
+        ):  # rounding noise, which times a bound of 1e15 would look like a gap
             reduced = 0.0
-        elif abs(side) < math.inf:
-            bound, bound_terms = _added(bound, reduced * side), bound_terms + abs(reduced * side)
-        elif not excess <= dual * (1.0 + abs(cost)):
-            dual = excess / (1.0 + abs(cost)) if excess < math.inf else math.inf
-        z[j] = reduced
+        elif abs(side) < math.inf and abs(reduced) > error:
+            bound = plus_product(plus_product(bound, exact[0], side), exact[1], side)
+            bound_terms, uncertainty = bound_terms + abs(reduced * side), uncertainty + error * abs(side)
+        else:
+            dual = _worse(dual, (abs(reduced) + error - allowed) / (1.0 + columns[_GRADIENT, j]))
+        columns[_REDUCED, j] = reduced
+
+    largest_bound = _largest_bound(model)
+    unit, cap = min(largest_bound, 1.0), ROW_CAP * largest_bound + growth
+    large_terms = rounding_hides_rows = False
     for i in range(len(y)):
-        side = model.row_lower[i] if y[i] > 0.0 else model.row_upper[i]
+        lower, upper, terms = model.row_lower[i], model.row_upper[i], rows[_ACTIVITY_TERMS, i]
+        side = lower if y[i] > 0.0 else upper
         if abs(side) < math.inf:
-            bound, bound_terms = _added(bound, y[i] * side), bound_terms + abs(y[i] * side)
-        elif not abs(y[i]) <= dual:
-            dual = abs(y[i]) if abs(y[i]) < math.inf else math.inf
-        lower, upper, terms = model.row_lower[i], model.row_upper[i], activity_terms[i]
-        large_terms |= terms > LARGE_TERMS * (1.0 + min(abs(lower), abs(upper)))
-        rounding_hides_rows |= _could_hide(lower - activity[i], terms, lower) | _could_hide(
-            activity[i] - upper, terms, upper
-        )
+            bound, bound_terms = plus_product(bound, y[i], side), bound_terms + abs(y[i] * side)
+        else:
+            dual = _worse(dual, abs(y[i]))
+        activity, lost = rows[_ACTIVITY, i], rows[_ACTIVITY_LOST, i]
+        below, above = (lower - activity) - lost, (activity - upper) + lost
+        miss, size = (below, unit + abs(lower)) if below > above else (above, unit + abs(upper))
+        allowed = min(ROUNDING * terms, cap * max(rows[_ROW_LARGEST, i], 1.0))
         if not terms < math.inf:
             primal = math.inf
-        elif not lower <= activity[i] <= upper:
-            side = lower if activity[i] < lower else upper
-            miss = (abs(activity[i] - side) - ROUNDING * terms) / (1.0 + abs(side))
-            primal = primal if miss <= primal else miss
-    flags = large_terms, rounding_hides_rows, rounding_hides_signs
-    value = _rounded(objective)
-    return value, _rounded(bound) - value, EPSILON * bound_terms, primal, dual, flags
+        elif size < math.inf:
+            primal = _worse(primal, (miss - allowed) / size)
+            large_terms |= terms > LARGE_TERMS * (unit + min(abs(lower), abs(upper)))
+            rounding_hides_rows |= min(miss, allowed) + EPSILON * terms > HIDDEN * size
+        rows[_ACTIVITY, i] = rounded((activity, lost))
 
-
-@inlined
-def _added(total: tuple[float, float], term: float) -> tuple[float, float]:
-    """Compensated summation: a sum, and what rounding took from it. A plain sum of 10⁵ terms loses digits."""
-    old, lost = total
-    new = old + term
-    taken = new - old
-    return new, lost + ((old - (new - taken)) + (term - taken))
-
-
-@inlined
-def _rounded(total: tuple[float, float]) -> float:
-    return total[0] + total[1] if abs(total[0]) < math.inf else total[0]
-
-
-@inlined
-def _slope(Q: Csc, x: Floats, j: int) -> tuple[float, float]:
-    """Entry j of Qx, and the sum of its terms' sizes."""
-    indptr, indices, data = Q
-    slope = terms = 0.0
-    if len(data):
-        for p in range(indptr[j], indptr[j + 1]):
-            slope, terms = slope + data[p] * x[indices[p]], terms + abs(data[p] * x[indices[p]])
-    return slope, terms
+    excess, size = (bound[0] - objective[0]) + (bound[1] - objective[1]), max(1.0, abs(value))
+    allowed = min(EPSILON * (bound_terms + abs(model.offset)), GAP_CAP * size + 2.0 * EPSILON * own_terms)
+    gap = _worse(0.0, (abs(excess) + uncertainty - allowed) / size)
+    return value, primal, dual, gap, excess, large_terms, rounding_hides_rows
 
 
 @subroutine
-def _could_hide(miss: float, terms: float, limit: float) -> bool:
-    """`miss` is negative where the sum has room to spare."""
-    return min(miss, ROUNDING * terms) + EPSILON * terms > HIDDEN * (1.0 + abs(limit))
+def _worse(worst: float, measure: float) -> float:
+    """The larger of the two. NaN, which an overflow leaves, counts as infinite."""
+    return worst if measure <= worst else measure if measure > worst else math.inf

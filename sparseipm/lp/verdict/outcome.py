@@ -21,8 +21,6 @@ class Doubt(Flag):
     """x is so large that an optimum found without the far bounds would have more digits."""
     PRIMAL_DIVERGED = auto()
     """x has diverged, and may meet the rows only by the allowance for rounding."""
-    DUAL_DIVERGED = auto()
-    """y has diverged, and may have the right signs only by that allowance."""
     UNSETTLED = auto()
     """It came from a restart, or its residuals did not fall as far as they usually do. A thin feasible set
     may then have been missed by a hair, far from the optimum."""
