@@ -79,9 +79,9 @@ def test_a_problem_that_would_be_dissected_solves_without_pymetis(monkeypatch):
 @pytest.mark.parametrize(
     ("module", "attribute", "old", "message"),
     [
-        ("cvxpy", "cvxpy.__version__", "1.6.5", r"cvxpy 1\.7 or later, and 1\.6\.5 is installed"),
+        ("cvxpy/__init__", "cvxpy.__version__", "1.6.5", r"cvxpy 1\.7 or later, and 1\.6\.5 is installed"),
         (
-            "pyomo_versions",
+            "pyomo/versions",
             "pyomo.version.version",
             "6.8.2",
             r"pyomo 6\.9 or later, and 6\.8\.2 is installed",

@@ -68,6 +68,6 @@ def test_every_kernel_is_reached():
 
 def test_a_solve_loads_no_other_methods_kernels(mix):
     use = use_after("solve", mix(), "--no-presolve")
-    modules = {name.split(".")[-2] for name, reached in use.items() if reached}
+    modules = {part for name, reached in use.items() if reached for part in name.split(".")[:-1]}
     assert "primal_dual" in modules
-    assert not modules & {"scanner", "primal", "wolfe", "zonotope", "nonlinear", "two_loop", "postsolve"}
+    assert not modules & {"scanner", "primal", "lp_newton", "first_order", "nlp", "postsolve"}
