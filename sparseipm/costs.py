@@ -42,6 +42,19 @@ PER_NODE = 12.0
 # An iteration solves about this many times with each factor.
 SOLVES = 4
 
+# PDHG.
+
+# One step, for each stored entry of A and of Aᵀ.
+PER_PDHG_ENTRY = 0.35
+# One step, for each row and each column.
+PER_PDHG_LINE = 0.8
+# Measuring a point, in steps.
+PDHG_TEST_STEPS = 3
+# A restart, with its new step sizes, in steps.
+PDHG_RESTART_STEPS = 4
+# Laying out the matrix and the vectors, in steps.
+PDHG_SETUP_STEPS = 30
+
 
 def vector_work(entries: int, columns: int) -> float:
     """What an interior-point iteration costs beside its factorisation and solves, for an A of this size."""

@@ -23,6 +23,7 @@ LP_METHODS = (
     "lp-newton",
     "lp-newton-improved",
     "simplex",
+    "pdhg",
 )
 STEPS = ("long", "short")
 LINEAR_SOLVERS = ("auto", "cholmod", "native")

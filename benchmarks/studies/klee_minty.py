@@ -107,7 +107,7 @@ def timed(lp, optimum, method, **options):
 def on_cubes(dimensions):
     """For each method, its run in each dimension."""
     runs = {}
-    for method in (SIMPLEX, *(name for name in LP_METHODS if name not in ("auto", "simplex"))):
+    for method in (SIMPLEX, *(name for name in LP_METHODS if name not in ("auto", "simplex", "pdhg"))):
         progress(f"cubes: {method}")
         runs[method] = {n: timed(cube(n), 5.0**n, method, presolve=False) for n in dimensions}
     return runs

@@ -54,9 +54,9 @@ def main():
         "--methods",
         nargs="+",
         choices=LP_METHODS,
-        default=LP_METHODS[1:],
+        default=[name for name in LP_METHODS if name not in ("auto", "pdhg")],
         metavar="NAME",
-        help="(default: all)",
+        help="(default: all but auto and pdhg)",
     )
     add("--time-limit", type=float, default=TIME_LIMIT, help="in seconds (default: %(default)g)")
     add("--out", type=Path, help="keep the records in this run file")

@@ -67,7 +67,7 @@ def solve(
         lp: The problem, which is not modified.
         method: "auto" is the primal-dual method, or the simplex method where the factor is dear. Or one of
             "primal-dual", "affine-scaling", "karmarkar", "path-following", "potential-reduction",
-            "lp-newton", "lp-newton-improved" or "simplex". Only the first two solve quadratic programs.
+            "lp-newton", "lp-newton-improved", "simplex" or "pdhg". Only the first two solve quadratic ones.
         linear_solver: "cholmod", the built-in "native", or "auto".
         tol: The relative gap to reach. Rows and multipliers are held to ten times this.
         presolve: Whether to simplify the problem first.

@@ -20,6 +20,7 @@ _MODULES = {
     "lp-newton": "lp_newton.basic",
     "lp-newton-improved": "lp_newton.improved",
     "simplex": "vertex.method",
+    "pdhg": "first_order.method",
 }
 
 
