@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         NotConvexError,
         TooLargeError,
     )
+    from sparseipm.expressions.program import NonlinearProgram
     from sparseipm.formats import read, write
     from sparseipm.interfaces.scipy import linprog
     from sparseipm.lp.conflict import conflict
@@ -34,6 +35,7 @@ __all__ = [
     "InputWarning",
     "Iteration",
     "LinearProgram",
+    "NonlinearProgram",
     "NotConvexError",
     "QuadraticProgram",
     "Result",
@@ -59,6 +61,7 @@ _HOMES = {
     "InputWarning": "errors",
     "Iteration": "result",
     "LinearProgram": "problem",
+    "NonlinearProgram": "expressions.program",
     "NotConvexError": "errors",
     "QuadraticProgram": "problem",
     "Result": "result",

@@ -158,7 +158,11 @@ def hessian_of(lp: LinearProgram) -> Any:
 def checked(lp: LinearProgram) -> LinearProgram:
     """A copy of the program, with whatever was assigned to it since checked as at construction."""
     if not isinstance(lp, LinearProgram):
-        raise InputError(f"lp must be a LinearProgram, not {type(lp).__name__}; sparseipm.read opens files")
+        kind = type(lp).__name__
+        hint = (
+            "its method `minimize` solves it" if kind == "NonlinearProgram" else "sparseipm.read opens files"
+        )
+        raise InputError(f"lp must be a LinearProgram, not {kind}; {hint}")
     return program(
         hessian_of(lp),
         lp.c,

@@ -17,6 +17,7 @@ LAYERS = [
     {"bench"},
     {"interfaces", "plot", "generate"},
     {"formats"},
+    {"expressions"},
     {"lp", "nlp"},
     {"presolve", "linalg"},
     {"kernels"},

@@ -59,6 +59,11 @@ def _reader() -> None:
     read(io.StringIO("*" * INTERPRETED_BYTES + "\nROWS\n N cost\nCOLUMNS\n x cost 1\nENDATA\n"))
 
 
+def _expressions() -> None:
+    header = "g3 1 1 0|1 0 1 0 0|0 1|0 0|0 1 0|0 0 0 1|0 0 0 0 0|0 0|0 0|0 0 0 0 0"
+    read(io.StringIO(f"{header}|O0 0|o44|v0|b|3|".replace("|", "\n"))).hessian([0.0])
+
+
 def _default_method() -> None:
     solve(production_plan(2), linear_solver="native")
     _solve_small_problems(LP_METHODS[0])
@@ -141,6 +146,7 @@ def _nonlinear_methods() -> None:
 
 _EXERCISES: dict[str, Callable[[], None]] = {
     "The MPS reader": _reader,
+    "The expressions of .nl files": _expressions,
     "The primal-dual method": _default_method,
     "Crossover and the simplex method": _vertices,
     "The other linear methods": _other_methods,

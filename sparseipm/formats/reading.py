@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -12,41 +13,94 @@ from sparseipm.formats.lp.reader import CONSTRAINTS, objective_start, read_lp
 from sparseipm.formats.lp.writer import without_helpers
 from sparseipm.formats.mps.packed import HEADER, read_packed
 from sparseipm.formats.mps.reader import read_mps
+from sparseipm.formats.nl.header import START as NL_START
 from sparseipm.formats.notes import read_notes, restore_names
-from sparseipm.formats.streams.source import Source, line_at, load, source_name
+from sparseipm.formats.streams.source import Source, as_text, line_at, load_bytes, source_name
 from sparseipm.problem import LinearProgram
 
-_FORMATS = ("mps", "lp", "packed")
+_FORMATS = ("mps", "lp", "packed", "nl")
 _ROWS = re.compile(rb"^[ \t]*ROWS[ \t]*$", re.IGNORECASE | re.MULTILINE)
 _OTHER_MPS = re.compile(rb"^(?:NAME|OBJSENSE|COLUMNS|ENDATA)\s", re.IGNORECASE | re.MULTILINE)
 
 
-def read(source: Source, *, format: str | None = None, maximize: bool | None = None) -> LinearProgram:
-    """Read a linear or quadratic program from a path, or from an open binary or text file.
+def read(source: Source, *, format: str | None = None, maximize: bool | None = None) -> Any:
+    """Read a linear, quadratic or nonlinear program from a file.
 
-    The format ("mps", "lp" or "packed"), the compression and the encoding are known by the content.
-    `maximize` overrides the sense that the file states. A malformed file raises `FormatError`, and one that
-    other readers may understand differently gives a `FormatWarning`; both name the file, the line and the
-    cause. A file that cannot be opened raises an `InputError` that is also the matching `OSError`.
+    Parameters
+    ----------
+    source : str, path-like or file
+        A path, or an open binary or text file. The content tells the compression and the encoding.
+    format : {"mps", "lp", "packed", "nl"}, optional
+        MPS or QPS, CPLEX LP, Netlib's packed format, or AMPL's .nl. By default, the content tells.
+    maximize : bool, optional
+        Overrides the sense that the file states.
+
+    Returns
+    -------
+    LinearProgram, QuadraticProgram or NonlinearProgram
+        Only a .nl file can give the last, and it does so unless the model is linear or convex quadratic.
+
+    Raises
+    ------
+    FormatError
+        If the file is malformed, or holds what sparseipm cannot solve. The message names the file, the line
+        and the cause.
+    InputError
+        If the file cannot be opened. The error is then the matching `OSError` too.
+    TooLargeError
+        If the file does not fit in memory.
+
+    Warns
+    -----
+    FormatWarning
+        If other readers may understand the file differently.
+
+    Examples
+    --------
+    >>> import io, sparseipm
+    >>> sparseipm.read(io.StringIO("Maximize\\n 3 x + 2 y\\nSubject To\\n x + y <= 4\\nEnd"))
+    <LinearProgram: 1 row, 2 columns, 2 nonzeros>
     """
     if format is not None and format not in _FORMATS:
-        raise InputError(f"format must be 'mps', 'lp', 'packed' or None, not {format!r}")
+        raise InputError(f"format must be 'mps', 'lp', 'packed', 'nl' or None, not {format!r}")
     if maximize is not None and not isinstance(maximize, bool | np.bool_):
         raise InputError(f"maximize must be True, False or None, not {maximize!r}")
     name, remarks, data = source_name(source), Remarks(), b""
     try:
-        data = load(source)
-        lp = _parse(data, format, remarks, sense_given=maximize is not None)
+        data = _content(source, format)
+        if format == "nl" or (format is None and NL_START.match(data)):
+            problem = _parse_nl(data, None if hasattr(source, "read") else name, remarks, maximize)
+        else:
+            problem = _parse(data, format, remarks, sense_given=maximize is not None)
     except Fault as fault:
-        fault.cause = other_language(data) or fault.cause
+        fault.cause = (not NL_START.match(data) and other_language(data)) or fault.cause
         raise fault.error(name) from None
     except MemoryError:
         raise TooLargeError(located(name, 0, "there is not enough memory to read it")) from None
     if maximize is not None:
-        lp.maximize = bool(maximize)
+        problem.maximize = bool(maximize)
     for message in remarks.messages(name):
         warnings.warn(message, FormatWarning, stacklevel=2)
-    return lp
+    return problem
+
+
+def _content(source: Source, format: str | None) -> bytes:
+    """Plain text, unless it is a binary .nl file."""
+    data = load_bytes(source)
+    binary = format in (None, "nl") and NL_START.match(data) and not data.startswith(b"g")
+    return data if binary else as_text(data)
+
+
+def _parse_nl(data: bytes, path: str | None, remarks: Remarks, maximize: bool | None) -> Any:
+    # Imported here, since the other formats need none of its kernels.
+    from sparseipm.formats.nl.reader import read_names, read_nl, simplest
+
+    nlp = read_nl(data, remarks)
+    if path is not None:
+        read_names(nlp, path, remarks)
+    if maximize is not None:  # the sense decides whether a quadratic objective is convex
+        nlp.maximize = bool(maximize)
+    return simplest(nlp)
 
 
 def _parse(data: bytes, format: str | None, remarks: Remarks, sense_given: bool) -> LinearProgram:
@@ -79,5 +133,5 @@ def _format_of(data: bytes) -> str:
         return "lp"
     start = len(data) - len(data.lstrip())
     line = quoted(data[start : data.index(b"\n", start)].decode())
-    cause = f"this is not MPS (no ROWS), CPLEX LP (no Minimize or Maximize) or packed: it starts with {line}"
-    raise Fault(line_at(data, start), cause)
+    cause = "this is not MPS (no ROWS), CPLEX LP (no Minimize or Maximize), .nl or packed"
+    raise Fault(line_at(data, start), f"{cause}: it starts with {line}")

@@ -11,6 +11,7 @@ import sparseipm
 from sparseipm import FormatError, FormatWarning
 from sparseipm.formats.mps import packed, scanner
 from tests.data import data_path
+from tests.formats.nl.models import FURNITURE, HS71, binary
 from tests.formats.programs import LP, MPS, assert_same, read_text
 
 ROUNDS = int(os.environ.get("SPARSEIPM_FUZZ_ROUNDS", "500"))
@@ -64,4 +65,24 @@ def test_damaged_files(format, monkeypatch, tmp_path):
             if accepted % 5 == 0:
                 sparseipm.write(lp, tmp_path / "copy.lp")
                 assert_same(sparseipm.read(tmp_path / "copy.lp"), lp)
+    assert 0 < accepted < ROUNDS
+
+
+@pytest.mark.parametrize(
+    "sample", [HS71.encode(), binary(HS71), FURNITURE.encode()], ids=["nl", "binary", "linear"]
+)
+def test_damaged_nl_files(sample):
+    chance, accepted = random.Random(sample), 0
+    for _ in range(ROUNDS):
+        data = damaged(sample, chance)
+        with warnings.catch_warnings(action="error"):
+            warnings.simplefilter("ignore", FormatWarning)
+            try:
+                problem = read_text(data, format=chance.choice([None, "nl"]))
+            except FormatError as error:
+                assert str(error).isprintable(), data
+                continue
+        accepted += 1
+        if isinstance(problem, sparseipm.NonlinearProgram):  # the kernels trust the graph's indices
+            assert problem.hessian(problem.x0, 1.0).shape == (len(problem.x0),) * 2
     assert 0 < accepted < ROUNDS

@@ -26,7 +26,7 @@ _MAX_LAYERS = 3
 # A format's first bytes, and the standard library's module for it.
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "lzma", b"PK\x03\x04": "zipfile"}
 _COMPRESSIONS |= {b"BZh%d" % n: "bz2" for n in range(1, 10)}
-_MODEL_NAME = re.compile(r"\.(mps|qps|lp)(\.(gz|bz2|xz))?$", re.IGNORECASE)
+_MODEL_NAME = re.compile(r"\.(mps|qps|lp|nl)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 # What archivers add of their own accord.
 _HIDDEN_NAME = re.compile(r"(^|/)(__MACOSX/|\.[^./])|/$")
 

@@ -21,6 +21,12 @@ def plain_suffix(path: str) -> str:
     return os.path.splitext(stem)[1] if suffix in _COMPRESSED else suffix
 
 
+def plain_stem(path: str) -> str:
+    """The path without its extension and that of a compression."""
+    stem, suffix = os.path.splitext(path)
+    return os.path.splitext(stem)[0] if suffix.lower() in _COMPRESSED else stem
+
+
 def save(path: str, pieces: Iterable[str]) -> None:
     """Write the pieces as UTF-8. If that fails, the old file stays."""
     pieces = iter(pieces)

@@ -43,6 +43,11 @@ def source_name(source: Source) -> str:
 
 def load(source: Source) -> bytes:
     """The source as UTF-8, in which every line ends in a line feed and every space is the ASCII one."""
+    return as_text(load_bytes(source))
+
+
+def load_bytes(source: Source) -> bytes:
+    """The source without any compression."""
     name = source_name(source)
     try:
         if hasattr(source, "read"):
@@ -60,6 +65,11 @@ def load(source: Source) -> bytes:
     for start, what in _FOREIGN.items():
         if data.startswith(start):
             raise Fault(0, f"the file is {what}")
+    return data
+
+
+def as_text(data: bytes) -> bytes:
+    """The second half of `load`."""
     return _plain(_utf8(data))
 
 
