@@ -24,7 +24,9 @@ def exactly_refereed(seed, family, most=None):
 def _widened(lp):
     sizes = np.abs(np.r_[lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper])
     unit = min(sizes[sizes < inf].max(initial=0.0), 1.0) or 1.0
-    lower, upper = (side + way * 1e-7 * (unit + np.abs(side)) for side, way in ((lp.row_lower, -1), (lp.row_upper, 1)))
+    lower, upper = (
+        side + way * 1e-7 * (unit + np.abs(side)) for side, way in ((lp.row_lower, -1), (lp.row_upper, 1))
+    )
     parts = lp.c, lp.A, lower, upper, lp.col_lower, lp.col_upper
     return QuadraticProgram(lp.Q, *parts) if hasattr(lp, "Q") else LinearProgram(*parts)
 
@@ -39,7 +41,12 @@ def _integers(rng, most=5):
         gaps = rng.choice([0, 1, 4, inf], (2, len(values)), p=[0.2, 0.2, 0.15, 0.45])
         return values - gaps[0], values + gaps[1]
 
-    return rng.integers(-3, 4, n), A, *around(A @ x + rng.integers(-3, 4, m) * (rng.random() < 0.3)), *around(x)
+    return (
+        rng.integers(-3, 4, n),
+        A,
+        *around(A @ x + rng.integers(-3, 4, m) * (rng.random() < 0.3)),
+        *around(x),
+    )
 
 
 def _gram(rng, n):
@@ -67,7 +74,9 @@ def _units(rng, quadratic=False):
     c, A, *bounds = _integers(rng)
     x_unit, c_unit = 2.0 ** rng.integers(-47, 48), 2.0 ** (rng.integers(-47, 48) * rng.integers(2))
     parts = c_unit * c, A, *(x_unit * side for side in bounds)
-    return QuadraticProgram(c_unit / x_unit * _gram(rng, len(c)), *parts) if quadratic else LinearProgram(*parts)
+    return (
+        QuadraticProgram(c_unit / x_unit * _gram(rng, len(c)), *parts) if quadratic else LinearProgram(*parts)
+    )
 
 
 def _border_rays(rng):
@@ -75,14 +84,23 @@ def _border_rays(rng):
     c, A, row_lower, row_upper, col_lower, col_upper = _integers(rng)
     row, side = rng.integers(1, 4, len(c)), rng.integers(-5, 6)
     A = np.pad(np.vstack([A, row, row]), ((0, 0), (0, 1)))
-    rows = np.r_[row_lower, side, -inf], np.r_[row_upper, inf, side - 10 ** rng.uniform(-9, -7) * (1 + abs(side))]
+    rows = (
+        np.r_[row_lower, side, -inf],
+        np.r_[row_upper, inf, side - 10 ** rng.uniform(-9, -7) * (1 + abs(side))],
+    )
     parts = np.r_[c, -1], A, *rows, np.r_[col_lower, 0], np.r_[col_upper, inf]
-    return QuadraticProgram(np.pad(_gram(rng, len(c)), (0, 1)), *parts) if rng.integers(2) else LinearProgram(*parts)
+    return (
+        QuadraticProgram(np.pad(_gram(rng, len(c)), (0, 1)), *parts)
+        if rng.integers(2)
+        else LinearProgram(*parts)
+    )
 
 
 def _tiny_ridges(rng):
     c, *constraints = _integers(rng)
-    return QuadraticProgram(_gram(rng, len(c)) + 2.0 ** -rng.integers(20, 37) * np.eye(len(c)), c, *constraints)
+    return QuadraticProgram(
+        _gram(rng, len(c)) + 2.0 ** -rng.integers(20, 37) * np.eye(len(c)), c, *constraints
+    )
 
 
 def _huge_hessians(rng):
