@@ -17,6 +17,7 @@ class IterationLog:
 
     def __init__(self) -> None:
         self._last_printed: float | None = None
+        self._last_progress = 0.0
 
     def note(self, text: str) -> None:
         print(escaped(text), flush=True)
@@ -37,11 +38,11 @@ class IterationLog:
         )
         print(f"{record.number:5d}", *cells, f"{record.seconds:7.2f}s", flush=True)
 
-    def pivots(self, count: int, state: Iteration) -> None:
-        """About one line a second, while crossover runs or the simplex method has a turn."""
-        if self._last_printed is not None and state.seconds >= self._last_printed + 1.0:
-            self._last_printed = state.seconds
-            print(f"Pivots: {count:,} so far, at {state.seconds:.2f}s.", flush=True)
+    def progress(self, step_name: str, state: Iteration) -> None:
+        """About one line a second, for steps that have no row in the table."""
+        if state.seconds >= max(self._last_printed or 0.0, self._last_progress) + 1.0:
+            self._last_progress = state.seconds
+            print(f"{step_name}: {state.number:,} so far, at {state.seconds:.2f}s.", flush=True)
 
 
 def _cell(value: float, width: int, form: str) -> str:

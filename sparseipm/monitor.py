@@ -1,5 +1,6 @@
 """History, log, callback and limits: what happens once per iteration, whatever the method."""
 
+from collections.abc import Sequence
 from time import perf_counter
 
 import numpy as np
@@ -23,9 +24,9 @@ class Monitor:
         self._callback = None if options.callback is None else np.errstate(**np.geterr())(options.callback)
         self._started = perf_counter()
 
-    def count_anew(self, default_max_iterations: int) -> None:
+    def count_anew(self, default_max_iterations: int, records: Sequence[Iteration] = ()) -> None:
         """Begin the history of another method, which has this limit unless the user set one."""
-        self.history: list[Iteration] = []
+        self.history = list(records)
         given = self._options.max_iterations
         self._limit = default_max_iterations if given is None else given
 
@@ -51,24 +52,29 @@ class Monitor:
         if self._log:
             self._log.note(text)
 
-    def record(self, iteration: Iteration, *, last: bool = False) -> Status | None:
-        """Keep the record; return the reason to stop, if there is one. No limit applies to the `last`."""
+    def record(self, iteration: Iteration) -> Status | None:
+        """Keep the record; return the reason to stop, if there is one."""
         self.history.append(iteration)
         if self._log:
             self._log.row(iteration)
         if self._callback is not None and self._callback(iteration):
             self.limit_reached = Status.INTERRUPTED
-        elif iteration.number >= self._limit and not last:
+        elif iteration.number >= self._limit:
             self.limit_reached = Status.ITERATION_LIMIT
         elif self.out_of_time:
             self.limit_reached = Status.TIME_LIMIT
         return self.limit_reached
 
-    def glance(self, state: Iteration | None) -> None:
-        """Let the clock and the callback stop work that takes no step of the method, as crossover does."""
+    def record_all(self, iterations: Sequence[Iteration]) -> None:
+        """Keep the records of steps that were taken together, as they are only where nobody watches."""
+        self.history += iterations[:-1]
+        self.record(iterations[-1])
+
+    def glance(self, state: Iteration | None, step_name: str) -> None:
+        """Let the clock and the callback stop work whose steps are not in the history, such as crossover."""
         if state is not None and self._log:
-            self._log.pivots(self.pivots, state)
-        if state is not None and self._callback is not None and self._callback(state):
+            self._log.progress(step_name, state)
+        if state is not None and self._callback and self._callback(state._replace(number=self.iterations)):
             self.limit_reached = Status.INTERRUPTED
-        elif self.out_of_time:
+        elif self.out_of_time and self.limit_reached is not Status.INTERRUPTED:
             self.limit_reached = Status.TIME_LIMIT

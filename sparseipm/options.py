@@ -43,8 +43,6 @@ class Options:
     keep_iterates: bool = False
     started: float = field(default_factory=perf_counter)
     """When the solve began, which is where `time_limit` counts from."""
-    listeners: list[Callable[[float, float], None]] = field(default_factory=list)
-    """Who hears of `foresee`."""
 
     def __post_init__(self) -> None:
         check_choice("linear_solver", self.linear_solver, LINEAR_SOLVERS)
@@ -62,11 +60,6 @@ class Options:
         """Raise `OutOfTime` if the limit has passed. For long work that lies between iterations."""
         if self.time_limit is not None and perf_counter() - self.started >= self.time_limit:
             raise OutOfTime
-
-    def foresee(self, setup: float, step: float) -> None:
-        """Announce the nanoseconds of the set-up to come, and of a step. A listener may raise instead."""
-        for listener in self.listeners:
-            listener(setup, step)
 
     @property
     def thread_count(self) -> int:

@@ -84,7 +84,12 @@ def test_the_form_and_the_verdict_know_no_method():
 def test_no_family_of_methods_imports_another():
     families = {path.parent.name for path in PACKAGE.glob("lp/*/__init__.py")} - {"form", "verdict", "driver"}
     assert {"primal_dual", "primal", "lp_newton"} <= families
-    assert {other for part, other in lp_imports() if part in families} <= {"contract", "form", "verdict"}
+    assert {other for part, other in lp_imports() if part in families} <= {
+        "context",
+        "contract",
+        "form",
+        "verdict",
+    }
 
 
 def test_only_the_races_import_another_solver():

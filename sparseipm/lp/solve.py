@@ -1,26 +1,26 @@
-"""Solving a linear program: validate, presolve, scale, iterate, restore, check."""
+"""`solve`: check the arguments, let the driver work, and turn its outcome into a result."""
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from sparseipm.arrays import Model
 from sparseipm.basis import Basis, checked_statuses
 from sparseipm.errors import InputError, OutOfTime, TooLargeError
 from sparseipm.labels import warn
 from sparseipm.linalg.cholesky.cholmod import require_cholmod
-from sparseipm.lp.contract import Context, Method
-from sparseipm.lp.driver.attempts import settle
+from sparseipm.lp.contract import Method
+from sparseipm.lp.driver.loop import as_too_large, settle
 from sparseipm.lp.driver.methods import configured
 from sparseipm.lp.driver.task import Job, Task
 from sparseipm.lp.driver.warm import WarmStart
-from sparseipm.lp.form.convexity import require_convex
+from sparseipm.lp.form.convexity import require_convex, with_shift
 from sparseipm.lp.form.intake import model_if_sound
 from sparseipm.lp.verdict.explain import crossed_bounds
 from sparseipm.lp.verdict.optimality import assess
 from sparseipm.lp.verdict.outcome import Outcome
-from sparseipm.monitor import Monitor
 from sparseipm.options import Options, check_flag
 from sparseipm.problem import LinearProgram, QuadraticProgram, checked, to_model
 from sparseipm.result import Iteration, Result, Status
@@ -61,28 +61,61 @@ def solve(
     relax_integrality: bool = False,
     **method_options: Any,
 ) -> Result:
-    """Solve a linear or convex quadratic program, or its relaxation if it has integer columns.
+    """Solve a linear or convex quadratic program."""
+    if basis is not None:
+        if isinstance(lp, QuadraticProgram):
+            raise InputError("a basis is for linear programs only")
+        method = "simplex" if method == "auto" else method
+    settings = checked_settings(
+        method,
+        presolve,
+        crossover,
+        relax_integrality,
+        linear_solver=linear_solver,
+        tol=tol,
+        threads=threads,
+        time_limit=time_limit,
+        max_iterations=max_iterations,
+        callback=callback,
+        verbose=verbose,
+        keep_iterates=keep_iterates,
+        **method_options,
+    )
+    warm = WarmStart()
+    if basis is not None:
+        if method != "simplex":
+            raise InputError(f"only methods 'simplex' and 'auto' start from a basis, not {method!r}")
+        warm.statuses = checked_statuses(basis, *checked(lp).A.shape)
+    return solve_from(lp, settings, warm)
 
-    Args:
-        lp: The problem, which is not modified.
-        method: "auto" is the primal-dual method, or the simplex method where the factor is dear. Or one of
-            "primal-dual", "affine-scaling", "karmarkar", "path-following", "potential-reduction",
-            "lp-newton", "lp-newton-improved", "simplex" or "pdhg". Only the first two solve quadratic ones.
-        linear_solver: "cholmod", the built-in "native", or "auto".
-        tol: The relative gap to reach. Rows and multipliers are held to ten times this.
-        presolve: Whether to simplify the problem first.
-        threads: The most threads to use; by default, every core.
-        time_limit: In seconds, checked after each iteration.
-        max_iterations: By default, the method's own limit.
-        callback: Called with each `Iteration`. A true return value stops the solve.
-        verbose: Whether to print the iteration log.
-        keep_iterates: Whether each `Iteration` carries its x.
-        crossover: True to end at a vertex, with a basis; False never to. By default, the primal-dual method
-            crosses over only where it stalls or its answer is in doubt. For linear programs only.
-        basis: Where the simplex method starts, such as an earlier result's `basis`.
-        relax_integrality: True to solve the relaxation of integer columns without an `InputWarning`.
-        method_options: Options of the classical methods, such as `step="short"`.
-    """
+
+class Settings(NamedTuple):
+    """The arguments of `solve` that say how to solve, checked."""
+
+    method: Method
+    options: Options
+    presolve: bool
+    crossover: bool | None
+    relax_integrality: bool
+
+
+def checked_settings(
+    method: str = "auto",
+    presolve: bool = True,
+    crossover: bool | None = None,
+    relax_integrality: bool = False,
+    *,
+    linear_solver: str = "auto",
+    tol: float = 1e-8,
+    threads: int | None = None,
+    time_limit: float | None = None,
+    max_iterations: int | None = None,
+    callback: Callable[[Iteration], object] | None = None,
+    verbose: bool = False,
+    keep_iterates: bool = False,
+    **method_options: Any,
+) -> Settings:
+    """The time limit counts from this call."""
     options = Options(
         linear_solver=linear_solver,
         tol=tol,
@@ -94,91 +127,108 @@ def solve(
         keep_iterates=keep_iterates,
     )
     check_flag("presolve", presolve)
+    check_flag("relax_integrality", relax_integrality)
     if linear_solver == "cholmod":
         require_cholmod()
     if crossover is not None:
         check_flag("crossover", crossover)
-    if not isinstance(basis, WarmStart | None):
-        if isinstance(lp, QuadraticProgram):
-            raise InputError("a basis is for linear programs only")
-        method = "simplex" if method == "auto" else method
     chosen = configured(method, method_options)
     if chosen.iterate is None:
         crossover = True
-    elif basis is not None and not isinstance(basis, WarmStart):
-        raise InputError(f"only methods 'simplex' and 'auto' start from a basis, not {method!r}")
     elif crossover is not None or not chosen.hands_over:
         crossover = bool(crossover)
-    check_flag("relax_integrality", relax_integrality)
-    result = _solve(lp, method, chosen, options, bool(presolve), crossover, basis)
-    if not relax_integrality and (integers := np.count_nonzero(lp.integrality)):
-        warn(
-            f"the problem has {counted(integers, 'integer column')}, and sparseipm solves only the "
-            "continuous relaxation. Pass relax_integrality=True if that is what you want"
+    return Settings(chosen, options, bool(presolve), crossover, bool(relax_integrality))
+
+
+def solve_from(lp: LinearProgram, settings: Settings, warm: WarmStart) -> Result:
+    """Solve with what earlier solves left in `warm`, and leave there what this one finds."""
+    try:
+        crossed = None
+        if (model := model_if_sound(lp)) is None:
+            lp = checked(lp)
+            model, crossed = to_model(lp), crossed_bounds(lp)
+        method = _method_for(lp, model, settings)
+        if not settings.relax_integrality and (integers := int(np.count_nonzero(lp.integrality))):
+            warn(
+                f"the problem has {counted(integers, 'integer column')}, and sparseipm solves only the "
+                "continuous relaxation. Pass relax_integrality=True if that is what you want"
+            )
+        presolve, sense = settings.presolve and not method.as_given, -1.0 if lp.maximize else 1.0
+        job = Job(method, settings.options, presolve, settings.crossover, sense, warm)
+        # Overflow in an iterate is an ordinary event: the method stalls, and the recovery begins.
+        with np.errstate(all="ignore"):
+            return _result(lp, model, job, _outcome(lp, model, job, bool(crossed)), crossed)
+    except MemoryError as error:
+        raise as_too_large(error) from error
+
+
+def _method_for(lp: LinearProgram, model: Model, settings: Settings) -> Method:
+    """The chosen method, if it takes this problem."""
+    method = settings.method
+    if model.is_quadratic and not method.takes_quadratic:
+        raise InputError(
+            f"method {method.name!r} is for linear programs only; 'primal-dual' solves quadratic ones"
         )
-    return result
-
-
-def _solve(
-    lp: LinearProgram,
-    name: str,
-    method: Method,
-    options: Options,
-    presolve: bool,
-    crossover: bool | None,
-    basis: Basis | WarmStart | None,
-) -> Result:
-    crossed = None
-    if (model := model_if_sound(lp)) is None:
-        lp = checked(lp)
-        model, crossed = to_model(lp), crossed_bounds(lp)
-    kept = WarmStart()
-    if model.is_quadratic:
-        _refuse_linear_only(name, method, crossover)
-        kept, basis = basis if isinstance(basis, WarmStart) else kept, None
+    if model.is_quadratic and settings.crossover:
+        raise InputError("crossover is for linear programs only: a quadratic optimum need not be at a vertex")
     if method.for_problem is not None:
-        method = method.for_problem(checked(lp))
+        method = method.for_problem(checked(lp))._replace(name=method.name)
     if method.max_rows is not None and lp.A.shape[0] > method.max_rows:
         raise TooLargeError(
             f"this method is dense in the rows and takes at most {method.max_rows:,}, but the problem "
             f"has {lp.A.shape[0]:,}; the interior-point methods have no such limit"
         )
-    sense = -1.0 if lp.maximize else 1.0
-    monitor = Monitor(options, method.max_iterations)
-    context = Context(options, monitor.note, kept.system)
-    if basis is not None and not isinstance(basis, WarmStart):
-        basis = WarmStart(checked_statuses(basis, len(model.row_lower), len(model.c)))
-    job = Job(method, context, monitor, presolve and not method.as_given, sense, crossover, basis)
-    # Overflow in an iterate is an ordinary event: the method ends, and the next attempt begins.
-    with np.errstate(all="ignore"):
-        outcome = _outcome(lp, Task(job, model), crossed, kept)
-        kept.system = context.analysed
-        status, best = outcome.status, outcome.best
-        if status == Status.UNBOUNDED or best is None:
-            x = np.zeros(len(model.c)) if outcome.feasible is None else outcome.feasible
-            best = assess(model, x, np.zeros(len(model.row_lower)))
-    certificate = outcome.certificate(status)
-    objective = _NO_OPTIMUM.get(status, best.objective)
+    return method
+
+
+def _outcome(lp: LinearProgram, model: Model, job: Job, has_crossed_bounds: bool) -> Outcome:
+    warm = job.warm
+    if model.is_quadratic and not warm.convex:
+        try:
+            warm.shift, warm.convex = require_convex(lp, model.Q, job.options), True
+        except OutOfTime:
+            return Outcome(Status.TIME_LIMIT)
+        if warm.shift is not None:
+            warn(
+                f"Q is indefinite, but by no more than the rounding of its entries explains. Its diagonal "
+                f"was shifted by up to {job.sense * warm.shift.max():.2g} to make it semidefinite"
+            )
+    if has_crossed_bounds:
+        return Outcome(Status.INFEASIBLE)
+    if not model.is_quadratic or warm.shift is None:
+        return settle(Task(job, model))
+    outcome = settle(Task(job, model._replace(Q=with_shift(model.Q, warm.shift))))
+    if best := outcome.best:  # the residuals stay those of the shifted problem, on which the status rests
+        own = assess(model, best.x, best.y)
+        outcome = outcome._replace(best=best._replace(objective=own.objective, z=own.z))
+    return outcome
+
+
+def _result(lp: LinearProgram, model: Model, job: Job, outcome: Outcome, crossed: str | None) -> Result:
+    status, best, certificate, monitor = outcome.status, outcome.best, outcome.certificate, job.monitor
+    if status is Status.UNBOUNDED or best is None:
+        x = np.zeros(len(model.c)) if outcome.feasible is None else outcome.feasible
+        best = assess(model, x, np.zeros(len(model.row_lower)))
     message = crossed or MESSAGES[status]
-    if status is Status.OPTIMAL and crossover and outcome.basis is None:
+    if status is Status.OPTIMAL and job.crossover and outcome.basis is None:
         message += f", but there is no basis: {_NO_BASIS.get(monitor.limit_reached, 'crossover found none')}"
     if np.count_nonzero(lp.integrality):
         message += " (integer columns were relaxed)"
     return Result(
         status=status,
         message=message,
-        objective=sense * objective + 0.0,
+        objective=job.sense * _NO_OPTIMUM.get(status, best.objective) + 0.0,
         x=best.x,
-        row_duals=best.y + 0.0 if sense > 0.0 else 0.0 - best.y,
-        reduced_costs=best.z + 0.0 if sense > 0.0 else 0.0 - best.z,
+        row_duals=best.y + 0.0 if job.sense > 0.0 else 0.0 - best.y,
+        reduced_costs=best.z + 0.0 if job.sense > 0.0 else 0.0 - best.z,
         ray=None if certificate is None else certificate.ray + 0.0,
         iterations=monitor.iterations,
         history=monitor.history,
         primal_residual=best.primal_residual,
         dual_residual=best.dual_residual,
         gap=best.gap,
-        method="simplex" if job.pivoted else "primal-dual" if method.switches else name,
-        linear_solver="+".join(sorted(context.used)) or None,
+        method=job.leader.name,
+        linear_solver="+".join(sorted(job.linear_solvers)) or None,
         seconds=_seconds(job),
         basis=outcome.basis if status is Status.OPTIMAL else None,
         pivots=monitor.pivots,
@@ -186,23 +236,6 @@ def _solve(
         row_names=lp.row_names,
         col_names=lp.col_names,
     )
-
-
-def _refuse_linear_only(name: str, method: Method, crossover: bool | None) -> None:
-    if not method.takes_quadratic:
-        raise InputError(f"method {name!r} is for linear programs only; 'primal-dual' solves quadratic ones")
-    if crossover:
-        raise InputError("crossover is for linear programs only: a quadratic optimum need not be at a vertex")
-
-
-def _outcome(lp: LinearProgram, task: Task, crossed: str | None, kept: WarmStart) -> Outcome:
-    if task.model.is_quadratic and not kept.convex:
-        try:
-            require_convex(lp, task.model.Q, task.job.context.options)
-        except OutOfTime:
-            return Outcome(Status.TIME_LIMIT)
-        kept.convex = True
-    return Outcome(Status.INFEASIBLE) if crossed else settle(task)
 
 
 def _seconds(job: Job) -> dict[str, float]:

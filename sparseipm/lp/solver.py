@@ -1,7 +1,6 @@
 """A problem that is edited and solved again, each time from the last basis."""
 
 from collections.abc import Sequence
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,10 @@ from numpy.typing import ArrayLike
 from sparseipm.arrays import Floats, Integers
 from sparseipm.basis import AT_LOWER, BASIC, checked_statuses
 from sparseipm.errors import InputError
-from sparseipm.lp.driver.methods import configured
 from sparseipm.lp.driver.warm import WarmStart
 from sparseipm.lp.editing import Axis, as_lines, with_columns, with_entries, with_rows
-from sparseipm.lp.solve import solve
-from sparseipm.options import LP_METHODS, Options, check_flag
+from sparseipm.lp.solve import checked_settings, solve_from
+from sparseipm.options import check_flag
 from sparseipm.problem import LinearProgram, QuadraticProgram, as_bounds, checked
 from sparseipm.result import Result
 from sparseipm.validation import as_floats, as_vector
@@ -39,13 +37,15 @@ class Solver:
     no bound. An edit that raises `InputError` has changed nothing.
     """
 
+    _is_solving = False
+
     def __init__(self, lp: LinearProgram, **options: Any) -> None:
         self._lp = lp = checked(lp)
         self._rows = Axis("row", lp.A.shape[0], lp.row_names)
         self._columns = Axis("column", lp.A.shape[1], lp.col_names)
         self._warm = WarmStart()
         self._take_basis(options)
-        _check_options(options)
+        checked_settings(**options)  # to refuse a bad option at once
         self._options = options
 
     @property
@@ -55,40 +55,49 @@ class Solver:
 
     def solve(self, **options: Any) -> Result:
         """Solve the problem as it now is. These options hold for this solve, over the constructor's."""
+        self._require_idle()
         self._take_basis(options)
         options = self._options | options
-        if isinstance(self._lp, QuadraticProgram) and self._lp.Q.nnz:
+        if self._is_quadratic:
             options.setdefault("presolve", False)
-            options["basis"] = self._warm
-            return solve(self._lp, **options)
-        if options.get("crossover") is None:
+            self._warm.statuses = None
+        elif options.get("crossover") is None:
             options["crossover"] = True
-        if options["crossover"] or options.get("method") == "simplex":
-            options["basis"] = self._warm
-        return solve(self._lp, **options)
+        settings = checked_settings(**options)
+        warm = self._warm if settings.crossover or self._is_quadratic else WarmStart()
+        self._is_solving = True
+        try:
+            return solve_from(self._lp, settings, warm)
+        finally:
+            self._is_solving = False
 
     def set_costs(self, columns: Any, values: ArrayLike) -> None:
+        self._require_idle()
         indices = self._columns.find(columns)
         values = self._columns.values("values", values, indices)
         self._lp.c[indices] = as_vector("values", values, len(indices), finite=True)
 
     def set_col_bounds(self, columns: Any, lower: ArrayLike | None, upper: ArrayLike | None) -> None:
+        self._require_idle()
         indices = self._columns.find(columns)
         self._lp.col_lower[indices], self._lp.col_upper[indices] = _bounds(
             self._columns, indices, lower, upper
         )
 
     def set_row_bounds(self, rows: Any, lower: ArrayLike | None, upper: ArrayLike | None) -> None:
+        self._require_idle()
         indices = self._rows.find(rows)
         self._lp.row_lower[indices], self._lp.row_upper[indices] = _bounds(self._rows, indices, lower, upper)
 
     def set_sense(self, maximize: bool) -> None:
+        self._require_idle()
         check_flag("maximize", maximize)
         self._warm.convex &= self._lp.maximize == bool(maximize)
         self._lp.maximize = bool(maximize)
 
     def set_quadratic(self, Q: Any) -> None:
         """Replace Q, as `QuadraticProgram` takes it. A linear program becomes a quadratic one."""
+        self._require_idle()
         lp = self._lp
         parts = lp.c, lp.A, lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper, lp.offset, lp.maximize
         names: dict[str, Any] = {"name": lp.name, "row_names": lp.row_names, "col_names": lp.col_names}
@@ -96,10 +105,12 @@ class Solver:
         self._warm.convex = False
 
     def set_offset(self, value: float) -> None:
+        self._require_idle()
         self._lp.offset = float(as_vector("value", value, 1, finite=True)[0])
 
     def set_coefficients(self, rows: Any, columns: Any, values: ArrayLike) -> None:
         """Set A[rows[k], columns[k]] to values[k]. A single row or column goes with all of the others."""
+        self._require_idle()
         rows, columns = self._rows.find(rows), self._columns.find(columns)
         if len(columns) == 1 != len(rows):
             values = self._rows.values("values", values, rows)
@@ -117,6 +128,7 @@ class Solver:
         names: Sequence[str] | None = None,
     ) -> None:
         """Add rows at the end. A has an entry for each column, and may be a vector for one row."""
+        self._require_idle()
         if A is None:
             raise InputError("A must hold the new rows' coefficients, not None")
         lp = self._lp
@@ -142,6 +154,7 @@ class Solver:
         names: Sequence[str] | None = None,
     ) -> None:
         """Add columns at the end. A has an entry for each row, and may be a vector for one column."""
+        self._require_idle()
         lp = self._lp
         count = as_floats("c", c).size
         A = sp.csc_array((self._rows.size, count)) if A is None else self._rows.matrix(as_lines(A, (-1, 1)))
@@ -160,6 +173,7 @@ class Solver:
 
     def remove_rows(self, rows: Any) -> None:
         """Those after them move up."""
+        self._require_idle()
         lp, gone = self._lp, self._rows.find(rows)
         kept = np.delete(np.arange(self._rows.size), gone)
         lp.A, lp.row_lower, lp.row_upper = lp.A[kept], lp.row_lower[kept], lp.row_upper[kept]
@@ -167,6 +181,7 @@ class Solver:
 
     def remove_columns(self, columns: Any) -> None:
         """Those after them move up."""
+        self._require_idle()
         lp, gone = self._lp, self._columns.find(columns)
         kept = np.delete(np.arange(self._columns.size), gone)
         lp.A = lp.A[:, kept]
@@ -190,6 +205,17 @@ class Solver:
         Solver.__init__(self, state["problem"], **state["options"])
         self._warm.statuses, self._warm.fresh_work = state["warm"]
 
+    @property
+    def _is_quadratic(self) -> bool:
+        return isinstance(self._lp, QuadraticProgram) and self._lp.Q.nnz > 0
+
+    def _require_idle(self) -> None:
+        if self._is_solving:
+            raise InputError(
+                "a Solver cannot be edited or solved again during its own solve; "
+                "have the callback stop the solve, and edit afterwards"
+            )
+
     def _take_basis(self, options: dict[str, Any]) -> None:
         if (basis := options.pop("basis", None)) is not None:
             if isinstance(self._lp, QuadraticProgram):
@@ -210,21 +236,6 @@ class Solver:
 
 
 _BY_COLUMN = ("c", "col_lower", "col_upper", "integrality")
-
-
-def _check_options(options: dict[str, Any]) -> None:
-    """Refuse a bad option at once, and not at the first solve."""
-    shared = {field.name for field in fields(Options)} - {"started", "listeners"}
-    Options(**{name: value for name, value in options.items() if name in shared})
-    check_flag("presolve", options.get("presolve", True))
-    if options.get("crossover") is not None:
-        check_flag("crossover", options["crossover"])
-    own = {
-        name: value
-        for name, value in options.items()
-        if name not in {*shared, "method", "presolve", "crossover", "relax_integrality"}
-    }
-    configured(options.get("method", LP_METHODS[0]), own)
 
 
 def _bounds(axis: Axis, indices: Integers, lower: Any, upper: Any) -> tuple[Floats, Floats]:

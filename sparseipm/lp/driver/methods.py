@@ -1,7 +1,7 @@
 """The table of methods. Each is a module whose `configure` takes the method's own options."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from importlib import import_module
 from inspect import signature
 from typing import Any
@@ -31,7 +31,18 @@ def configured(name: str, options: dict[str, Any]) -> Method:
     if unknown := [option for option in options if option not in known]:
         own = f"its own are {', '.join(known)}" if known else "it has none of its own"
         raise InputError(f"method {name!r} has no option {unknown[0]!r}; {own}")
-    return configure(**options)._replace(switches=True) if name == "auto" else configure(**options)
+    return _with_name(configure(**options), name)
+
+
+@cache
+def named(name: str) -> Method:
+    """The method of this name, with its default options."""
+    return configured(name, {})
+
+
+@lru_cache(maxsize=16)
+def _with_name(method: Method, name: str) -> Method:
+    return method._replace(name="primal-dual" if name == "auto" else name, is_auto=name == "auto")
 
 
 def own_options(name: str) -> tuple[str, ...]:

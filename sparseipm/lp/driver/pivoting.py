@@ -1,218 +1,192 @@
-"""One run of the simplex method or of crossover: watching the limits, and having its offers checked."""
+"""The simplex method and crossover, as contenders."""
 
 import math
+from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
 
 from sparseipm import costs
-from sparseipm.arrays import Floats, Model
+from sparseipm.arrays import Floats
+from sparseipm.lp.driver.contender import Contender, Report, Role, State
+from sparseipm.lp.driver.methods import named
 from sparseipm.lp.driver.task import Task
-from sparseipm.lp.driver.warm import WarmStart
 from sparseipm.lp.form.reduction import Reduction, Unreduced
-from sparseipm.lp.verdict.judge import Goal
-from sparseipm.lp.verdict.optimality import row_allowances, within_bounds
-from sparseipm.lp.verdict.outcome import STALLED, Outcome
+from sparseipm.lp.verdict.candidate import Candidate, Farkas, Optimum, Ray
+from sparseipm.lp.verdict.optimality import Solution, row_allowances, within_bounds
 from sparseipm.lp.vertex.crossover import cross_over
 from sparseipm.lp.vertex.form import VertexForm
 from sparseipm.lp.vertex.kernels.basic_solution import measure
-from sparseipm.lp.vertex.method import MAX_PIVOTS
 from sparseipm.lp.vertex.offers import PAUSE, Offer, Offers
 from sparseipm.lp.vertex.simplex import optimize
 from sparseipm.lp.vertex.tableau import Tableau
-from sparseipm.lp.vertex.widening import Allowance
-from sparseipm.result import Iteration, Status
+from sparseipm.result import Iteration
 from sparseipm.wording import counted
 
-# The work between two looks at the clock and the callback: a few hundredths of a second.
-WORK_BETWEEN_LOOKS = 20_000_000
-# For a callback or the log there is also a look whenever the pivots have grown by this share.
-GROWTH_BETWEEN_LOOKS = 0.25
+# With a callback or the log, the simplex method reports whenever its pivots have grown by this share.
+GROWTH_BETWEEN_REPORTS = 0.25
+# The forecast counts a scaled variable as infeasible if it misses a bound by this much.
+INFEASIBLE = 1e-6
 
 
-def run_simplex(task: Task, known: Outcome, reduction: Reduction, budget: float = math.inf) -> Outcome:
-    """The simplex method on the reduced model, from nothing, within a budget of work."""
-    tableau = Tableau(VertexForm(reduction.model, task.judge.tol))
-    tableau.start(None)
-    found = _simplex(task, known, reduction, tableau, budget, cold=True)
-    task.job.work += costs.PER_SIMPLEX_WORK * tableau.factor.work
-    return found
+class Pivoting(Contender):
+    """Each turn runs to the next offer or pause of the vertex code. The set-up waits for the first turn."""
 
+    step_name = "Pivots"
+    _tableau: Tableau
+    _offers: Offers | None = None
 
-def resume_simplex(task: Task, known: Outcome, warm: WarmStart, budget: float) -> Outcome:
-    """The simplex method on the task's own model, from the basis of an earlier solve."""
-    # If the solve is interrupted, a tableau that was half way through a step is not used again.
-    tableau, warm.tableau = warm.tableau, None
-    if tableau is None or not tableau.form.takes(task.model, task.judge.tol):
-        tableau = Tableau(VertexForm(task.model, task.judge.tol))
-        tableau.start(warm.statuses)
-        tableau.seat()
-        tableau.find_primal()  # for the first record
-    return _simplex(task, known, Unreduced(task.model), tableau, budget, cold=False)
+    def __init__(self, task: Task, reduction: Reduction, role: Role) -> None:
+        super().__init__(task, named("simplex"), role)
+        self._reduction, self._is_whole = reduction, reduction.model is task.model
+        self._first_number = task.job.monitor.pivots if self.is_counted else 0
 
+    def _start(self) -> Offers:
+        """Make the tableau, and return the offers from it."""
+        raise NotImplementedError
 
-def run_crossover(task: Task, known: Outcome, budget: float = math.inf) -> Outcome:
-    """From the best point to an optimal basis of the task's own model. A checked optimum is never lost."""
-    best, job, monitor = known.best, task.job, task.job.monitor
-    assert best is not None
-    started, before = monitor.seconds, monitor.pivots
-    tableau = Tableau(VertexForm(task.model, task.judge.tol))
-    offers = chain(
-        cross_over(tableau, best.x, best.y, best.z), optimize(tableau, _allowance(task, task.model))
-    )
-    found = _Pivoting(task, Unreduced(task.model), tableau, budget).follow(known.ended(STALLED), offers)
-    job.crossover_seconds += monitor.seconds - started
-    job.work += costs.PER_SIMPLEX_WORK * tableau.factor.work
-    ending = (
-        "an optimal basis"
-        if found.basis
-        else "a certificate"
-        if found.certificate(found.status)
-        else "no basis"
-    )
-    monitor.note(f"Crossover: {ending} after {counted(monitor.pivots - before, 'pivot')}.")
-    return known if known.status is Status.OPTIMAL and not found.status.proven else found
-
-
-class Turns:
-    """The simplex method from nothing, in turns, while another method is being set up."""
-
-    def __init__(self, task: Task, reduction: Reduction) -> None:
-        self._task, self._reduction = task, reduction
-        self._tableau = tableau = Tableau(VertexForm(reduction.model, task.judge.tol))
-        tableau.start(None)
-        self._offers = optimize(tableau, _allowance(task, reduction.model), cold=True)
-
-    def advance(self, known: Outcome, work: float) -> Outcome:
-        """Go on until this much work has been done in all. If that ends the solve, it is the simplex's."""
-        job, tableau = self._task.job, self._tableau
-        if (budget := work - costs.PER_SIMPLEX_WORK * tableau.factor.work) <= 0.0:
-            return known
-        pivoting = _Pivoting(self._task, self._reduction, tableau, budget)
-        found = pivoting.follow(known, self._offers)
-        if found.stalled:
-            return known
-        job.pivoted, job.work = True, job.work + costs.PER_SIMPLEX_WORK * tableau.factor.work
-        job.monitor.count_anew(MAX_PIVOTS)
-        return _Pivoting(self._task, self._reduction, tableau, 0.0).conclude(found)
-
-
-def _simplex(
-    task: Task, known: Outcome, reduction: Reduction, tableau: Tableau, budget: float, *, cold: bool
-) -> Outcome:
-    """Where this stands in for another method and gets nowhere, it leaves no trace in the history."""
-    job = task.job
-    stands_in = job.method.iterate is not None and not job.pivoted
-    if stands_in:
-        job.pivoted = True
-        job.monitor.count_anew(MAX_PIVOTS)
-    offers = optimize(tableau, _allowance(task, reduction.model), cold=cold)
-    found = _Pivoting(task, reduction, tableau, budget).follow(known, offers)
-    if stands_in and found.stalled:
-        job.monitor.note("The simplex method gives way to the interior-point method.")
-        job.pivoted = False
-        job.monitor.count_anew(job.method.max_iterations)
-        return found._replace(best=known.best)
-    return found
-
-
-def _allowance(task: Task, model: Model) -> Allowance:
-    return lambda: row_allowances(model, task.judge.tol)
-
-
-class _Pivoting:
-    def __init__(self, task: Task, reduction: Reduction, tableau: Tableau, budget: float) -> None:
-        self._job, self._judge, self._reduction, self._tableau = task.job, task.judge, reduction, tableau
-        self._most_work = tableau.factor.work + budget / costs.PER_SIMPLEX_WORK
-        self._counted = tableau.pivots
-        self._as_steps = task.job.by_simplex
-        """Whether pivots are the method's own steps, which the history and `max_iterations` count."""
-        self._warm = task.job.warm if task.is_original and reduction.model is task.model else None
-
-    def follow(self, known: Outcome, offers: Offers) -> Outcome:
-        """Until a verdict, a limit, the end of the budget or the last offer."""
-        found = self._follow(known, offers)
-        if self._warm is not None and not found.stalled and self._tableau.factor.work:
-            self._warm.statuses, self._warm.tableau = self._tableau.statuses(), self._tableau
-        return found
-
-    def conclude(self, known: Outcome) -> Outcome:
-        """Record where the pivots have come to, and keep that point if nothing was proven."""
-        self._look(last=True)
-        if known.status.proven or not self._as_steps:
-            return known
-        return self._judge.point(known, *self._restored(self._tableau.variables.x, self._tableau.y))[0]
-
-    def _follow(self, known: Outcome, offers: Offers) -> Outcome:
-        optimum = limit = None
-        for offer in chain((PAUSE,), offers):
-            if offer is PAUSE:
-                if (limit := self._look()) or self._tableau.factor.work > self._most_work:
-                    break
-                continue
-            known = self._check(known, offer)
-            if known.status is Status.OPTIMAL and not offer.vertex:
-                optimum, known = known, known.ended(STALLED)
-            elif not known.stalled:
-                return self.conclude(known)
-        return self.conclude(optimum or known.ended(limit))
-
-    def _check(self, known: Outcome, offer: Offer) -> Outcome:
-        judge, reduction = self._judge, self._reduction
-        if offer.farkas is not None:
-            if judge.goal is Goal.FEASIBLE_Y:
-                return known
-            return judge.ray(known, Status.INFEASIBLE, reduction.restore_farkas(offer.farkas), thorough=True)
-        assert offer.x is not None
-        y = np.zeros(self._tableau.form.rows) if offer.y is None else offer.y
-        x, y = reduction.restore(within_bounds(reduction.model, offer.x), y)
-        if offer.ray is not None:
-            known = judge.ray(known, Status.UNBOUNDED, reduction.restore_ray(offer.ray), thorough=True)
-            return known if known.feasible is not None else known._replace(feasible=judge.feasible(x, y))
-        own = reduction.model is judge.model
-        known, optimal = judge.point(known, x, y, offer.changes if own else ())
-        if not optimal:
-            return known
-        known = judge.accept(known, self._tableau.variables.x, self._tableau.y)
-        return known._replace(
-            basis=self._tableau.basis() if own and offer.vertex and not known.stalled else None
-        )
-
-    def _look(self, *, last: bool = False) -> Status | None:
-        """Report the pivots so far, and say when to pause next. Returns any reason to stop."""
-        monitor, tableau, options = self._job.monitor, self._tableau, self._job.context.options
-        fresh, self._counted = tableau.pivots - self._counted, tableau.pivots
-        monitor.pivots += fresh
-        watched = options.verbose or options.callback is not None
-        if self._as_steps and (fresh or not monitor.history):
-            monitor.record(self._record(monitor.pivots), last=last)
-        elif not last:
-            monitor.glance(self._record(monitor.iterations) if watched else None)
-        pivots = max(int(GROWTH_BETWEEN_LOOKS * monitor.pivots), 1) if watched and self._as_steps else 2**60
-        if self._as_steps:
-            pivots = min(pivots, monitor.steps_left)
+    def advance(self, budget: float) -> Report:
+        job, is_counted = self.task.job, self.is_counted
+        if self._offers is None:
+            self._offers = self._start()
+            self._counted = self._first_pivots, self._first_work = (
+                self._tableau.pivots,
+                self._tableau.factor.work,
+            )
+            if not job.monitor.history if is_counted else job.is_watched:
+                return Report((), (self._record(),))
+        tableau, most_pivots = self._tableau, job.monitor.steps_left if is_counted else 2**60
+        if is_counted and job.is_watched:
+            most_pivots = min(most_pivots, max(int(GROWTH_BETWEEN_REPORTS * job.monitor.pivots), 1))
         tableau.pause = (
-            tableau.pivots + pivots,
-            int(min(tableau.factor.work + WORK_BETWEEN_LOOKS, self._most_work)),
+            tableau.pivots + most_pivots,
+            int(tableau.factor.work + budget / costs.PER_SIMPLEX_WORK),
         )
-        limit = monitor.limit_reached
-        return None if limit is Status.ITERATION_LIMIT and not self._as_steps else limit
+        offer = next(self._offers, None)
+        pivots, work = tableau.pivots - self._counted[0], tableau.factor.work - self._counted[1]
+        self._counted = tableau.pivots, tableau.factor.work
+        self.work += costs.PER_SIMPLEX_WORK * work + costs.PER_STEP
+        if self.role is Role.COMPETES and pivots:
+            self.forecast = self._infeasibilities() * costs.PER_SIMPLEX_WORK * work / pivots
+        is_wanted = pivots if is_counted else job.is_watched or self.role is Role.COMPETES
+        records = (self._record(),) if is_wanted else ()
+        if offer is None:
+            self.state = State.STALLED
+            return Report(self.best() if self.method is job.method else (), records, pivots)
+        return Report(() if offer is PAUSE else (self._candidate(offer),), records, pivots)
 
-    def _record(self, number: int) -> Iteration:
-        job, form, v = self._job, self._tableau.form, self._tableau.variables
+    def best(self) -> Sequence[Candidate]:
+        if self._offers is None or self.state is State.SOLVED or not self.is_counted:
+            return ()
+        return (Optimum(*self._restored(), claimed=False),)
+
+    def close(self) -> None:
+        """Leave the basis for the next solve."""
+        if (
+            self._offers is not None
+            and self.task.is_original
+            and self._is_whole
+            and self._tableau.factor.work
+        ):
+            warm = self.task.job.warm
+            warm.statuses, warm.tableau = self._tableau.statuses(), self._tableau
+
+    def _new_tableau(self) -> Tableau:
+        self._tableau = Tableau(VertexForm(self._reduction.model, self.task.tol))
+        return self._tableau
+
+    def _optimize(self, *, cold: bool = False) -> Offers:
+        model, tol = self._reduction.model, self.task.tol
+        return optimize(self._tableau, lambda: row_allowances(model, tol), cold=cold)
+
+    def _candidate(self, offer: Offer) -> Candidate:
+        reduction, tableau = self._reduction, self._tableau
+        if offer.farkas is not None:
+            return Farkas(reduction.restore_farkas(offer.farkas), thorough=True)
+        assert offer.x is not None
+        x, y = offer.x, np.zeros(tableau.form.rows) if offer.y is None else offer.y
+        if not self._is_whole:
+            x, y = reduction.restore(within_bounds(reduction.model, x), y)
+        if offer.ray is not None:
+            return Ray(reduction.restore_ray(offer.ray), True, x)
+        basis = tableau.basis() if self._is_whole and offer.vertex else None
+        changes = offer.changes if self._is_whole else ()
+        return Optimum(x, y, scaled_x=tableau.variables.x, basis=basis, final=offer.vertex, changes=changes)
+
+    def _infeasibilities(self) -> int:
+        """Each takes at least one more pivot of the dual simplex method."""
+        v = self._tableau.variables
+        return int(np.count_nonzero(np.maximum(v.lower - v.x, v.x - v.upper) > INFEASIBLE))
+
+    def _record(self) -> Iteration:
+        job, form, v = self.task.job, self._tableau.form, self._tableau.variables
         objective, primal, dual = measure(v, form.cost, form.lower, form.upper)
         return Iteration(
-            number,
+            self._first_number + self._tableau.pivots - self._first_pivots,
             job.sense * (form.unit * objective + form.model.offset),
             math.nan,
             primal,
             dual,
             seconds=job.monitor.seconds,
-            x=self._restored(v.x, self._tableau.y)[0] if job.context.options.keep_iterates else None,
+            x=self._restored()[0] if job.options.keep_iterates else None,
         )
 
-    def _restored(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        form = self._tableau.form
-        return self._reduction.restore(
-            within_bounds(form.model, form.primal_of_model(x)), form.dual_of_model(y)
-        )
+    def _restored(self) -> tuple[Floats, Floats]:
+        tableau, form = self._tableau, self._tableau.form
+        x = within_bounds(form.model, form.primal_of_model(tableau.variables.x))
+        return self._reduction.restore(x, form.dual_of_model(tableau.y))
+
+
+class Simplex(Pivoting):
+    """From the basis of all logical variables."""
+
+    def _start(self) -> Offers:
+        self._new_tableau().start(None)
+        return self._optimize(cold=True)
+
+
+class WarmSimplex(Pivoting):
+    """On the task's own model, from the basis of an earlier solve."""
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task, Unreduced(task.model), Role.LEADS)
+
+    def _start(self) -> Offers:
+        # If the solve is interrupted, a tableau that was half way through a step is not used again.
+        warm = self.task.job.warm
+        tableau, warm.tableau = warm.tableau, None
+        if tableau is not None and tableau.form.takes(self.task.model, self.task.tol):
+            self._tableau = tableau
+        else:
+            tableau = self._new_tableau()
+            tableau.start(warm.statuses)
+            tableau.seat()
+            tableau.find_primal()  # for the first record
+        return self._optimize()
+
+
+class Crossover(Pivoting):
+    """From a point to an optimal basis of the task's own model."""
+
+    def __init__(self, task: Task, point: Solution) -> None:
+        super().__init__(task, Unreduced(task.model), Role.FINISHES)
+        self._point = point
+
+    def _start(self) -> Offers:
+        point = self._point
+        return chain(cross_over(self._new_tableau(), point.x, point.y, point.z), self._optimize())
+
+    def advance(self, budget: float) -> Report:
+        job = self.task.job
+        started = job.monitor.seconds
+        try:
+            return super().advance(budget)
+        finally:
+            job.crossover_seconds += job.monitor.seconds - started
+
+    @property
+    def summary(self) -> str:
+        """A line for the log."""
+        known, pivots = self.task.outcome, 0 if self._offers is None else self._tableau.pivots
+        ending = "an optimal basis" if known.basis else "a certificate" if known.certificate else "no basis"
+        return f"Crossover: {ending} after {counted(pivots, 'pivot')}."

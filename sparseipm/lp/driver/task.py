@@ -1,48 +1,65 @@
-"""One model to solve, with its presolved and standard forms, each made when it is first needed."""
+"""One model to solve, with its presolved and standard forms and all that is known of it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sparseipm.arrays import Floats, Model
-from sparseipm.lp.contract import Context, Method
+from sparseipm.lp.contract import Method
 from sparseipm.lp.driver.warm import WarmStart
 from sparseipm.lp.form.reduction import Reduction, Unreduced
 from sparseipm.lp.form.standard import StandardForm, standard_form
+from sparseipm.lp.verdict.candidate import Candidate
 from sparseipm.lp.verdict.judge import Goal, Judge
-from sparseipm.lp.verdict.optimality import Solution, bound_unit, within_bounds
-from sparseipm.lp.verdict.outcome import Outcome
+from sparseipm.lp.verdict.optimality import bound_unit, within_bounds
+from sparseipm.lp.verdict.outcome import UNSOLVED, Outcome
 from sparseipm.monitor import Monitor
+from sparseipm.options import Options
 from sparseipm.presolve import Presolved, presolve
+from sparseipm.result import Iteration, Status
 from sparseipm.wording import dimensions
 
+if TYPE_CHECKING:
+    from sparseipm.lp.driver.contender import Contender
 
-@dataclass
+
 class Job:
-    """What the user's problem shares with the subproblems that are solved for it."""
+    """One call of `solve`: what the user's problem shares with the subproblems that are solved for it."""
 
-    method: Method
-    context: Context
-    monitor: Monitor
-    presolve: bool
-    sense: float
-    """−1 where the user maximises."""
-    crossover: bool | None = False
-    """Whether to end at a vertex; None for where the method's own answer is missing or in doubt."""
-    warm: WarmStart | None = None
-    """Where the simplex method starts, and where the last basis is left."""
-    pivoted: bool = False
-    """Whether the simplex method took the method's place."""
-    presolve_seconds: float = 0.0
-    crossover_seconds: float = 0.0
-    work: float = 0.0
-    """Of the steps and pivots so far, counted roughly in nanoseconds. Budgets use it, and never the clock."""
+    presolve_seconds = crossover_seconds = 0.0
+    work = 0.0
+    """Of all contenders so far, in the unit of `costs`."""
 
-    @property
-    def by_simplex(self) -> bool:
-        return self.method.iterate is None or self.pivoted
+    def __init__(
+        self,
+        method: Method,
+        options: Options,
+        presolve: bool,
+        crossover: bool | None,
+        sense: float,
+        warm: WarmStart,
+    ) -> None:
+        self.method = method
+        """The one that the user chose."""
+        self.leader = method
+        """The one whose steps are in the history."""
+        self.options, self.presolve, self.warm = options, presolve, warm
+        self.crossover = crossover
+        """Whether to end at a vertex; None for only where the method's own answer is missing or doubtful."""
+        self.sense = sense
+        """−1 where the user maximises."""
+        self.monitor = Monitor(options, method.max_iterations)
+        self.is_watched = options.verbose or options.callback is not None or options.keep_iterates
+        """Whether each step must be reported as it is taken."""
+        self.linear_solvers: set[str] = set()
+
+    def follow(self, method: Method, records: Sequence[Iteration] = ()) -> None:
+        """Make this method the leader. If it is a new one, the history begins again with its records."""
+        if method.name != self.leader.name:
+            self.leader = method
+            self.monitor.count_anew(method.max_iterations, records)
 
 
 class Stage:
@@ -58,6 +75,12 @@ class Stage:
         form = standard_form(model, scale=self._scale) if len(model.A.data) or model.is_quadratic else None
         return None if form is None or _has_only_slacks(form) else form
 
+    def with_form(self, form: StandardForm) -> "Stage":
+        """The same model in other units."""
+        stage = Stage(self.reduction, scale=self._scale)
+        stage.form = form
+        return stage
+
     def restored(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """A point of the standard form, unscaled and postsolved."""
         form, reduction = self.form, self.reduction
@@ -70,20 +93,59 @@ class Stage:
 class Task:
     """The user's problem, or a subproblem."""
 
+    outcome = Outcome()
+
     def __init__(
-        self, job: Job, model: Model, goal: Goal = Goal.OPTIMUM, tighter: Model | None = None
+        self,
+        job: Job,
+        model: Model,
+        goal: Goal = Goal.OPTIMUM,
+        tighter: Model | None = None,
+        tol: float | None = None,
     ) -> None:
-        """`tighter` is the model of which this one is a relaxation."""
-        self.job, self.model = job, model
-        self.judge = Judge(model, job.context.options, goal, tighter)
+        """`tighter` is the model of which this one is a relaxation. `tol` replaces the user's."""
+        self.job, self.model, self.tol = job, model, tol or job.options.tol
+        self.judge = Judge(model, job.options, self.tol, goal, tighter)
         self.is_relaxation = tighter is not None
         self.is_original = goal is Goal.OPTIMUM and tighter is None
-        self.may_cross_over = job.crossover is not False and not model.is_quadratic
-        """A quadratic program's searches for a feasible point and for a ray are linear, so they may."""
-        self.paused: Callable[[Outcome], Outcome] | None = None
-        """Goes on with a run that was put aside for making slow progress near the optimum."""
-        self.crossed_from: Solution | None = None
-        """Where crossover last began, so that it is not tried from there again."""
+        self.contenders: list[Contender] = []
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it has no answer yet, and no limit has stopped it."""
+        return self.outcome.status is UNSOLVED
+
+    def consider(self, candidates: Iterable[Candidate]) -> bool:
+        """Have the candidates judged, until one decides the status. Returns whether one did."""
+        for candidate in candidates:
+            self.outcome, decisive = self.judge.consider(self.outcome, candidate)
+            if decisive:
+                return True
+        return False
+
+    def stop(self, limit: Status) -> None:
+        """A limit has been reached. An answer that is already proven stands."""
+        known = self.outcome
+        if self.is_open or (known.feasible is None and known.status is not Status.INFEASIBLE):
+            self.outcome = known._replace(status=limit)
+
+    def conclusion(self) -> Outcome:
+        """The outcome once all has been tried. Without an optimum, it has the contenders' best point.
+
+        A ray proves unboundedness only with a feasible point. A certificate that was too weak to decide the
+        status counts now, since no point has passed the check. And a conflict within the rows' tolerances
+        would yield to an optimum, but a ray shows that there is none.
+        """
+        known = self.outcome
+        contenders, self.contenders = self.contenders, []  # they refer to the task, and may hold much memory
+        if known.status is Status.OPTIMAL:
+            return known
+        if self.is_original and known.ray and (self.is_open or known.status is Status.UNBOUNDED):
+            proven = Status.UNBOUNDED if known.feasible is not None else UNSOLVED
+            self.outcome = known._replace(status=Status.INFEASIBLE if known.farkas else proven)
+        for contender in contenders:
+            self.consider(contender.best())
+        return self.outcome
 
     @cached_property
     def presolved(self) -> Presolved | None:
@@ -93,9 +155,7 @@ class Task:
             return None
         started = monitor.seconds
         try:
-            reduced = presolve(
-                self.model, job.context.options.tol * bound_unit(self.model), job.context.options.check_time
-            )
+            reduced = presolve(self.model, self.tol * bound_unit(self.model), job.options.check_time)
         finally:
             job.presolve_seconds += monitor.seconds - started
         rows, columns = len(reduced.model.row_lower), len(reduced.model.c)
@@ -106,7 +166,7 @@ class Task:
         elif rows == len(self.model.row_lower) and columns == len(self.model.c):
             monitor.note("Presolve: nothing to remove.")
             return None
-        elif job.context.options.verbose:
+        elif job.options.verbose:
             monitor.note(f"Presolve: {dimensions(rows, columns, len(reduced.model.A.data))} are left.")
         return reduced
 

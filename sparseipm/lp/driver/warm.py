@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from sparseipm.arrays import Floats
 from sparseipm.basis import Statuses
 from sparseipm.linalg.newton.system import NewtonSystem
 
@@ -24,3 +25,5 @@ class WarmStart:
     """A quadratic program's analysed Newton system, for as long as its patterns stay the same."""
     convex: bool = False
     """Whether Q has passed the test of convexity since it, or the sense, last changed."""
+    shift: Floats | None = None
+    """What that test added to Q's diagonal."""

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 from sparseipm.kernels.runtime.jit import hot, kernel
 from sparseipm.linalg.newton.normal import Factored, solve_system
+from sparseipm.linalg.newton.planning import Forecast
 from sparseipm.lp.contract import Context, Point
 from sparseipm.lp.form.standard import StandardForm
 from sparseipm.lp.primal_dual.kernels import (
@@ -21,7 +22,7 @@ from sparseipm.lp.primal_dual.kernels import (
     predictor_rhs,
     take_step,
 )
-from sparseipm.lp.primal_dual.state import Progress, Safeguards, State
+from sparseipm.lp.primal_dual.state import Progress, Safeguards, State, analysed
 
 # The second solve aims at this share of Mehrotra's target, since the centrality correctors raise it again.
 CENTRING = 0.7
@@ -38,9 +39,10 @@ INACCURATE, HARMFUL = 3.0, 12.0
 SHORT_STEP, FAR_FROM_FEASIBLE = 0.1, 1e-3
 
 
-def primal_dual(form: StandardForm, context: Context, safeguards: Safeguards) -> Iterator[Point]:
+def primal_dual(form: StandardForm, context: Context, safeguards: Safeguards) -> Iterator[Point | Forecast]:
     """The iterates."""
-    state, progress, step = State(form, context, safeguards), Progress(), math.nan
+    system = yield from analysed(form, context, safeguards)
+    state, progress, step = State(form, context, safeguards, system), Progress(), math.nan
     may_crawl = state.lowers < len(form.c) or len(form.Q.data) > 0
     while math.isfinite((point := state.measure(step)).gap):
         yield point._replace(inaccurate=True) if state.inaccurate else point

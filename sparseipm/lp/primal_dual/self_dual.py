@@ -12,10 +12,11 @@ import numpy as np
 
 from sparseipm.arrays import Floats
 from sparseipm.kernels.vectors import dot, ratio_test
+from sparseipm.linalg.newton.planning import Forecast
 from sparseipm.lp.contract import Context, Point
 from sparseipm.lp.form.standard import StandardForm
 from sparseipm.lp.primal_dual.kernels import Residuals, Variables, complete_direction, predictor_rhs
-from sparseipm.lp.primal_dual.state import Progress, Safeguards, State
+from sparseipm.lp.primal_dual.state import Progress, Safeguards, State, analysed
 
 # The share of the way to the boundary that a step goes.
 STEP_SHARE = 0.95
@@ -23,9 +24,10 @@ STEP_SHARE = 0.95
 RAY_LIKE = 100.0
 
 
-def self_dual(form: StandardForm, context: Context, safeguards: Safeguards) -> Iterator[Point]:
+def self_dual(form: StandardForm, context: Context, safeguards: Safeguards) -> Iterator[Point | Forecast]:
     """The iterates, over τ."""
-    state, progress, step = State(form, context, safeguards), Progress(), math.nan
+    system = yield from analysed(form, context, safeguards)
+    state, progress, step = State(form, context, safeguards, system), Progress(), math.nan
     state.refining = True
     variables = state.point
     _, _, s, z = variables

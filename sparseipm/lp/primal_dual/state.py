@@ -1,6 +1,7 @@
 """A primal-dual iterate with its work arrays: what the primal-dual method and its self-dual form share."""
 
 import math
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from sparseipm.arrays import Floats
 from sparseipm.kernels.hessian import curvature_product
 from sparseipm.kernels.vectors import largest
 from sparseipm.linalg.newton.hessian import Hessian
+from sparseipm.linalg.newton.planning import Forecast
 from sparseipm.linalg.newton.refinement import Refinement
 from sparseipm.linalg.newton.system import LinearSystem
 from sparseipm.lp.contract import Context, Point
@@ -92,16 +94,29 @@ class Progress:
         return self._idle >= STALL
 
 
+def analysed(
+    form: StandardForm, context: Context, safeguards: Safeguards
+) -> Generator[Forecast, None, LinearSystem]:
+    """The Newton system, with a forecast before each expensive step."""
+    hessian = Hessian(form.Q, convex=True) if len(form.Q.data) else None
+    if safeguards.augmented:
+        return context.augmented_system(form.A, len(form.b), hessian)
+    system = yield from context.analysis(form.A, len(form.b), hessian)
+    yield Forecast(0.0, system.iteration_work)
+    return system
+
+
 class State:
     """The iterate, its residuals and its Newton system."""
 
-    def __init__(self, form: StandardForm, context: Context, safeguards: Safeguards) -> None:
+    def __init__(
+        self, form: StandardForm, context: Context, safeguards: Safeguards, system: LinearSystem
+    ) -> None:
         self.form, self._safeguards = form, safeguards
         rows, columns, self.lowers = len(form.b), len(form.c), len(form.lower)
-        analyse = context.augmented_system if safeguards.augmented else context.cheapest_system
-        hessian = Hessian(form.Q, convex=True) if len(form.Q.data) else None
+        hessian = system.hessian
         self._row_weights = form.row_weights(context.options.tol)
-        self._use(analyse(form.A, rows, hessian))
+        self._use(system)
         self._Q = hessian.curvature if hessian else None
         self.gradient = np.empty(columns) if hessian else form.c
         self.bounds = np.concatenate((form.lower, -form.upper))

@@ -1,13 +1,14 @@
 """Checking the points and rays that any method offers for one model."""
 
 import math
-from collections.abc import Iterable
 from enum import Enum, auto
 
 import numpy as np
 
 from sparseipm.arrays import Floats, Model
 from sparseipm.kernels.vectors import largest
+from sparseipm.lp.verdict.candidate import Candidate, Farkas, Optimum, Ray
+from sparseipm.lp.verdict.certificates import Certificate
 from sparseipm.lp.verdict.certifier import Certifier
 from sparseipm.lp.verdict.optimality import RESIDUAL_FACTOR, Solution, assess, row_allowances
 from sparseipm.lp.verdict.outcome import Doubt, Outcome
@@ -23,7 +24,7 @@ GAP_STEPS = 12
 
 
 class Goal(Enum):
-    """What a point must be to end a run."""
+    """What a point must be to solve a task."""
 
     OPTIMUM = auto()
     FEASIBLE_X = auto()
@@ -35,87 +36,85 @@ class Goal(Enum):
 class Judge:
     """Adds what passes the checks to an outcome."""
 
-    def __init__(
-        self, model: Model, options: Options, goal: Goal = Goal.OPTIMUM, tighter: Model | None = None
-    ) -> None:
+    def __init__(self, model: Model, options: Options, tol: float, goal: Goal, tighter: Model | None) -> None:
         """`tighter` is the model of which this one is a relaxation."""
-        self.model, self.goal, self.tighter, self.tol = model, goal, tighter, options.tol
+        self.model, self.goal, self.tighter, self.tol = model, goal, tighter, tol
         self._options = options
-        self._certifiers: dict[Status, Certifier] = {}
+        self._certifiers: dict[bool, Certifier] = {}
 
-    def point(
-        self, known: Outcome, x: Floats, y: Floats, changes: Iterable[Floats] = ()
-    ) -> tuple[Outcome, bool]:
-        """The outcome with this point, if it is the best so far; and whether the point is optimal.
+    def consider(self, known: Outcome, candidate: Candidate) -> tuple[Outcome, bool]:
+        """The outcome with all that the candidate adds, and whether the candidate decides the status.
 
-        If only the gap is too large, y may move along one of the `changes` to close it.
+        A certificate that wins by less than the tolerances could absorb is kept, but decides nothing: a
+        point may yet pass the check.
         """
+        if isinstance(candidate, Optimum):
+            return self._optimum(known, candidate)
+        if isinstance(candidate, Farkas):
+            return self._farkas(known, candidate) if self.goal is not Goal.FEASIBLE_Y else (known, False)
+        return self._ray(known, candidate) if self.goal is not Goal.FEASIBLE_X else (known, False)
+
+    def _optimum(self, known: Outcome, point: Optimum) -> tuple[Outcome, bool]:
+        if known.status is Status.OPTIMAL and not point.claimed:
+            return known, False
+        solution = self._measured(point)
+        if not (point.claimed and solution.is_optimal(self.tol)):
+            is_best = solution.error < (math.inf if known.best is None else known.best.error)
+            return known._replace(best=solution) if is_best else known, False
+        doubt = point.doubt
+        huge = solution.large_terms and is_huge(point.scaled_x)
+        if huge or solution.rounding_hides_rows:
+            doubt |= Doubt.DISTANT
+        if huge and solution.rounding_hides_rows:
+            if self.goal is not Goal.OPTIMUM:  # a search for feasibility is there to settle this very doubt
+                return known._replace(best=solution), False
+            doubt |= Doubt.DIVERGED
+        feasible = known.feasible if huge and solution.rounding_hides_rows else solution.x
+        outcome = Outcome(Status.OPTIMAL, solution, doubt, feasible, known.farkas, known.ray, point.basis)
+        return outcome, point.final
+
+    def _measured(self, point: Optimum) -> Solution:
+        """The point's solution. If only its gap is too large, y is changed where that closes the gap."""
+        x, y = point.x, point.y
         if self.goal is not Goal.OPTIMUM:
             x, y = (x, np.zeros(len(y))) if self.goal is Goal.FEASIBLE_X else (np.zeros(len(x)), y)
-        solution = assess(self.model, x, y)
+        solution = assess(self.model, x, y, point.tail)
         if (
             self.tighter is not None
-            and (strict := assess(self.tighter, x, y)).is_feasible(self.tol)
+            and (strict := assess(self.tighter, x, y, point.tail)).is_feasible(self.tol)
             and np.array_equal(strict.x, solution.x)
         ):
-            # x meets the tighter bounds, so the run goes on until they add nothing to the gap either.
+            # x meets the tighter bounds, so the method goes on until they add nothing to the gap either.
             solution = strict
         if solution.gap > self.tol and solution._replace(gap=0.0).is_optimal(self.tol):
-            closed = (self._without_gap(solution, change) for change in changes)
+            closed = (self._without_gap(solution, change) for change in point.changes)
             solution = next(filter(None, closed), None) or self._without_noise(solution)
-        optimal = solution.is_optimal(self.tol)
-        if optimal or solution.error < (math.inf if known.best is None else known.best.error):
-            known = known._replace(best=solution, basis=None)
-        return known, optimal
+        return solution
 
-    def accept(self, known: Outcome, x: Floats, y: Floats, doubt: Doubt = Doubt.NONE) -> Outcome:
-        """The outcome whose best point has passed, as an optimum with its doubts. x and y are it, scaled."""
-        best = known.best
-        assert best is not None
-        huge = best.large_terms and is_huge(x)
-        if huge or best.rounding_hides_rows:
-            doubt |= Doubt.DISTANT
-        if huge and best.rounding_hides_rows:
-            doubt |= Doubt.PRIMAL_DIVERGED
-        # A run for feasibility alone is there to settle this very doubt, so it goes on.
-        if self.goal is not Goal.OPTIMUM and doubt & Doubt.PRIMAL_DIVERGED:
-            return known
-        return known.optimal(doubt)
+    def _farkas(self, known: Outcome, candidate: Farkas) -> tuple[Outcome, bool]:
+        if (found := self._certified(candidate.y, candidate.thorough, farkas=True)) is None:
+            return known, False
+        allowed = np.where(found.ray > 0.0, *row_allowances(self.model, self.tol))
+        decisive = bool(found.gain > (np.abs(found.ray) * allowed).sum())
+        return known._replace(farkas=found, status=Status.INFEASIBLE if decisive else known.status), decisive
 
-    def ray(self, known: Outcome, status: Status, v: Floats | None, *, thorough: bool = False) -> Outcome:
-        """The outcome with v as the certificate for this status, if it is one.
-
-        With `thorough`, v or the closest candidate before it is refined whatever that costs. A certificate
-        that wins by less than the tolerances could absorb is kept without the status: a point may yet pass.
-        """
-        farkas = status is Status.INFEASIBLE
-        if (certifier := self._certifiers.get(status)) is None:
-            certifier = self._certifiers[status] = Certifier(self.model, self._options, farkas=farkas)
-        found = None if v is None else certifier.certify(v)
-        if found is None and thorough:
-            found = certifier.certify_closest()
-        if found is None:
-            return known
-        if farkas:
-            allowed = np.where(found.ray > 0.0, *row_allowances(self.model, self.tol))
-            decisive = found.gain > (np.abs(found.ray) * allowed).sum()
-            return known._replace(farkas=found).ended(status if decisive else None)
+    def _ray(self, known: Outcome, candidate: Ray) -> tuple[Outcome, bool]:
+        if candidate.start is not None and known.feasible is None:
+            start = assess(self.model, candidate.start, np.zeros(len(self.model.row_lower)))
+            if start.is_feasible(self.tol) and not start.large_terms:
+                known = known._replace(feasible=start.x)
+        if (found := self._certified(candidate.direction, candidate.thorough, farkas=False)) is None:
+            return known, False
         decisive = found.share > self.tol or found.gain > RESIDUAL_FACTOR * self.tol
-        return known._replace(ray=found).ended(status if decisive else None)
+        return known._replace(ray=found, status=Status.UNBOUNDED if decisive else known.status), decisive
 
-    def after_stall(self, known: Outcome) -> Outcome:
-        """The outcome once the closest candidates for a certificate have been refined."""
-        for status in (Status.INFEASIBLE, Status.UNBOUNDED):
-            if status in self._certifiers:
-                known = self.ray(known, status, None, thorough=True)
-                if not known.stalled:
-                    return known
-        return known
-
-    def feasible(self, x: Floats, y: Floats) -> Floats | None:
-        """x within its bounds, if it meets the rows without terms so large that digits are lost."""
-        solution = assess(self.model, x, y)
-        return solution.x if solution.is_feasible(self.tol) and not solution.large_terms else None
+    def _certified(self, v: Floats | None, thorough: bool, *, farkas: bool) -> Certificate | None:
+        if (certifier := self._certifiers.get(farkas)) is None:
+            if v is None:
+                return None
+            certifier = self._certifiers[farkas] = Certifier(self.model, self._options, farkas=farkas)
+        found = None if v is None else certifier.certify(v)
+        return certifier.certify_closest() if found is None and thorough else found
 
     def _without_gap(self, start: Solution, change: Floats) -> Solution | None:
         """An optimal solution with the same x, by regula falsi on the dual objective along a change of y."""

@@ -9,9 +9,7 @@ import sparseipm
 from sparseipm import TooLargeError, solve
 from sparseipm.generate import production_plan
 from sparseipm.linalg.newton import system as newton
-from sparseipm.lp import contract
-from sparseipm.lp.driver import rival
-from tests.lp.campaign import LINEAR_SOURCES, judged
+from sparseipm.lp.driver import policy
 from tests.verify import assert_infeasible, assert_optimal, assert_vertex
 
 
@@ -46,7 +44,7 @@ def test_the_simplex_method_overtakes_a_factor_that_fills_in():
 
 
 def test_it_may_also_prove_infeasibility(monkeypatch):
-    monkeypatch.setattr(rival, "SHARE", 10.0)
+    monkeypatch.setattr(policy, "SIMPLEX_SHARE", 10.0)
     lp, _ = shortest_path(demand=2)
     result = solve(lp, presolve=False)
     assert_infeasible(lp, result)
@@ -61,7 +59,7 @@ def test_no_switch_where_interior_point_steps_were_asked_for(options):
 
 
 def test_a_turn_that_gets_nowhere_leaves_the_barrier_as_it_was(monkeypatch):
-    monkeypatch.setattr(rival, "SHARE", 0.002)
+    monkeypatch.setattr(policy, "SIMPLEX_SHARE", 0.002)
     result, alone = solve(PATH), solve(PATH, "primal-dual")
     assert (result.method, result.iterations) == ("primal-dual", alone.iterations)
     assert result.pivots > alone.pivots
@@ -78,41 +76,3 @@ def test_a_factor_that_does_not_fit_need_not_end_the_solve(monkeypatch):
     assert_vertex(plan, solve(plan))
     with pytest.raises(TooLargeError):
         solve(plan, "primal-dual")
-
-
-def regular_packing(nodes=4000):
-    """Each node is in four random cliques of five, so x = 1/5 is optimal. The factor is nearly dense."""
-    rng = np.random.default_rng(0)
-    members = np.concatenate([rng.permutation(nodes) for _ in range(4)])
-    A = sp.csc_array((np.ones(len(members)), (np.arange(len(members)) // 5, members)))
-    return sparseipm.LinearProgram(np.ones(nodes), A, row_upper=1.0, maximize=True)
-
-
-def test_conjugate_gradients_alone_solve_a_regular_problem():
-    lp = regular_packing()
-    result = solve(lp)
-    assert_optimal(lp, result, 800.0)
-    assert (result.method, result.linear_solver) == ("primal-dual", "iterative")
-    assert solve(lp, linear_solver="native").linear_solver == "native"
-    assert "iterative" not in solve(lp, "primal-dual").linear_solver
-
-
-@pytest.fixture
-def always_iterative(monkeypatch):
-    monkeypatch.setattr(contract, "LEAST_ITERATIVE_STEPS", 0)
-    return lambda steps: monkeypatch.setattr(contract, "ITERATIVE_SHARE", steps)
-
-
-@pytest.mark.parametrize("share", [0.0, 30.0])
-def test_the_factor_takes_over_from_conjugate_gradients(always_iterative, share):
-    always_iterative(share)
-    plan = production_plan(20)
-    result = solve(plan)
-    assert_optimal(plan, result, solve(plan, "primal-dual").objective)
-    assert "+" in result.linear_solver
-
-
-@pytest.mark.parametrize("source", LINEAR_SOURCES)
-def test_conjugate_gradients_cost_no_answer(always_iterative, source):
-    always_iterative(300.0)
-    assert {judged(LINEAR_SOURCES[source](seed, most=14)) for seed in range(20)} == {"right"}

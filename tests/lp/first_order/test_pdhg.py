@@ -10,7 +10,7 @@ import sparseipm
 from sparseipm import LinearProgram, solve
 from sparseipm.bench.catalogue import catalogue
 from sparseipm.generate import production_plan
-from sparseipm.lp.contract import Context
+from sparseipm.lp.context import Context
 from sparseipm.lp.first_order import method, pdhg
 from sparseipm.lp.form.standard import standard_form
 from sparseipm.lp.verdict.optimality import assess

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 import sparseipm
 from sparseipm import LinearProgram
 from sparseipm.bench.catalogue import catalogue
-from sparseipm.lp.contract import Context
+from sparseipm.lp.context import Context
 from sparseipm.lp.lp_newton.basic import MAX_ROWS
 from tests.data import data_path, references
 from tests.lp.campaign import SOURCES, judged
