@@ -44,16 +44,25 @@ SOLVES = 4
 
 # PDHG.
 
-# One step, for each stored entry of A and of Aᵀ.
-PER_PDHG_ENTRY = 0.35
-# One step, for each row and each column.
-PER_PDHG_LINE = 0.8
-# Measuring a point, in steps.
-PDHG_TEST_STEPS = 3
-# A restart, with its new step sizes, in steps.
-PDHG_RESTART_STEPS = 4
-# Laying out the matrix and the vectors, in steps.
-PDHG_SETUP_STEPS = 30
+# The work in Python of one call for a block of steps.
+PER_PDHG_CALL = 8e3
+# Setting an anchor and the step sizes, and reading the result, in steps on the working set.
+PDHG_RESTART_STEPS = 8
+
+
+def pdhg_step_work(entries: int, lines: int) -> float:
+    """One step of PDHG, with this many stored entries of A and Aᵀ together, and rows and columns together."""
+    return 0.27 * entries + 0.5 * lines + 50.0
+
+
+def pdhg_layout_work(step_work: float, scanned: int) -> float:
+    """Laying out a working set of PDHG with this work per step, from columns with so many entries."""
+    return 30.0 * step_work + 2.0 * scanned + 2.0 * PER_STEP
+
+
+def pdhg_measure_work(entries: int, lines: int) -> float:
+    """Measuring a point of PDHG on the whole model, and the driver's record of that point."""
+    return 2.0 * entries + 8.0 * lines + PER_STEP
 
 
 def vector_work(entries: int, columns: int) -> float:

@@ -47,7 +47,9 @@ def main():
     for family, size in arguments.families or FAMILIES.items():
         lp = family(size)
         (own, solved), (other, finished, error) = ours(lp, *limits), theirs(lp, *limits)
-        times = (f"{'' if done else '>'}{seconds:.2f}" for seconds, done in ((own, solved), (other, finished)))
+        times = (
+            f"{'' if done else '>'}{seconds:.2f}" for seconds, done in ((own, solved), (other, finished))
+        )
         cells = "".join(f"{text:>8}" for text in times)
         print(f"{f'{family.__name__} {size}':24}{cells}{other / own:8.1f}{error:11.0e}", flush=True)
 

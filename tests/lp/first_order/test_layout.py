@@ -6,9 +6,10 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
 from sparseipm.arrays import Csc, Model
-from sparseipm.lp.first_order.kernels import sum_sizes
+from sparseipm.lp.first_order.lanes import LANES, aligned_zeros
 from sparseipm.lp.first_order.layout import lay_out
 from sparseipm.lp.first_order.pdhg import Pdhg
+from sparseipm.lp.first_order.steps import MARGIN, set_step_sizes
 from sparseipm.options import Options
 
 
@@ -21,30 +22,42 @@ def uneven(rows, columns):
     return A
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (1, 100), (7, 9), (300, 2500), (400, 3)])
-def test_products_by_rows_and_by_columns(shape):
-    A = uneven(*shape)
-    rows, columns = lay_out(Csc.of(sp.csc_array(A)), shape[0])
+def permuted(slices, values):
+    out = aligned_zeros(LANES * len(slices.single))
+    out[slices.place] = values
+    return out
+
+
+@pytest.mark.parametrize("share", [1.0, 0.5])
+@pytest.mark.parametrize("shape", [(1, 1), (1, 100), (15, 17), (300, 2500), (400, 3)])
+def test_products_by_rows_and_by_columns(shape, share):
+    A, rng = uneven(*shape), np.random.default_rng(0)
+    kept = [(rng.random(size) < share) | (np.arange(size) == 0) for size in shape]
+    rows, columns = lay_out(Csc.of(sp.csc_array(A)), *kept)
+    A = A[kept[0]][:, kept[1]]
     for lines, others, matrix in ((rows, columns, A), (columns, rows, A.T)):
-        v, out = np.random.default_rng(0).random(matrix.shape[1]), lines.zeros()
-        sum_sizes(lines.slices, others.permuted(v), out)
-        assert_allclose(out, lines.permuted(np.abs(matrix) @ v))
-        assert lines.slices.chunks[-1] == len(lines.slices.single)
+        v, out = rng.random(matrix.shape[1]), permuted(lines, 0.0)
+        set_step_sizes(lines, permuted(lines, 1.0), permuted(others, v), 1.0, out)
+        sums = np.abs(matrix) @ v
+        assert_allclose(MARGIN / out[lines.place], np.where(sums > 0, sums, 1.0), rtol=1e-5)
+        assert lines.chunks[-1] == len(lines.single)
 
 
 def test_a_full_row_is_not_padded():
     A = sp.csc_array(sp.vstack([np.ones((1, 4000)), sp.eye_array(4000)]))
-    assert len(lay_out(Csc.of(A), 4001)[0].slices.data) == 8000
+    assert len(lay_out(Csc.of(A), np.ones(4001, bool), np.ones(4000, bool))[0].data) == 8000
 
 
 def test_the_adapted_steps_stay_within_the_bound_for_convergence():
     A, ones = uneven(60, 90), np.ones(90)
     model = Model(ones, Csc.of(sp.csc_array(A)), A @ ones, np.full(60, np.inf), 0 * ones, 5 * ones, 0.0)
-    pdhg, seen = Pdhg(model, np.ones(60), ones, Options()), set()
-    for _ in range(10):
-        pdhg.advance(20, 1.0)
-        tau = pdhg._columns.step_size[pdhg._by_columns.place]
-        sigma = pdhg._rows.step_size[pdhg._by_rows.place]
-        assert np.linalg.norm(np.sqrt(sigma)[:, None] * A * np.sqrt(tau), 2) < 1.0
-        seen.add(tau[0] / tau[1])
-    assert len(seen) > 3
+    pdhg, norms = Pdhg(model, (np.ones(60), ones), Options()), set()
+    for _ in range(6):
+        pdhg.advance(1.0)
+        sides = rows, columns = pdhg._epoch.rows, pdhg._epoch.columns
+        left, right = (np.sqrt(side.vectors.step_size[side.slices.place]) for side in sides)
+        norms.add(
+            np.linalg.norm(left[:, None] * A[rows.slices.members][:, columns.slices.members] * right, 2)
+        )
+    assert len(norms) > 3
+    assert max(norms) < 1.0

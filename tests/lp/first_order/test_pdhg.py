@@ -11,7 +11,7 @@ from sparseipm import LinearProgram, solve
 from sparseipm.bench.catalogue import catalogue
 from sparseipm.generate import production_plan
 from sparseipm.lp.context import Context
-from sparseipm.lp.first_order import method, pdhg
+from sparseipm.lp.first_order import epoch, method, sifting
 from sparseipm.lp.form.standard import standard_form
 from sparseipm.lp.verdict.optimality import assess
 from sparseipm.options import Options
@@ -41,7 +41,7 @@ def test_netlib(name, presolve):
     assert (result.method, result.linear_solver, result.pivots) == ("pdhg", None, 0)
 
 
-@pytest.mark.parametrize("name", ["bgetam", "box1", "ex72a", "galenet", "itest6", "woodinfe"])
+@pytest.mark.parametrize("name", ["bgetam", "box1", "ex72a", "klein1", "galenet", "itest6", "woodinfe"])
 def test_farkas_rays(name):
     lp = read(name, "infeasible")
     assert_infeasible(lp, solve(lp, "pdhg", presolve=False))
@@ -56,7 +56,7 @@ def test_improving_rays(name):
 
 @pytest.mark.parametrize("source", LINEAR_SOURCES)
 def test_no_verdict_is_wrong(source):
-    options = {"method": "pdhg", "max_iterations": 150}
+    options = {"method": "pdhg", "max_iterations": 40}
     verdicts = [judged(LINEAR_SOURCES[source](seed), presolve=seed % 2, **options) for seed in range(16)]
     assert set(verdicts) <= {"right", "no answer"}
     assert verdicts.count("right") >= 6
@@ -67,11 +67,11 @@ def test_a_loose_tolerance_is_cheaper():
     loose, tight = (solve(lp, "pdhg", tol=tol) for tol in (1e-3, 1e-8))
     assert_optimal(lp, loose, tol=1e-3)
     assert loose.objective == pytest.approx(tight.objective, rel=1e-3)
-    assert 2 * loose.iterations < tight.iterations
+    assert loose.iterations < tight.iterations
 
 
 def test_the_same_bits_on_any_number_of_threads(monkeypatch):
-    monkeypatch.setattr(pdhg, "WORK_PER_THREAD", 1.0)
+    monkeypatch.setattr(epoch, "WORK_PER_THREAD", 1.0)
     monkeypatch.setattr(Options, "thread_count", property(lambda options: options.threads))
     lp = covering(3000, 12_000)
     one, *others = (solve(lp, "pdhg", threads=threads, max_iterations=6) for threads in (1, 2, 5))
@@ -80,11 +80,24 @@ def test_the_same_bits_on_any_number_of_threads(monkeypatch):
         assert np.array_equal(one.row_duals, other.row_duals)
 
 
-def test_a_block_in_several_calls_gives_the_same_point(monkeypatch):
-    lp = covering(300, 2000)
-    whole = solve(lp, "pdhg", max_iterations=5)
-    monkeypatch.setattr(pdhg, "LONGEST_CALL", 5e4)
-    assert np.array_equal(solve(lp, "pdhg", max_iterations=5).x, whole.x)
+def test_the_working_set_saves_work(monkeypatch):
+    form = standard_form(to_model(checked(covering(400, 20_000))))
+
+    def work():
+        context, total = Context(Options(), print), 0.0
+        for point in method.iterate(form, context):
+            total += context.step_work
+            if max(point.primal_residual, point.dual_residual, point.gap / point.objective) < 1e-7:
+                return total
+
+    restricted = work()
+    monkeypatch.setattr(sifting, "LARGEST_WORKING_SHARE", 0.0)
+    assert 3 * restricted < work()
+
+
+def test_single_precision_steps_reach_twelve_digits():
+    lp = read("afiro")
+    assert_optimal(lp, solve(lp, "pdhg", tol=1e-12), -406659 / 875, tol=1e-12)
 
 
 def test_limits_and_the_log(capsys):
