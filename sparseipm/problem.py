@@ -188,13 +188,13 @@ def to_model(lp: LinearProgram) -> Model:
     return Model(sign * lp.c, Csc.of(lp.A), *bounds, sign * lp.offset, Q)
 
 
-def row_name(lp: LinearProgram, row: int) -> str:
-    """The row's name, or one made from its index."""
+def row_name(lp: Any, row: int) -> str:
+    """The row's name in a program of any kind, or one made from its index."""
     return f"r{row}" if lp.row_names is None else lp.row_names[row]
 
 
-def col_name(lp: LinearProgram, column: int) -> str:
-    """The column's name, or one made from its index."""
+def col_name(lp: Any, column: int) -> str:
+    """The column's name in a program of any kind, or one made from its index."""
     return f"x{column}" if lp.col_names is None else lp.col_names[column]
 
 

@@ -34,7 +34,7 @@ OPTIONAL = {
     "dask",
     "distributed",
 }
-OTHER_SOLVERS = {"highspy", "piqp", "clarabel", "cyipopt"}
+OTHER_SOLVERS = {"highspy", "piqp", "clarabel", "cyipopt", "osqp"}
 
 
 def depth(part):

@@ -16,7 +16,17 @@ import numpy as np
 import sparseipm
 from sparseipm.options import Options
 
-_PACKAGES = ("numpy", "scipy", "numba", "pymetis", "scikit-sparse", "highspy", "piqp", "clarabel")
+_PACKAGES: tuple[str, ...] = (
+    "numpy",
+    "scipy",
+    "numba",
+    "pymetis",
+    "scikit-sparse",
+    "highspy",
+    "piqp",
+    "clarabel",
+)
+_PACKAGES += ("osqp", "casadi")
 
 
 @cache

@@ -1,4 +1,6 @@
-"""Other solvers, for comparison only: at their default tolerances, and without crossover unless named for it.
+"""Other solvers, for comparison only: without crossover unless named for it.
+
+The first-order methods run at the tolerance of the run, and the others at their defaults.
 
 Building a solver's form of the model is not timed. All that it does from there on, analysis included, is.
 """
@@ -10,34 +12,38 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from sparseipm.bench.outcome import Outcome
+from sparseipm.errors import InputError
+from sparseipm.linalg.memory import require_memory
 from sparseipm.problem import LinearProgram, hessian_of
-
-
-class Outcome(NamedTuple):
-    """What any solver reports, with the status in our words."""
-
-    status: str
-    objective: float
-    iterations: int
-    message: str
-    pivots: int = 0
-    vertex: bool = False
-    """Whether it ended with a basis."""
-    crossover_seconds: float | None = None
 
 
 class Peer(NamedTuple):
     modules: tuple[str, ...]
     prepare: Callable[..., Callable[[], Outcome]]
+    """Takes the problem, `threads` and `time_limit`, and returns the call that is timed."""
+    takes_tolerance: bool = False
+    """Whether it takes the run's `tol` too. A first-order method's time depends mostly on its tolerance."""
+    takes_nl: bool = False
+    """Whether its problem is the content of a .nl file, and not a linear or quadratic program."""
+    by_name_only: bool = False
+    """Whether `--peers all` leaves it out, since it takes the whole limit or the memory on many problems."""
 
 
 _STATUSES = {
-    "optimal": ("kOptimal", "PIQP_SOLVED", "Solved"),
-    "infeasible": ("kInfeasible", "PIQP_PRIMAL_INFEASIBLE", "PrimalInfeasible"),
-    "unbounded": ("kUnbounded", "PIQP_DUAL_INFEASIBLE", "DualInfeasible"),
-    "iteration_limit": ("kIterationLimit", "PIQP_MAX_ITER_REACHED", "MaxIterations"),
-    "time_limit": ("kTimeLimit", "MaxTime"),
+    "optimal": ("kOptimal", "PIQP_SOLVED", "Solved", "solved"),
+    "infeasible": ("kInfeasible", "PIQP_PRIMAL_INFEASIBLE", "PrimalInfeasible", "primal infeasible"),
+    "unbounded": ("kUnbounded", "PIQP_DUAL_INFEASIBLE", "DualInfeasible", "dual infeasible"),
+    "iteration_limit": (
+        "kIterationLimit",
+        "PIQP_MAX_ITER_REACHED",
+        "MaxIterations",
+        "maximum iterations reached",
+    ),
+    "time_limit": ("kTimeLimit", "MaxTime", "run time limit reached"),
 }
+# OSQP's own limit of 4,000 iterations suits its default tolerance of 1e-3. Here the time limit stops it.
+_OSQP_ITERATIONS = 2**31 - 1
 
 
 def _outcome(lp: LinearProgram, word: str, minimum: float, iterations: int) -> Outcome:
@@ -56,7 +62,7 @@ def _upper_hessian(lp: LinearProgram) -> Any:
 
 
 def loaded_highs(
-    algorithm: str, lp: LinearProgram, threads: int, time_limit: float, crossover: str = "off"
+    algorithm: str, lp: LinearProgram, threads: int, time_limit: float, crossover: str = "off", **more: Any
 ) -> Any:
     """HiGHS with its options set and the model passed, as a minimisation."""
     import highspy
@@ -65,7 +71,7 @@ def loaded_highs(
     highspy.Highs.resetGlobalScheduler(True)
     highs = highspy.Highs()
     options: dict[str, Any] = {"output_flag": False, "solver": algorithm, "run_crossover": crossover}
-    for name, value in (options | {"threads": threads, "time_limit": float(time_limit)}).items():
+    for name, value in (options | more | {"threads": threads, "time_limit": float(time_limit)}).items():
         # A refused solver would leave simplex to run in its place.
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise RuntimeError(f"HiGHS refuses {name}={value}; HiPO needs highspy-extras of the same version")
@@ -104,8 +110,49 @@ def _highs(
     return run
 
 
-def _piqp(lp: LinearProgram, threads: int, time_limit: float) -> Callable[[], Outcome]:
-    """PIQP has no time limit of its own, and its sparse factorisation uses one thread."""
+def _highs_first_order(
+    algorithm: str, lp: LinearProgram, threads: int, time_limit: float, tol: float
+) -> Callable[[], Outcome]:
+    if _upper_hessian(lp).nnz:  # HiGHS would run its active-set method under this name
+        raise InputError("PDLP solves linear programs only")
+    highs = loaded_highs(algorithm, lp, threads, time_limit, kkt_tolerance=float(tol))
+
+    def run() -> Outcome:
+        highs.run()
+        info = highs.getInfo()
+        iterations = max(info.pdlp_iteration_count, 0)
+        return _outcome(lp, highs.getModelStatus().name, info.objective_function_value, iterations)
+
+    return run
+
+
+def _osqp(lp: LinearProgram, threads: int, time_limit: float, tol: float) -> Callable[[], Outcome]:
+    """OSQP uses one thread, and takes the columns' bounds as rows."""
+    import osqp
+
+    bounded = np.isfinite(lp.col_lower) | np.isfinite(lp.col_upper)
+    A = sp.vstack([sp.csr_matrix(lp.A), sp.identity(lp.c.size, format="csr")[bounded]], format="csc")
+    lower, upper = np.r_[lp.row_lower, lp.col_lower[bounded]], np.r_[lp.row_upper, lp.col_upper[bounded]]
+    data = _upper_hessian(lp), _cost(lp), A, lower, upper
+    settings = {"eps_abs": tol, "eps_rel": tol, "max_iter": _OSQP_ITERATIONS, "time_limit": time_limit}
+
+    def run() -> Outcome:
+        solver = osqp.OSQP()
+        solver.setup(*data, verbose=False, **settings)
+        info = solver.solve(raise_error=False).info
+        return _outcome(lp, info.status, info.obj_val, info.iter)
+
+    return run
+
+
+def _ipopt(hessian: str, data: bytes, threads: int, time_limit: float) -> Callable[[], Outcome]:
+    from sparseipm.bench import ipopt
+
+    return ipopt.prepare(hessian, data, time_limit)
+
+
+def _piqp(lp: LinearProgram, threads: int, time_limit: float, dense: bool = False) -> Callable[[], Outcome]:
+    """PIQP has no time limit of its own, and its factorisations use one thread."""
     import piqp
 
     A, lower, upper = sp.csr_matrix(lp.A), lp.row_lower, lp.row_upper
@@ -115,7 +162,7 @@ def _piqp(lp: LinearProgram, threads: int, time_limit: float) -> Callable[[], Ou
         (A[equal].tocsc(), upper[equal]),
         (A[other].tocsc(), lower[other], upper[other]),
     )
-    data = (
+    data: tuple[Any, ...] = (
         _upper_hessian(lp),
         _cost(lp),
         *equalities,
@@ -123,9 +170,12 @@ def _piqp(lp: LinearProgram, threads: int, time_limit: float) -> Callable[[], Ou
         lp.col_lower,
         lp.col_upper,
     )
+    if dense:
+        require_memory("PIQP's dense form of the problem", 8.0 * lp.c.size * sum(A.shape))
+        data = tuple(part.toarray(order="F") if sp.issparse(part) else part for part in data)
 
     def run() -> Outcome:
-        solver = piqp.SparseSolver()
+        solver = piqp.DenseSolver() if dense else piqp.SparseSolver()
         solver.setup(*data)
         status = solver.solve()
         return _outcome(lp, status.name, solver.result.info.primal_obj, solver.result.info.iter)
@@ -164,4 +214,14 @@ PEERS = {
     "highs-hipo": Peer(("highspy", "highspy_extras"), partial(_highs, "hipo")),
     "piqp": Peer(("piqp",), _piqp),
     "clarabel": Peer(("clarabel",), _clarabel),
+    "highs-pdlp": Peer(
+        ("highspy",), partial(_highs_first_order, "pdlp"), takes_tolerance=True, by_name_only=True
+    ),
+    "highs-hipdlp": Peer(
+        ("highspy",), partial(_highs_first_order, "hipdlp"), takes_tolerance=True, by_name_only=True
+    ),
+    "osqp": Peer(("osqp",), _osqp, takes_tolerance=True, by_name_only=True),
+    "piqp-dense": Peer(("piqp",), partial(_piqp, dense=True), by_name_only=True),
+    "ipopt": Peer(("casadi",), partial(_ipopt, "exact"), takes_nl=True),
+    "ipopt-lbfgs": Peer(("casadi",), partial(_ipopt, "limited-memory"), takes_nl=True),
 }

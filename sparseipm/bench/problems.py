@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 from sparseipm.bench.catalogue import SETS, catalogue, own_copy
 from sparseipm.errors import InputError
+from sparseipm.formats.streams.sink import plain_suffix
 from sparseipm.wording import counted
 
-_SUFFIXES = re.compile(r"(\.(mps|qps|lp))?(\.(gz|bz2|xz))?$", re.IGNORECASE)
+_SUFFIXES = re.compile(r"(\.(mps|qps|lp|nl))?(\.(gz|bz2|xz))?$", re.IGNORECASE)
 _PACKED_START = re.compile(rb"^NAME.*\n( +\d+){8}\s", re.MULTILINE)
 # Room for the remarks that some packed files begin with.
 _HEAD_BYTES = 1 << 16
@@ -32,6 +33,10 @@ class Problem(NamedTuple):
     """Unique within a run."""
     path: Path
     reference: Reference | None
+
+    @property
+    def is_nl(self) -> bool:
+        return plain_suffix(self.path.name) == ".nl"
 
 
 def find_problems(paths: Sequence[str], report: Callable[[str], None]) -> list[Problem]:
@@ -60,7 +65,7 @@ def _expand(word: str, report: Callable[[str], None]) -> list[Problem]:
     if word in SETS:
         return _cached_set(word, report)
     if word and path.exists():
-        what = "holds no MPS, LP or packed file" if path.is_dir() else "is not a regular file"
+        what = "holds no MPS, LP, .nl or packed file" if path.is_dir() else "is not a regular file"
         raise InputError(f"{word} {what}")
     raise InputError(f"{word!r} is no file, no folder, and none of the sets {', '.join(SETS)}")
 
@@ -102,12 +107,21 @@ def _read_references(table: Path) -> Iterable[tuple[Path, Reference]]:
         rows = csv.DictReader(lines)
         try:
             for row in rows:
+                if "ipopt_objective" in row:
+                    yield from _found_by_ipopt(table.parent / row["file"], row)
+                    continue
                 objective = float(row["objective"]) if row["objective"] else math.nan
                 reference = Reference(row["status"].strip(), objective if math.isfinite(objective) else None)
                 yield table.parent / row["file"], reference
         except (AttributeError, KeyError, TypeError, ValueError, csv.Error):
             wanted = "the columns file, status and objective, the last a number or empty"
             raise InputError(f"{table}, line {rows.line_num}: expected {wanted}") from None
+
+
+def _found_by_ipopt(file: Path, row: dict[str, str]) -> Iterable[tuple[Path, Reference]]:
+    """A table of Ipopt's results has the objective of the minimisation, or nothing where Ipopt failed."""
+    if row["ipopt_objective"] and math.isfinite(minimum := float(row["ipopt_objective"])):
+        yield file, Reference("optimal", -minimum if row.get("maximize") == "1" else minimum)
 
 
 def _cached_set(name: str, report: Callable[[str], None]) -> list[Problem]:

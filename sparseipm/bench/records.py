@@ -15,6 +15,9 @@ from sparseipm.errors import FormatError, FormatWarning, InputError
 
 FORMAT = 1
 PROVEN = ("optimal", "infeasible", "unbounded")
+# Objectives that differ by more than this belong to two local optima. Solvers that relax the bounds, as Ipopt
+# does, can differ on one optimum by a tenth of it.
+SAME_OPTIMUM = 1e-5
 _LINE_START = b'{"format": '
 
 
@@ -51,6 +54,8 @@ class Record:
     pivots: int | None = None
     vertex: bool | None = None
     crossover_seconds: float | None = None
+    method: str | None = None
+    nonlinear: bool = False
 
     @property
     def key(self) -> tuple[str, str]:
@@ -63,18 +68,29 @@ class Record:
 
     @property
     def answered(self) -> bool:
-        """Whether the status is the known one, or any proven one where none is known."""
-        return self.status == self.expected_status if self.expected_status else self.status in PROVEN
+        """Whether the status is the known one, or any proven one where none is known.
+
+        On a nonlinear program, "infeasible" and "unbounded" are local findings, and prove nothing.
+        """
+        if self.expected_status:
+            return self.status == self.expected_status
+        return self.status == "optimal" if self.nonlinear else self.status in PROVEN
 
     @property
     def wrong(self) -> bool:
         """Whether it claims an answer that is not the known one."""
-        return self.status in PROVEN and not self.answered
+        return self.status in PROVEN and not (self.answered or self.nonlinear)
 
     @property
     def measured(self) -> bool:
         """Whether its answer was compared with a known one: the optimum, or a status that has none."""
-        return self.error is not None or self.expected_status in ("infeasible", "unbounded")
+        known = self.error is not None or self.expected_status in ("infeasible", "unbounded")
+        return known and not self.nonlinear
+
+    @property
+    def other_optimum(self) -> bool:
+        """Whether it ended at another local optimum than the known one, which is no error."""
+        return self.nonlinear and self.status == "optimal" and (self.error or 0.0) > SAME_OPTIMUM
 
     @property
     def owes_basis(self) -> bool:
@@ -84,9 +100,8 @@ class Record:
 
     def solved(self, accuracy: float) -> bool:
         """Whether it is answered, within that error of any known optimum, and with any basis that it owes."""
-        return (
-            self.answered and (self.error or 0.0) <= accuracy and (bool(self.vertex) or not self.owes_basis)
-        )
+        accurate = self.nonlinear or (self.error or 0.0) <= accuracy
+        return self.answered and accurate and (bool(self.vertex) or not self.owes_basis)
 
 
 def relative_error(objective: float, optimum: float) -> float:

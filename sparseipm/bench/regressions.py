@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean, median, stdev
 from typing import NamedTuple
 
-from sparseipm.bench.records import Record, by_entrant, relative_error
+from sparseipm.bench.records import SAME_OPTIMUM, Record, by_entrant, relative_error
 from sparseipm.bench.tables import cell
 from sparseipm.errors import InputError
 from sparseipm.options import Options
@@ -29,6 +29,8 @@ RESOLUTION_SECONDS = 0.0005
 # From this share of waiting on, the wall times in the tables would seem to contradict the verdict.
 NOTABLE_WAITING = 0.05
 WHOLE_SET = "(all)"
+# The default entrant of earlier runs, and that of today's.
+DEFAULT_METHODS = ("primal-dual", "auto")
 
 
 class Pair(NamedTuple):
@@ -39,6 +41,21 @@ class Pair(NamedTuple):
     def both_solved(self) -> bool:
         timed = self.old.seconds is not None and self.new.seconds is not None
         return timed and self.old.answered and self.new.answered
+
+    @property
+    def at_two_optima(self) -> bool:
+        """Whether a nonlinear program was solved both times, to different local optima."""
+        old, new = self
+        optimal = new.nonlinear and old.status == new.status == "optimal"
+        return optimal and relative_error(new.objective or 0.0, old.objective or 0.0) > SAME_OPTIMUM
+
+    @property
+    def counts_unlike_steps(self) -> bool:
+        """Whether `auto` chose another method than the other run, so that the counts differ in kind."""
+        asked = [record.options.get("method") for record in self]
+        # Runs from before the method was recorded have only the option.
+        used = [record.method or name for record, name in zip(self, asked, strict=True)]
+        return "auto" in asked and "auto" not in used and used[0] != used[1]
 
 
 class Regression(NamedTuple):
@@ -58,10 +75,13 @@ class Comparison(NamedTuple):
 
 
 def compare(old: Sequence[Record], new: Sequence[Record], *, ignore_time: bool = False) -> list[Comparison]:
-    """Entrants are paired by name, or with each other if only one is left over on each side."""
+    """Entrants are paired by name; then the two defaults; then the last ones, if one is left on each side."""
     before, after = by_entrant(old), by_entrant(new)
     names = {name: name for name in before if name in after}
     dropped, added = [name for name in before if name not in after], [n for n in after if n not in before]
+    for one, other in (DEFAULT_METHODS, DEFAULT_METHODS[::-1]):
+        if one in dropped and other in added:
+            names[dropped.pop(dropped.index(one))] = added.pop(added.index(other))
     if len(dropped) == len(added) == 1:
         names[dropped.pop()] = added.pop()
     comparisons = [
@@ -89,19 +109,24 @@ def more_iterations(counts: Mapping[str, tuple[int, int]]) -> Iterator[Regressio
 def _compare(name: str, old: dict[str, Record], new: dict[str, Record], ignore_time: bool) -> Comparison:
     shared = [Pair(record, new[problem]) for problem, record in old.items() if problem in new]
     pairs = [pair for pair in shared if _same_problem(pair)]
-    solved = [pair for pair in pairs if pair.both_solved]
+    solved = [pair for pair in pairs if pair.both_solved and not pair.at_two_optima]
     notes = list(_differences(pairs[0])) if pairs else []
     if len(pairs) < len(shared):
         changed = ", ".join(pair.old.problem for pair in shared if not _same_problem(pair))
         notes.append(f"left out, as the name stands for two different problems: {changed}")
     if alone := len(old) + len(new) - 2 * len(shared):
         notes.append(f"left out, as only one run has them: {counted(alone, 'problem')}")
+    if moved := [pair.old.problem for pair in pairs if pair.at_two_optima]:
+        notes.append(f"not judged, as the runs ended at different local optima: {', '.join(moved)}")
+    if switched := [pair.old.problem for pair in solved if pair.counts_unlike_steps]:
+        notes.append(f"iterations are not judged where `auto` chose another method: {', '.join(switched)}")
     found = [regression for pair in pairs for regression in _worse_answer(pair)]
     if len(new) < (planned := max(record.planned for record in new.values())) and old.keys() - new.keys():
         found.append(
             Regression("unfinished run", WHOLE_SET, counted(len(old), "problem"), f"{len(new)} of {planned}")
         )
-    found += more_iterations({a.problem: (a.iterations or 0, b.iterations or 0) for a, b in solved})
+    alike = [pair for pair in solved if not pair.counts_unlike_steps]
+    found += more_iterations({a.problem: (a.iterations or 0, b.iterations or 0) for a, b in alike})
     if not ignore_time:
         timed = [pair for pair in solved if pair.old.hardware.get("cpu") == pair.new.hardware.get("cpu")]
         if len(timed) < len(solved):
@@ -115,6 +140,8 @@ def _compare(name: str, old: dict[str, Record], new: dict[str, Record], ignore_t
 def _same_problem(pair: Pair) -> bool:
     """One file is one problem, even if a faulty reader now makes another of it."""
     old, new = pair
+    if old.nonlinear and new.nonlinear:  # these have no fingerprint
+        return old.file_checksum == new.file_checksum
     unread = old.fingerprint is None or new.fingerprint is None
     return unread or old.fingerprint == new.fingerprint or old.file_checksum == new.file_checksum
 
@@ -137,7 +164,7 @@ def _worse_answer(pair: Pair) -> Iterator[Regression]:
         yield Regression("lost solve", old.problem, old.status, new.status)
     elif new.wrong and not old.wrong:
         yield Regression("wrong answer", old.problem, old.status, new.status)
-    elif old.status == new.status == "optimal":
+    elif old.status == new.status == "optimal" and not new.nonlinear:
         if old.vertex and new.vertex is False and new.owes_basis:
             yield Regression("lost basis", old.problem, "a basis", "none")
         if old.error is not None and new.error is not None:
@@ -170,6 +197,6 @@ def _more_time(pairs: Sequence[Pair]) -> Iterator[Regression]:
             yield Regression("more time", old.problem, f"{min(before):.4f} s", f"{after:.4f} s")
         logarithms.append(math.log((after / usual + RESOLUTION_SECONDS) / (min(before) + RESOLUTION_SECONDS)))
     if len(pairs) > 1:
-        doubt = STANDARD_ERRORS * max(stdev(logarithms), LEAST_SCATTER) / math.sqrt(len(pairs))
-        if fmean(logarithms) - doubt > math.log(SLOWER_TOGETHER):
+        uncertainty = STANDARD_ERRORS * max(stdev(logarithms), LEAST_SCATTER) / math.sqrt(len(pairs))
+        if fmean(logarithms) - uncertainty > math.log(SLOWER_TOGETHER):
             yield Regression("more time", WHOLE_SET, "1", f"{math.exp(fmean(logarithms)):.2f} times")

@@ -63,7 +63,7 @@ def solves_table(records: Iterable[Record], *, markdown: bool = False) -> str:
         (
             record.problem,
             record.entrant,
-            record.status + (" (wrong)" if record.wrong else ""),
+            record.status + " (wrong)" * record.wrong + " (another)" * record.other_optimum,
             cell(record.error, ".1e"),
             cell(record.iterations, "d"),
             cell(record.seconds, ".4f"),
@@ -88,7 +88,10 @@ def _pivoting_cells(record: Record) -> tuple[str, str, str]:
 
 def _count_within(records: Collection[Record], accuracy: float) -> int | str:
     """How many were measured to that accuracy; a dash if no problem has a known result."""
-    if not any(record.measured or record.expected_objective is not None for record in records):
+    known = (
+        record.measured or record.expected_objective is not None for record in records if not record.nonlinear
+    )
+    if not any(known):
         return "-"
     return sum(record.measured and record.solved(accuracy) for record in records)
 

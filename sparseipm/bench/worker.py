@@ -24,9 +24,11 @@ from numba.core import event
 import sparseipm
 from sparseipm.bench import machine
 from sparseipm.bench.catalogue import fingerprint
-from sparseipm.bench.entrants import Entrant
-from sparseipm.bench.peers import Outcome
+from sparseipm.bench.entrants import OURS, Entrant
+from sparseipm.bench.outcome import Outcome
 from sparseipm.errors import InputError, TooLargeError
+from sparseipm.formats.nl.header import START as NL_START
+from sparseipm.formats.reading import read_content, read_problem
 from sparseipm.generate import production_plan
 from sparseipm.problem import LinearProgram
 
@@ -56,7 +58,8 @@ class Session(event.Listener):
 
     def __init__(self, allow: Callable[[float], None]) -> None:
         self._allow = allow
-        self._lp = LinearProgram([0.0])
+        self._problem: Any = None
+        self._data = b""
         self._warmed: set[str] = set()
         self._allowance = PATIENCE_SECONDS
         self._depth, self._compiling = 0, 0.0
@@ -75,14 +78,33 @@ class Session(event.Listener):
             self._allow(self._allowance)
 
     def load(self, name: str, data: bytes) -> dict[str, Any]:
-        self._lp, self._allowance = LinearProgram([0.0]), PATIENCE_SECONDS
+        self._problem, self._data, self._allowance = None, b"", PATIENCE_SECONDS
         file = io.BytesIO(data)
         file.name = name
-        lp = self._lp = sparseipm.read(file)
-        rows, columns = lp.A.shape
-        return {"rows": rows, "columns": columns, "nonzeros": lp.A.nnz, "fingerprint": fingerprint(lp)}
+        problem = self._problem = sparseipm.read(file)
+        self._data, linear = data, isinstance(problem, LinearProgram)
+        return {
+            "rows": len(problem.row_lower),
+            "columns": len(problem.col_lower),
+            "nonzeros": (problem.A if linear else problem.jacobian(problem.x0)).nnz,
+            "fingerprint": fingerprint(problem) if linear else None,
+            "nonlinear": not linear,
+        }
+
+    def _problem_for(self, entrant: Entrant) -> Any:
+        if not entrant.takes_nl:
+            return self._problem
+        if not NL_START.match(content := read_content(io.BytesIO(self._data), None)):
+            raise InputError(f"{entrant.name} takes .nl files only")
+        if entrant.solver != OURS:
+            return content
+        if isinstance(self._problem, LinearProgram):
+            return read_problem(io.BytesIO(content), simplify=False)
+        return self._problem
 
     def measure(self, entrant: Entrant, repeat: int) -> dict[str, Any]:
+        self._allow(PATIENCE_SECONDS)
+        problem = self._problem_for(entrant)
         self._allowance = entrant.options["time_limit"] * (1 + GRACE_SHARE) + GRACE_SECONDS
         if entrant.name not in self._warmed:
             self._warm_up(entrant)
@@ -92,7 +114,7 @@ class Session(event.Listener):
         paces = [machine.pace(), machine.pace()]
         while not samples or (len(samples) < repeat and samples[-1].seconds < SHORT_SECONDS):
             self._allow(PATIENCE_SECONDS)
-            solve = entrant.prepare(self._lp)
+            solve = entrant.prepare(problem)
             base = None if samples else machine.reset_peak_memory()
             sample = self._sample(solve)
             del solve
@@ -116,11 +138,12 @@ class Session(event.Listener):
 
     def _warm_up(self, entrant: Entrant) -> None:
         self._warmed.add(entrant.name)
-        solve = entrant.prepare(production_plan(2, products=2, plants=2, markets=2))
-        self._allow(self._allowance)
-        # A fault that matters will show again on the real problem.
-        with suppress(Exception):
-            solve()
+        if not entrant.takes_nl:  # for the others, the first solve is discarded if it loads anything
+            solve = entrant.prepare(production_plan(2, products=2, plants=2, markets=2))
+            self._allow(self._allowance)
+            # A fault that matters will show again on the real problem.
+            with suppress(Exception):
+                solve()
         # Collecting the imports' objects would otherwise land on some solve's time.
         gc.collect()
         gc.freeze()

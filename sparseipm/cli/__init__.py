@@ -11,7 +11,7 @@ from sparseipm.cli.parsing import Parser, with_command
 from sparseipm.errors import InputError
 
 COMMANDS = {
-    "solve": "solve the linear or quadratic program in a file",
+    "solve": "solve the linear, quadratic or nonlinear program in a file",
     "info": "describe a problem, or this installation",
     "convert": "rewrite a problem in another format",
     "bench": "solve a set of problems and record the run",
@@ -24,11 +24,10 @@ _EPILOG = "exit status: 0 a proven answer, 1 no answer or a regression, 2 bad in
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    words = with_command(list(sys.argv[1:] if argv is None else argv), COMMANDS)
+    words = list(sys.argv[1:] if argv is None else argv)
     with tolerant_streams(), warnings_as_lines():
         try:
-            arguments = _parser(words[0] if words else "").parse_args(words)
-            status: int = import_module(f"sparseipm.cli.{arguments.command}").run(arguments)
+            status = _run(words)
             sys.stdout.flush()
             return status
         except InputError as error:
@@ -45,10 +44,19 @@ def main(argv: Sequence[str] | None = None) -> int:
             return INTERRUPTED
 
 
+def _run(words: list[str]) -> int:
+    if "-AMPL" in words:
+        return int(import_module("sparseipm.cli.ampl").run(words))
+    words = with_command(words, COMMANDS)
+    arguments = _parser(words[0] if words else "").parse_args(words)
+    return int(import_module(f"sparseipm.cli.{arguments.command}").run(arguments))
+
+
 def _parser(chosen: str) -> argparse.ArgumentParser:
-    description = "A sparse interior-point solver. `sparseipm FILE` is short for `sparseipm solve FILE`."
+    description = "A sparse interior-point solver. `sparseipm FILE` is short for `sparseipm solve FILE`. "
+    description += "AMPL, JuMP and Pyomo call it as `sparseipm STUB -AMPL [name=value ...]`."
     parser = Parser(prog="sparseipm", description=description, epilog=_EPILOG)
-    parser.add_argument("--version", action="version", version=f"sparseipm {__version__}")
+    parser.add_argument("-v", "--version", action="version", version=f"sparseipm {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         description = f"{summary[0].upper()}{summary[1:]}."

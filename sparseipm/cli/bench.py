@@ -1,6 +1,7 @@
 """`sparseipm bench`: solve a set of problems and record the run."""
 
 import argparse
+import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,20 +13,20 @@ from sparseipm.bench.entrants import OURS, Entrant, installed_peers, ours, peer
 from sparseipm.bench.export import write_csv
 from sparseipm.bench.peers import PEERS
 from sparseipm.bench.problems import Problem, find_problems
+from sparseipm.bench.records import read_run
+from sparseipm.bench.regressions import DEFAULT_METHODS
 from sparseipm.bench.tables import progress, solves_table, summary_table
 from sparseipm.cli.console import NO_ANSWER, SUCCESS, tell
 from sparseipm.cli.method_options import add_method_options, method_options
 from sparseipm.cli.solver_options import add_solver_options, solver_options
 from sparseipm.errors import InputError
+from sparseipm.expressions.methods import NONLINEAR_METHODS
 from sparseipm.options import LP_METHODS, check_between, check_count
 from sparseipm.wording import counted
 
 TIME_LIMIT_SECONDS = 300.0
 # After a method's name, this makes an entrant of its own, so that one run can hold the method both ways.
 WITH_CROSSOVER = "+crossover"
-
-# Runs are compared by their entrants' names, so the default stays the one that stored baselines have.
-DEFAULT_METHOD = "primal-dual"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,8 +40,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--markdown", action="store_true", help="print the tables as Markdown")
     names: dict[str, Any] = {"metavar": "NAME,...", "action": "extend", "type": lambda text: text.split(",")}
     methods = f"{', '.join(LP_METHODS)}, each with or without {WITH_CROSSOVER}"
-    add("--method", **names, help=f"any of {methods} (default: {DEFAULT_METHOD})")
-    add("--peers", **names, help=f"also run any of {', '.join(PEERS)}; or all that are installed: all")
+    methods += f"; or, for .nl files, {', '.join(NONLINEAR_METHODS)}"
+    add("--method", **names, help=f"any of {methods} (default: {LP_METHODS[0]})")
+    add(
+        "--peers",
+        **names,
+        help=f"also run any of {', '.join(PEERS)}; or all, for the usual ones that are installed",
+    )
     add("--repeat", type=int, default=runner.REPEAT, metavar="N", help="short solves: best of N (default: 3)")
     add("--memory-limit", type=float, metavar="GB", help="for each solve (default: 90%% of the machine's)")
     cluster = parser.add_mutually_exclusive_group()
@@ -58,6 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
         check_between("--memory-limit", arguments.memory_limit, 0.0)
     problems = find_problems(arguments.paths, progress)
     _check_outputs(arguments, problems)
+    entrants += _all_peers(arguments, problems)
     try:
         records = runner.run(
             problems,
@@ -77,7 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
     records.sort(key=lambda record: order.get(record.problem, len(order)))
     print(solves_table(records, markdown=arguments.markdown), end="\n\n")
     print(summary_table(records, markdown=arguments.markdown))
-    if unknown := sum(record.answered and not record.measured for record in records):
+    if unknown := sum(record.answered and not (record.measured or record.nonlinear) for record in records):
         progress(f"{counted(unknown, 'answer')} had no known result to be measured against")
     if arguments.csv:
         write_csv(records, arguments.csv)
@@ -86,18 +93,37 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _entrants(arguments: argparse.Namespace) -> list[Entrant]:
-    options = solver_options(arguments)
-    methods, peers = arguments.method or [DEFAULT_METHOD], arguments.peers or []
+    """Our methods, and the peers that are named."""
+    options, methods = solver_options(arguments), arguments.method or [_default_method(arguments)]
     options |= method_options(arguments, [name.removesuffix(WITH_CROSSOVER) for name in methods])
-    if "all" in peers:
-        if not installed_peers():
-            raise InputError("no peer is installed: pip install highspy highspy-extras piqp clarabel")
-        peers = [name for name in peers if name != "all"] + installed_peers()
-    limits = {name: options[name] for name in ("threads", "time_limit")}
+    named = [name for name in dict.fromkeys(arguments.peers or []) if name != "all"]
     return [
         *(_method(name, options) for name in dict.fromkeys(methods)),
-        *(peer(name, **limits) for name in dict.fromkeys(peers)),
+        *(_peer(name, arguments) for name in named),
     ]
+
+
+def _default_method(arguments: argparse.Namespace) -> str:
+    """What `solve` takes, except that a run which began under the earlier default goes on with it."""
+    earlier, today = DEFAULT_METHODS
+    if not (arguments.resume and arguments.out.is_file()):
+        return today
+    with warnings.catch_warnings(action="ignore"):  # the run warns when it reads the file again
+        recorded = {record.entrant for record in read_run(arguments.out)}
+    return earlier if earlier in recorded and today not in recorded else today
+
+
+def _all_peers(arguments: argparse.Namespace, problems: list[Problem]) -> list[Entrant]:
+    """Those that `--peers all` adds."""
+    if "all" not in (arguments.peers or []):
+        return []
+    if not (installed := installed_peers(nl=any(problem.is_nl for problem in problems))):
+        raise InputError("no peer is installed: pip install highspy highspy-extras piqp clarabel casadi")
+    return [_peer(name, arguments) for name in installed if name not in arguments.peers]
+
+
+def _peer(name: str, arguments: argparse.Namespace) -> Entrant:
+    return peer(name, threads=arguments.threads, time_limit=arguments.time_limit, tol=arguments.tol)
 
 
 def _method(name: str, options: dict[str, Any]) -> Entrant:

@@ -12,6 +12,7 @@ from sparseipm.cli.supervision import Supervisor
 from sparseipm.errors import InputError
 from sparseipm.formats import write
 from sparseipm.formats.streams.sink import plain_suffix
+from sparseipm.problem import LinearProgram
 
 _FORMATS = ("mps", "lp")
 
@@ -35,6 +36,8 @@ def run(arguments: argparse.Namespace) -> int:
                 f"cannot tell the format of {output}: end it in .mps, .qps or .lp, or give --format"
             )
     lp = Supervisor().run(lambda: read_problem(arguments))
+    if not isinstance(lp, LinearProgram):
+        raise InputError(f"{arguments.file} is a nonlinear program, which MPS and CPLEX LP cannot hold")
     if output != STANDARD_STREAM:
         write(lp, output, format=format)
         return SUCCESS

@@ -7,7 +7,7 @@ import sys
 from typing import Any
 
 from sparseipm.errors import InputError
-from sparseipm.formats import read
+from sparseipm.formats import reading
 from sparseipm.formats.faults import file_error, path_text
 from sparseipm.formats.streams.atomic import is_stream
 from sparseipm.problem import LinearProgram, QuadraticProgram
@@ -23,7 +23,7 @@ def add_problem_arguments(parser: argparse.ArgumentParser, *, required: bool = T
         "file",
         metavar="FILE",
         nargs=None if required else "?",
-        help="an MPS, CPLEX LP or packed Netlib file, compressed or not; - is standard input",
+        help="an MPS, CPLEX LP, AMPL .nl or packed Netlib file, compressed or not; - is standard input",
     )
     sense = parser.add_mutually_exclusive_group()
     for flag, value in (("maximize", True), ("minimize", False)):
@@ -36,35 +36,38 @@ def add_problem_arguments(parser: argparse.ArgumentParser, *, required: bool = T
         )
 
 
-def read_problem(arguments: argparse.Namespace, *, verbose: bool = True) -> LinearProgram:
-    """The problem that `add_problem_arguments` names."""
-    if arguments.file != STANDARD_STREAM:
-        with showing_progress("Reading", verbose):
-            return read(arguments.file, maximize=arguments.maximize)
-    if sys.stdin is None:
-        raise InputError("standard input is closed")
-    with showing_progress("Reading", verbose and not sys.stdin.isatty()):
-        return read(getattr(sys.stdin, "buffer", sys.stdin), maximize=arguments.maximize)
+def read_problem(arguments: argparse.Namespace, *, verbose: bool = True, simplify: bool = True) -> Any:
+    """The problem that `add_problem_arguments` names. Without `simplify`, any .nl file stays nonlinear."""
+    source = arguments.file
+    if source == STANDARD_STREAM:
+        if sys.stdin is None:
+            raise InputError("standard input is closed")
+        source, verbose = getattr(sys.stdin, "buffer", sys.stdin), verbose and not sys.stdin.isatty()
+    with showing_progress("Reading", verbose):
+        return reading.read_problem(source, maximize=arguments.maximize, simplify=simplify)
 
 
-def size_line(lp: LinearProgram) -> str:
+def size_line(problem: Any) -> str:
     """The problem's name, sense and size."""
-    rows, columns = lp.A.shape
-    size = dimensions(rows, columns, lp.A.nnz)
-    size += f", and {lp.Q.nnz:,} in Q" if isinstance(lp, QuadraticProgram) else ""
-    return f"{escaped(lp.name) or 'Problem'}: {'maximise' if lp.maximize else 'minimise'}, {size}"
+    record = size_record(problem)
+    size = dimensions(record["rows"], record["columns"], record["nonzeros"])
+    size += f", and {problem.Q.nnz:,} in Q" if isinstance(problem, QuadraticProgram) else ""
+    size += "" if isinstance(problem, LinearProgram) else " in the Jacobian, nonlinear"
+    return f"{escaped(problem.name) or 'Problem'}: {'maximise' if problem.maximize else 'minimise'}, {size}"
 
 
-def size_record(lp: LinearProgram) -> dict[str, Any]:
+def size_record(problem: Any) -> dict[str, Any]:
     """The same, for JSON."""
-    rows, columns = lp.A.shape
+    linear = isinstance(problem, LinearProgram)
     return {
-        "problem": lp.name,
-        "maximize": lp.maximize,
-        "rows": rows,
-        "columns": columns,
-        "nonzeros": lp.A.nnz,
-    } | ({"quadratic_nonzeros": lp.Q.nnz} if isinstance(lp, QuadraticProgram) else {})
+        "problem": problem.name,
+        "maximize": problem.maximize,
+        "rows": len(problem.row_lower),
+        "columns": len(problem.col_lower),
+        "nonzeros": (problem.A if linear else problem.jacobian(problem.x0)).nnz,
+        **({"quadratic_nonzeros": problem.Q.nnz} if isinstance(problem, QuadraticProgram) else {}),
+        **({} if linear else {"nonlinear": True}),
+    }
 
 
 def check_output(flag: str, path: str, *taken: str | None) -> None:

@@ -14,11 +14,14 @@ from sparseipm.arrays import Floats
 from sparseipm.cli.console import SUCCESS, print_json, print_table
 from sparseipm.cli.files import add_problem_arguments, read_problem, size_line, size_record
 from sparseipm.cli.supervision import Supervisor
+from sparseipm.errors import TooLargeError
 from sparseipm.kernels.runtime import precompiled
 from sparseipm.linalg.cholesky.cholmod import INSTALL_COMMAND, cholmod_available, why_unavailable
 from sparseipm.options import Options
 from sparseipm.problem import LinearProgram, QuadraticProgram
+from sparseipm.wording import counted
 
+_DEGREES = ("constant", "linear", "quadratic", "general")
 _REQUIRED = ("numpy", "scipy", "numba", "threadpoolctl")
 _OPTIONAL = ("pymetis", "scikit-sparse", "matplotlib", "dask")
 _FRONT_ENDS = ("casadi", "cvxpy", "linopy", "optlang", "pulp", "pyomo", "qpsolvers")
@@ -33,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.file is None:
         _describe_installation(arguments.json)
     else:
-        _describe_problem(Supervisor().run(lambda: read_problem(arguments)), arguments.json)
+        Supervisor().run(lambda: _describe(read_problem(arguments), arguments.json))
     return SUCCESS
 
 
@@ -59,7 +62,38 @@ def _describe_installation(as_json: bool) -> None:
     print_table(facts | {"CHOLMOD": "available" if cholmod_available() else absent} | versions)
 
 
-def _describe_problem(lp: LinearProgram, as_json: bool) -> None:
+def _describe(problem: Any, as_json: bool) -> None:
+    (_describe_linear if isinstance(problem, LinearProgram) else _describe_nonlinear)(problem, as_json)
+
+
+def _describe_nonlinear(nlp: Any, as_json: bool) -> None:
+    *degrees, degree = (_DEGREES[each] for each in nlp._degrees.tolist())
+    facts: dict[str, Any] = {
+        "row_kinds": _kinds(nlp.row_lower, nlp.row_upper, "equal", "ranged"),
+        "column_kinds": _kinds(nlp.col_lower, nlp.col_upper, "fixed", "boxed"),
+        "objective_degree": degree,
+        "row_degrees": {name: degrees.count(name) for name in _DEGREES},
+        "hessian_nonzeros": None,
+    }
+    with suppress(TooLargeError):
+        facts["hessian_nonzeros"] = len(nlp._functions().hessian_structure[0])
+    if as_json:
+        print_json("sparseipm-problem", size_record(nlp) | facts)
+        return
+    hessian = facts["hessian_nonzeros"]
+    print(size_line(nlp))
+    print_table(
+        {
+            "Rows": _listed(facts["row_kinds"]),
+            "Columns": _listed(facts["column_kinds"]),
+            "Objective": degree,
+            "Row functions": _listed(facts["row_degrees"]),
+            "Hessian": "too large" if hessian is None else f"{counted(hessian, 'nonzero')} in one triangle",
+        }
+    )
+
+
+def _describe_linear(lp: LinearProgram, as_json: bool) -> None:
     facts: dict[str, Any] = {
         "row_kinds": _kinds(lp.row_lower, lp.row_upper, "equal", "ranged"),
         "column_kinds": _kinds(lp.col_lower, lp.col_upper, "fixed", "boxed"),

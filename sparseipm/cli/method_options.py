@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from typing import Any
 
 from sparseipm.errors import InputError
+from sparseipm.expressions.methods import NONLINEAR_METHODS
 from sparseipm.formats.faults import quoted
 from sparseipm.formats.solution import read_solution
 from sparseipm.lp.driver.methods import configured
 from sparseipm.options import STEPS
-from sparseipm.problem import LinearProgram, col_name
+from sparseipm.problem import col_name
 
 _PARAMETERS = {
     "alpha": "the length of a short step (affine-scaling, karmarkar, potential-reduction)",
@@ -32,7 +33,7 @@ def add_method_options(parser: argparse.ArgumentParser, *, one_problem: bool) ->
     for name, meaning in (_PARAMETERS | _OF_ONE_PROBLEM if one_problem else _PARAMETERS).items():
         group.add_argument(f"--{name}", type=float, metavar="NUMBER", help=meaning)
     if one_problem:
-        group.add_argument("--start", metavar="FILE", help="an interior start, as --solution writes one")
+        group.add_argument("--start", metavar="FILE", help="a starting point, as --solution writes one")
 
 
 def method_options(arguments: argparse.Namespace, methods: Iterable[str]) -> dict[str, Any]:
@@ -40,13 +41,16 @@ def method_options(arguments: argparse.Namespace, methods: Iterable[str]) -> dic
     names = ("step", *_PARAMETERS, *_OF_ONE_PROBLEM, "start")
     options = {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
     for method in methods:
-        configured(method, options)
+        if method not in NONLINEAR_METHODS:
+            configured(method, options)
+        elif unknown := options.keys() - {"start"}:
+            raise InputError(f"method {method!r} has no option {min(unknown)!r}")
     return options
 
 
-def read_start(path: str, lp: LinearProgram) -> list[float]:
+def read_start(path: str, lp: Any) -> list[float]:
     """The values of a solution file, in the order of the problem's columns."""
-    values, names = read_solution(path).x, [col_name(lp, column) for column in range(len(lp.c))]
+    values, names = read_solution(path).x, [col_name(lp, column) for column in range(len(lp.col_lower))]
     if unknown := values.keys() - names:
         raise InputError(f"{path}: the problem has no column {quoted(min(unknown))}")
     if missing := [name for name in names if name not in values]:

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from sparseipm.wording import escaped
 
-_OWN_FLAGS = ("-h", "--help", "--version")
+_OWN_FLAGS = ("-h", "--help", "-v", "--version")
 
 
 def with_command(words: list[str], commands: Collection[str]) -> list[str]:

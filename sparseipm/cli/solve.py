@@ -1,8 +1,12 @@
 """`sparseipm solve`: read a problem, solve it, and report."""
 
 import argparse
+from collections.abc import Callable, Iterable
+from functools import partial
 from time import perf_counter
 from typing import Any
+
+import numpy as np
 
 from sparseipm import __version__
 from sparseipm.cli.console import INTERRUPTED, NO_ANSWER, SUCCESS, print_json, print_table, tell
@@ -17,6 +21,7 @@ from sparseipm.cli.outputs import add_outputs, check_outputs, write_outputs
 from sparseipm.cli.solver_options import add_solver_options, solver_options
 from sparseipm.cli.supervision import Supervisor
 from sparseipm.errors import InputError
+from sparseipm.expressions.methods import NONLINEAR_METHODS, nonlinear_options
 from sparseipm.lp.solve import solve
 from sparseipm.lp.verdict.explain import heaviest_in_proof
 from sparseipm.problem import LinearProgram, QuadraticProgram
@@ -42,30 +47,19 @@ def run(arguments: argparse.Namespace) -> int:
     verbose = not (arguments.quiet or arguments.json)
     supervisor = Supervisor()
 
-    def work() -> tuple[LinearProgram, Result, float]:
+    def work() -> tuple[Any, Result, float]:
         started = perf_counter()
-        lp = read_problem(arguments, verbose=verbose)
-        if isinstance(lp, QuadraticProgram) and lp.Q.nnz:
-            for flag, path in (
-                ("--read-basis", arguments.read_basis),
-                ("--write-basis", arguments.write_basis),
-            ):
-                if path is not None:
-                    raise InputError(f"{flag} is for linear programs only: a quadratic one has no basis")
-        elif arguments.report is not None:
-            options.setdefault("crossover", True)
-        if arguments.start is not None:
-            options["start"] = read_start(arguments.start, lp)
-        if arguments.read_basis is not None:
-            from sparseipm.formats.basis import read_basis
-
-            options["basis"] = read_basis(lp, arguments.read_basis)
+        problem = read_problem(
+            arguments, verbose=verbose, simplify=options["method"] not in NONLINEAR_METHODS
+        )
+        chosen = _linear_solver if isinstance(problem, LinearProgram) else _nonlinear_solver
+        solver = chosen(arguments, problem, options)
         reading = perf_counter() - started
         if verbose:
-            print(f"sparseipm {__version__}\n{size_line(lp)}", flush=True)
-        if integers := int(lp.integrality.sum()):
+            print(f"sparseipm {__version__}\n{size_line(problem)}", flush=True)
+        if integers := _integers(problem):
             tell(f"note: solving the relaxation, with {counted(integers, 'integer column')} made continuous")
-        return lp, solve(lp, callback=supervisor.should_stop, verbose=verbose, **options), reading
+        return problem, solver(callback=supervisor.should_stop, verbose=verbose), reading
 
     lp, result, reading = supervisor.run(work)
     seconds = {"read": reading} | result.seconds
@@ -82,6 +76,50 @@ def run(arguments: argparse.Namespace) -> int:
     return SUCCESS if result.status.proven else INTERRUPTED if result.status == "interrupted" else NO_ANSWER
 
 
+def _linear_solver(arguments: argparse.Namespace, lp: Any, options: dict[str, Any]) -> Callable[..., Result]:
+    if options["method"] in NONLINEAR_METHODS:
+        raise InputError(f"method {options['method']!r} takes .nl files only; the default solves this one")
+    if isinstance(lp, QuadraticProgram) and lp.Q.nnz:
+        _refuse(
+            arguments, ("--read-basis", "--write-basis"), "linear programs only: a quadratic one has no basis"
+        )
+    elif arguments.report is not None:
+        options.setdefault("crossover", True)
+    if arguments.start is not None:
+        options["start"] = read_start(arguments.start, lp)
+    if arguments.read_basis is not None:
+        from sparseipm.formats.basis import read_basis
+
+        options["basis"] = read_basis(lp, arguments.read_basis)
+    return partial(solve, lp, relax_integrality=True, **options)
+
+
+def _nonlinear_solver(
+    arguments: argparse.Namespace, nlp: Any, options: dict[str, Any]
+) -> Callable[..., Result]:
+    from sparseipm.expressions.results import solve_nonlinear
+
+    flags = "--read-basis", "--write-basis", "--crossover", "--report", "--conflict"
+    _refuse(arguments, flags, "linear programs, and this one is solved as a nonlinear program")
+    if arguments.start is not None:
+        nlp.x0 = np.array(read_start(arguments.start, nlp))
+    return partial(solve_nonlinear, nlp, **nonlinear_options(options))
+
+
+def _refuse(arguments: argparse.Namespace, flags: Iterable[str], what_they_are_for: str) -> None:
+    for flag in flags:
+        if getattr(arguments, flag[2:].replace("-", "_")):
+            raise InputError(f"{flag} is for {what_they_are_for}")
+
+
+def _integers(problem: Any) -> int:
+    return int(problem.integrality.sum()) if isinstance(problem, LinearProgram) else 0
+
+
+def _proof(problem: Any, result: Result) -> list[str]:
+    return heaviest_in_proof(problem, result) if isinstance(problem, LinearProgram) else []
+
+
 def _options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The arguments of `solve`, with those that the flags for files imply."""
     options = solver_options(arguments)
@@ -96,33 +134,32 @@ def _options(arguments: argparse.Namespace) -> dict[str, Any]:
     return options | method_options(arguments, [options["method"]])
 
 
-def _record(lp: LinearProgram, result: Result) -> dict[str, Any]:
+def _record(lp: Any, result: Result) -> dict[str, Any]:
     measures = ("status", "message", "objective", "iterations", "primal_residual", "dual_residual", "gap")
     return {
         **{name: getattr(result, name) for name in (*measures, "method", "linear_solver")},
         "pivots": result.pivots,
         "vertex": result.basis is not None,
         **size_record(lp),
-        "relaxed_integers": int(lp.integrality.sum()),
-        "proof": heaviest_in_proof(lp, result),
+        "relaxed_integers": _integers(lp),
+        "proof": _proof(lp, result),
     }
 
 
-def _summary(lp: LinearProgram, result: Result) -> dict[str, object]:
+def _summary(lp: Any, result: Result) -> dict[str, object]:
     lines: dict[str, object] = {"Status": f"{result.status}: {result.message}"}
     if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         lines["Objective"] = _objective(result)
-        lines["Residuals"] = (
-            f"primal {result.primal_residual:.1e}, dual {result.dual_residual:.1e}, gap {result.gap:.1e}"
-        )
-    elif heaviest := heaviest_in_proof(lp, result):
+        gap = f", gap {result.gap:.1e}" if isinstance(lp, LinearProgram) else ""
+        lines["Residuals"] = f"primal {result.primal_residual:.1e}, dual {result.dual_residual:.1e}{gap}"
+    elif heaviest := _proof(lp, result):
         lines["Proof"] = ["these weigh most:", *(f"  {line}" for line in heaviest)]
     lines["Iterations"] = f"{result.iterations:,} ({result.method})"
     if result.pivots or result.basis is not None or "crossover" in result.seconds:
         lines["Pivots"] = f"{result.pivots:,}, to {'no' if result.basis is None else 'an optimal'} basis"
     without_newton = "the basis's LU" if "Pivots" in lines else "none needed"
     used = result.linear_solver.split("+") if result.linear_solver else ()
-    lines["Factorisation"] = " and ".join(_FACTORISATIONS[name] for name in used) or without_newton
+    lines["Factorisation"] = " and ".join(_FACTORISATIONS.get(name, name) for name in used) or without_newton
     return lines
 
 

@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+from sparseipm.expressions.methods import NONLINEAR_METHODS
 from sparseipm.options import LINEAR_SOLVERS, LP_METHODS, Options
 
 _SHARED = ("linear_solver", "tol", "threads", "time_limit", "max_iterations")
@@ -14,9 +15,10 @@ def add_solver_options(parser: argparse.ArgumentParser, *, method: bool = True) 
     if method:
         group.add_argument(
             "--method",
-            choices=LP_METHODS,
+            choices=(*LP_METHODS, *NONLINEAR_METHODS),
             metavar="NAME",
-            help=f"one of {', '.join(LP_METHODS)} (default: {LP_METHODS[0]})",
+            help=f"one of {', '.join(LP_METHODS)}; or, for a .nl file, {', '.join(NONLINEAR_METHODS)} "
+            f"(default: {LP_METHODS[0]}, which is {NONLINEAR_METHODS[0]} for a nonlinear program)",
         )
     parser.set_defaults(has_method_flag=method)
     group.add_argument(
@@ -35,7 +37,7 @@ def add_solver_options(parser: argparse.ArgumentParser, *, method: bool = True) 
     group.add_argument(
         "--crossover",
         action=argparse.BooleanOptionalAction,
-        help="end at a vertex, with a basis (default: only where the barrier stalls or is in doubt)",
+        help="end at a vertex, with a basis (default: only if the barrier stalls or is inaccurate)",
     )
     group.add_argument("--threads", type=int, metavar="N", help="use at most N threads (default: all cores)")
     group.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop a solve after this long")

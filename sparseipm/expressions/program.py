@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeResult
 
 from sparseipm.arrays import Floats
 from sparseipm.errors import InputError
@@ -16,6 +15,9 @@ from sparseipm.expressions.graph import Graph
 from sparseipm.options import check_flag
 from sparseipm.validation import as_floats, as_vector
 from sparseipm.wording import counted, escaped
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 _PICKLE_VERSION = 1
 # The fields of a result, and of a warm start, that change sign with the objective.
@@ -90,7 +92,7 @@ class NonlinearProgram:
         name, (rows, variables) = f" {escaped(str(self.name))}" if self.name else "", self._shape
         return f"<NonlinearProgram{name}: {counted(variables, 'variable')}, {counted(rows, 'constraint')}>"
 
-    def minimize(self, **options: Any) -> OptimizeResult:
+    def minimize(self, **options: Any) -> "OptimizeResult":
         """Find a local optimum: a maximum if the program maximises.
 
         Parameters
@@ -113,7 +115,7 @@ class NonlinearProgram:
             If a derivative does not fit in memory. The methods other than "newton" need no Hessian.
         """
         # Imported here, so that reading a linear program does not load the nonlinear solver.
-        from sparseipm.nlp.functions.arguments import read_limits
+        from sparseipm.nlp.functions.arguments import read_limits, read_start
         from sparseipm.nlp.functions.calls import Constraint, Objective, UserCall
         from sparseipm.nlp.functions.entries import Entries
         from sparseipm.nlp.functions.problem import Problem
@@ -142,7 +144,7 @@ class NonlinearProgram:
             return Entries(*functions.hessian_structure, functions.hessian(x, weights, sign * factor))
 
         build = partial(Problem, Objective(fun, jac, None, box), constraints, box, hessian=hessian)
-        result = solve_problem(build, x0, method, check, observer)
+        result = solve_problem(build, read_start(x0), method, check, observer)
         if self.maximize:
             result.update(_negated(result))
             result.history[:] = [r._replace(objective=-r.objective, bound=-r.bound) for r in result.history]
@@ -171,6 +173,11 @@ class NonlinearProgram:
         entries = functions.hessian(self._point(x), as_vector("weights", weights, rows), factor)
         lower = sp.csr_array((entries, functions.hessian_structure), (variables, variables))
         return lower + sp.tril(lower, -1).T
+
+    @property
+    def _degrees(self) -> Any:
+        """Of each constraint and then of the objective, as in `Graph.degrees`."""
+        return self._graph.degrees[-1 - self._shape[0] :]
 
     def _functions(self) -> Functions:
         """New ones for each use, so that threads can share a program."""

@@ -2,11 +2,11 @@
 
 import warnings
 from collections.abc import Callable, Container, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sparseipm.errors import FormatWarning
 from sparseipm.formats.faults import located, quoted
-from sparseipm.problem import LinearProgram, QuadraticProgram, col_name, row_name
+from sparseipm.problem import QuadraticProgram, col_name, row_name
 
 # GLPK takes names of 255 bytes. This leaves room for the suffix of a repeat.
 MAX_NAME_BYTES = 240
@@ -27,10 +27,10 @@ class Names(NamedTuple):
             warnings.warn(located(path, 0, cause), FormatWarning, stacklevel=3)
 
 
-def distinct_names(lp: LinearProgram, legal: Callable[[str], str]) -> Names:
+def distinct_names(lp: Any, legal: Callable[[str], str]) -> Names:
     """The program's names. `legal` corrects one, and must leave it legal with a suffix such as `_2`."""
-    rows = [str(row_name(lp, row)) for row in range(lp.A.shape[0])]
-    columns = [str(col_name(lp, column)) for column in range(lp.A.shape[1])]
+    rows = [str(row_name(lp, row)) for row in range(len(lp.row_lower))]
+    columns = [str(col_name(lp, column)) for column in range(len(lp.col_lower))]
     new_rows, new_columns = _distinct(rows, legal), _distinct(columns, legal)
     changes = [
         (kind, new, old)

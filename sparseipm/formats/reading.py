@@ -65,42 +65,50 @@ def read(source: Source, *, format: str | None = None, maximize: bool | None = N
         raise InputError(f"format must be 'mps', 'lp', 'packed', 'nl' or None, not {format!r}")
     if maximize is not None and not isinstance(maximize, bool | np.bool_):
         raise InputError(f"maximize must be True, False or None, not {maximize!r}")
+    return read_problem(source, format, maximize)
+
+
+def read_problem(
+    source: Source,
+    format: str | None = None,
+    maximize: bool | None = None,
+    *,
+    simplify: bool = True,
+    relax_integrality: bool = False,
+) -> Any:
+    """`read`, with choices for a .nl file. Without `simplify`, a linear one is a `NonlinearProgram` too."""
     name, remarks, data = source_name(source), Remarks(), b""
+    problem: Any
     try:
-        data = _content(source, format)
+        data = read_content(source, format)
         if format == "nl" or (format is None and NL_START.match(data)):
-            problem = _parse_nl(data, None if hasattr(source, "read") else name, remarks, maximize)
+            # Imported only here, since the other formats need none of its kernels.
+            from sparseipm.formats.nl import reader
+
+            problem = reader.read_nl(data, remarks, relax_integrality=relax_integrality)
+            if not hasattr(source, "read"):
+                reader.read_names(problem, name, remarks)
         else:
             problem = _parse(data, format, remarks, sense_given=maximize is not None)
+        if maximize is not None:
+            problem.maximize = bool(maximize)
+        if simplify and not isinstance(problem, LinearProgram):  # the sense decides what is convex
+            problem = reader.simplest(problem)
     except Fault as fault:
         fault.cause = (not NL_START.match(data) and other_language(data)) or fault.cause
         raise fault.error(name) from None
     except MemoryError:
         raise TooLargeError(located(name, 0, "there is not enough memory to read it")) from None
-    if maximize is not None:
-        problem.maximize = bool(maximize)
     for message in remarks.messages(name):
-        warnings.warn(message, FormatWarning, stacklevel=2)
+        warnings.warn(message, FormatWarning, stacklevel=3)
     return problem
 
 
-def _content(source: Source, format: str | None) -> bytes:
+def read_content(source: Source, format: str | None) -> bytes:
     """Plain text, unless it is a binary .nl file."""
     data = load_bytes(source)
     binary = format in (None, "nl") and NL_START.match(data) and not data.startswith(b"g")
     return data if binary else as_text(data)
-
-
-def _parse_nl(data: bytes, path: str | None, remarks: Remarks, maximize: bool | None) -> Any:
-    # Imported here, since the other formats need none of its kernels.
-    from sparseipm.formats.nl.reader import read_names, read_nl, simplest
-
-    nlp = read_nl(data, remarks)
-    if path is not None:
-        read_names(nlp, path, remarks)
-    if maximize is not None:  # the sense decides whether a quadratic objective is convex
-        nlp.maximize = bool(maximize)
-    return simplest(nlp)
 
 
 def _parse(data: bytes, format: str | None, remarks: Remarks, sense_given: bool) -> LinearProgram:

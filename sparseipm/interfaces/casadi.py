@@ -9,8 +9,9 @@ from scipy.optimize import OptimizeResult
 
 from sparseipm.arrays import Floats
 from sparseipm.errors import InputError
+from sparseipm.interfaces.common import NO_INTEGERS
 from sparseipm.interfaces.cyipopt import solve
-from sparseipm.interfaces.ipopt_options import translated
+from sparseipm.interfaces.ipopt_options import for_minimize
 from sparseipm.result import Status
 from sparseipm.validation import as_floats, as_vector
 
@@ -32,6 +33,19 @@ _INPUTS = {
     "lam_x0": ("x", 0.0),
     "lam_g0": ("g", 0.0),
 }
+# CasADi's options that only time, check or speed up its own solvers, or ask for outputs that we always give.
+_NEEDLESS = {
+    *(
+        "print_time",
+        "record_time",
+        "verbose_init",
+        "show_eval_warnings",
+        "warn_initial_bounds",
+        "inputs_check",
+    ),
+    *("jit", "jit_options", "jit_cleanup", "compiler", "equality", "detect_simple_bounds", "no_nlp_grad"),
+    *("bound_consistency", "calc_f", "calc_g", "calc_lam_p", "calc_lam_x", "calc_multipliers"),
+}
 # Ipopt's words, which programs test for.
 _RETURN_STATUSES = {
     Status.OPTIMAL: "Solve_Succeeded",
@@ -45,16 +59,46 @@ _RETURN_STATUSES = {
 
 
 def nlpsol(nlp: Any, **options: Any) -> "Solver":
-    """A solver for a dict with x, f and optionally g and p; or for a `Function` from (x, p) to (f, g).
+    """Make a solver, as `casadi.nlpsol` does, but without the name and the plugin.
 
-    The options are those of `sparseipm.minimize`, with `method="newton"` as the default; and CasADi's
-    `expand` and `error_on_fail`. Ipopt's commonest are understood too, alone or as `ipopt={...}`.
+    Parameters
+    ----------
+    nlp : dict or casadi.Function
+        A dict with x, f and optionally g and p; or a function from (x, p) to (f, g).
+    **options
+        Those of `sparseipm.minimize`, with `method="newton"` as the default; CasADi's `expand` and
+        `error_on_fail`; and Ipopt's commonest, alone or as `ipopt={...}`. Variables that are `discrete` are
+        refused, unless `relax_integrality` is true.
+
+    Returns
+    -------
+    Solver
+        Call it with x0, p, lbx, ubx, lbg, ubg, lam_x0 and lam_g0, as a solver of CasADi's.
+
+    Raises
+    ------
+    InputError
+        If `nlp` is malformed, an option is unknown, or a variable is discrete.
+
+    Examples
+    --------
+    >>> import casadi as ca
+    >>> from sparseipm.interfaces.casadi import nlpsol
+    >>> x = ca.SX.sym("x")
+    >>> solver = nlpsol({"x": x, "f": (x - 3) ** 2}, ipopt={"max_iter": 50})
+    >>> round(float(solver(x0=0, ubx=2)["x"]), 4)
+    2.0
     """
-    flat = {key.removeprefix("ipopt."): value for key, value in (options.pop("ipopt", {}) | options).items()}
-    flat.pop("print_time", None)
+    if not isinstance(nested := options.pop("ipopt", {}), Mapping):
+        raise InputError(f"ipopt must be a dict of options, not {nested!r}")
+    given = {**nested, **options}
+    flat = {name.removeprefix("ipopt."): value for name, value in given.items() if name not in _NEEDLESS}
     expand, must_succeed = flat.pop("expand", False), flat.pop("error_on_fail", False)
+    discrete, relax = flat.pop("discrete", ()), flat.pop("relax_integrality", False)
+    if np.any(discrete) and not relax:
+        raise InputError(f"discrete: {NO_INTEGERS}. The option relax_integrality=True solves the relaxation")
     function = nlp if isinstance(nlp, ca.Function) else _function(nlp)
-    return Solver(function.expand() if expand else function, translated(flat), must_succeed)
+    return Solver(function.expand() if expand else function, for_minimize(flat), must_succeed)
 
 
 class Solver:

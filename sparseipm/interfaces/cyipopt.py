@@ -10,6 +10,7 @@ from scipy.optimize import OptimizeResult
 
 from sparseipm.arrays import Floats, Integers
 from sparseipm.errors import InputError
+from sparseipm.interfaces.ipopt_options import for_minimize
 from sparseipm.nlp.functions.arguments import read_limits, read_start
 from sparseipm.nlp.functions.box import Box
 from sparseipm.nlp.functions.calls import Constraint, Objective, UserCall, returned_vector
@@ -34,10 +35,41 @@ def solve(
 ) -> OptimizeResult:
     """Minimise `problem.objective(x)` subject to lb ≤ x ≤ ub and cl ≤ `problem.constraints(x)` ≤ cu.
 
-    The methods, the options and the result are those of `sparseipm.minimize`. So `multipliers` is
-    minus Ipopt's `mult_g`, and `bound_multipliers` is its `mult_x_L` − `mult_x_U`.
+    Parameters
+    ----------
+    problem : object
+        With cyipopt's methods: `objective`, and any of `gradient`, `constraints`, `jacobian`,
+        `jacobianstructure`, `hessian`, `hessianstructure` and `intermediate`.
+    x0 : array_like
+        The starting point.
+    lb, ub, cl, cu : array_like, optional
+        The bounds of the variables and of the constraints.
+    method : {"lbfgs", "extended-secant", "newton"}
+        As for `sparseipm.minimize`.
+    **options
+        Those of `sparseipm.minimize`, and Ipopt's commonest.
+
+    Returns
+    -------
+    OptimizeResult
+        As from `sparseipm.minimize`. So `multipliers` is minus Ipopt's `mult_g`, and `bound_multipliers`
+        is its `mult_x_L` − `mult_x_U`.
+
+    Raises
+    ------
+    InputError
+        If an option is unknown, or an argument or a function's result has the wrong shape.
+
+    Examples
+    --------
+    >>> from types import SimpleNamespace
+    >>> from sparseipm.interfaces.cyipopt import solve
+    >>> problem = SimpleNamespace(objective=lambda x: (x[0] - 3) ** 2, gradient=lambda x: 2 * (x - 3))
+    >>> solve(problem, [0.0], ub=2, max_iter=50).x.round(4)
+    array([2.])
     """
-    chosen, check = read_method(method, options)
+    options = for_minimize(options, method)
+    chosen, check = read_method(options.pop("method"), options)
     x = read_start(x0)
     box = read_limits("the variables' bounds", lb, ub, len(x))
     fun = UserCall("problem.objective", getattr(problem, "objective", None))

@@ -112,7 +112,6 @@ class SparseIPM(solvers.Solver[None]):
         **_arguments: Any,
     ) -> constants.Result:
         lp, options = self.solver_model, dict(self.options)
-        options.pop("relax_integrality", None)
         # PyPSA passes `log_to_console` on to the solver.
         verbose = [options.pop(name, False) for name in ("verbose", "log_to_console")]
         if warmstart_fn is not None:

@@ -31,12 +31,39 @@ _IDLE_OPTIONS = ("gapAbs", "gapRel", "keepFiles", "maxNodes", "warmStart")
 
 
 class SparseIPM(pulp.LpSolver):
-    """Takes PuLP's usual arguments, and those of `sparseipm.solve` by keyword.
+    """A solver for `LpProblem.solve`.
 
-    Integer variables and SOS constraints are refused unless `mip=False` asks for the relaxation.
+    After a solve, the problem's `solverModel` is the `LinearProgram`, and this solver's `result` is the
+    `Result`. Pass both to `sparseipm.sensitivity` for ranges.
+
+    Parameters
+    ----------
+    mip : bool
+        Integer variables and SOS constraints are refused, unless False asks for the relaxation.
+    msg : bool
+        Whether to print the log.
+    timeLimit : float, optional
+        In seconds.
+    threads : int, optional
+        The most threads to use.
+    logPath : str or path-like, optional
+        A file for the log.
+    **options
+        Those of `sparseipm.solve`.
+
+    Examples
+    --------
+    >>> import pulp
+    >>> from sparseipm.interfaces.pulp import SparseIPM
+    >>> problem = pulp.LpProblem("stock", pulp.LpMaximize)
+    >>> problem += 3 * problem.add_variable("tables", 0, 4)
+    >>> _ = problem.solve(solver := SparseIPM(msg=False))
+    >>> solver.result.by_name()
+    {'tables': 4.0}
     """
 
     name = "SPARSEIPM"
+    result: Result | None = None
 
     def __init__(
         self,
@@ -59,7 +86,8 @@ class SparseIPM(pulp.LpSolver):
 
     def actualSolve(self, lp: Any, **options: Any) -> Any:
         started = pulp.apis.core.clocks() if _PULP_4 else None
-        if self.mip and lp.isMIP():
+        variables = list(lp.variables())
+        if self.mip and any(str(variable.cat).lower() != "continuous" for variable in variables):
             raise pulp.PulpSolverError(f"{NO_INTEGERS}. SparseIPM(mip=False) solves the relaxation")
         if self.mip and (lp.has_sos() if _PULP_4 else lp.sos1 or lp.sos2):
             raise pulp.PulpSolverError("sparseipm takes no SOS constraints. SparseIPM(mip=False) drops them")
@@ -67,7 +95,6 @@ class SparseIPM(pulp.LpSolver):
             raise pulp.PulpSolverError("SparseIPM takes its options by keyword, as in SparseIPM(tol=1e-6)")
         given = {"time_limit": self.timeLimit} | self.optionsDict | options
         options = {name: value for name, value in given.items() if name not in _IDLE_OPTIONS}
-        variables = list(lp.variables())
         constraints = lp.constraints() if callable(lp.constraints) else list(lp.constraints.values())
         program = _program(lp, variables, constraints)
         with ExitStack() as files:
@@ -75,6 +102,7 @@ class SparseIPM(pulp.LpSolver):
             if log_path := options.pop("logPath", None):
                 logs.append(files.enter_context(open(log_path, "w", encoding="utf-8")))
             result = solve_and_log(program, options, logs)
+        lp.solverModel, self.result = program, result
         _load(result, variables, constraints)
         name, feasible = _STATUSES[result.status], is_feasible(result, options)
         if _PULP_4:
@@ -116,6 +144,9 @@ def _program(problem: Any, variables: list[Any], constraints: list[Any]) -> Line
         [variable.upBound for variable in variables],
         offset=0.0 if problem.objective is None else problem.objective.constant,
         maximize=problem.sense == pulp.LpMaximize,
+        name=problem.name or "",
+        row_names=[constraint.name or f"_C{i}" for i, constraint in enumerate(constraints, 1)],
+        col_names=[variable.name for variable in variables],
     )
 
 

@@ -48,8 +48,6 @@ _IDLE_OPTIONS = frozenset(
     "_sparse_presolve alpha0 autoscale beta bland cholesky ip lstsq mast maxupdate mip_max_nodes mip_rel_gap "  # noqa: SIM905
     "pc permc_spec pivot rr rr_method simplex_dual_edge_weight_strategy sparse sym_pos".split()
 )
-# Entries that the simplex method touches in the time, about half a millisecond, that other set-up takes.
-TINY_WORK = 30_000
 _BLANK = LinearProgram([])
 _SIDES = ("ineqlin", "eqlin", "lower", "upper")
 _OUTCOMES = {
@@ -100,8 +98,6 @@ def linprog(
     settings = _settings(options, LP_METHODS[0] if method in _SCIPYS_METHODS else method)
     if method == "interior-point":
         settings = {"crossover": None} | settings | {"method": "primal-dual"}
-    elif method in _SCIPYS_METHODS and callback is None and _is_tiny(problem.lp, settings):
-        settings = {"presolve": False} | settings | {"method": "simplex"}
     if callback is not None:
         settings |= {"callback": _each_step(problem, callback), "keep_iterates": True}
     result = solve_and_log(problem.lp, settings)
@@ -109,20 +105,6 @@ def linprog(
     if callback is not None:
         callback(OptimizeResult(answer | problem.point(result.x.copy()), phase=1, complete=True))
     return answer
-
-
-def _is_tiny(lp: LinearProgram, settings: dict[str, Any]) -> bool:
-    """Whether a vertex is wanted, and pivoting to it costs less than setting up presolve and the barrier.
-
-    A caller who limits the iterations or sets a tolerance means the barrier's.
-    """
-    rows, columns = lp.A.shape
-    pivots_work = min(rows, columns) * (len(lp.A.data) + rows + columns)
-    return (
-        pivots_work <= TINY_WORK
-        and settings.get("crossover", True) is True
-        and not settings.keys() & {"max_iterations", "tol"}
-    )
 
 
 def _each_step(

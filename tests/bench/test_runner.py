@@ -5,7 +5,7 @@ import pytest
 
 from sparseipm import InputError, LinearProgram
 from sparseipm.bench import runner
-from sparseipm.bench.entrants import installed_peers, ours, peer
+from sparseipm.bench.entrants import is_installed, ours, peer
 from sparseipm.bench.peers import PEERS
 from sparseipm.bench.problems import find_problems
 from sparseipm.bench.records import read_run
@@ -64,9 +64,9 @@ def test_resuming_measures_only_what_is_missing(tmp_path):
         resume("a")
 
 
-@pytest.mark.parametrize("name", PEERS)
+@pytest.mark.parametrize("name", [name for name in PEERS if not PEERS[name].takes_nl])
 def test_peers_solve_the_problem_as_stated(name):
-    if name not in installed_peers():
+    if not is_installed(name):
         unavailable(f"{name} is not installed")
     # Every kind of row and bound, a constant, and a maximum: at (1.5, 2.5, 1.5, 2).
     A = [[1, 1, 0, 0], [-1, 1, 0, 0], [1, 0, -1, 0], [1, 1, 1, 1]]

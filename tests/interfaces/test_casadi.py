@@ -86,3 +86,26 @@ def test_ipopts_choice_of_library_is_ignored():
     solver = nlpsol(hs71(), ipopt={"linear_solver": "ma57", "warm_start_init_point": "yes"})
     solver(**INPUTS)
     assert solver.stats()["success"]
+
+
+def test_discrete_variables_are_refused_unless_relaxed():
+    x = ca.SX.sym("x")
+    nlp = {"x": x, "f": (x - 0.5) ** 2}
+    with pytest.raises(InputError, match=r"discrete: .* integer variables"):
+        nlpsol(nlp, discrete=[True])
+    for options in ({"discrete": [False]}, {"discrete": [True], "relax_integrality": True}):
+        assert float(nlpsol(nlp, **options)()["x"]) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"iteration_callback": print}, "no option 'iteration_callback'"),
+        ({"ipopt": {"max_itr": 3}}, "Did you mean 'max_iter'"),
+        ({"ipopt.obj_scaling_factor": -1}, "to maximise, negate"),
+        ({"ipopt": {"nlp_upper_bound_inf": 10}}, "no option 'nlp_upper_bound_inf'"),
+    ],
+)
+def test_an_unknown_option_is_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        nlpsol(hs71(), **options)

@@ -174,3 +174,21 @@ def test_pypsa_loads_no_plan_that_misses_the_rows():
     network = grid()
     outcome = network.optimize(solver_name="sparseipm", solver_options={"max_iterations": 1})
     assert outcome == ("warning", "iteration_limit") and network.generators_t.p.empty
+
+
+def test_what_a_relaxation_does_not_cover_is_refused():
+    model = linopy.Model()
+    model.add_objective(1 * model.add_variables(1, 5, name="x", semi_continuous=True))
+    with pytest.raises(ValueError, match="semi-continuous"):
+        model.solve("sparseipm", relax_integrality=True)
+    model = linopy.Model()
+    x = model.add_variables(0, 1, coords=[pd.Index([0, 1], name="k")], name="x")
+    model.add_sos_constraints(x, sos_type=1, sos_dim="k")
+    model.add_objective(-x.sum())
+    with pytest.raises(ValueError, match="SOS"):
+        model.solve("sparseipm", relax_integrality=True)
+
+
+@pytest.mark.filterwarnings("error::sparseipm.InputWarning")
+def test_a_relaxation_that_was_asked_for_gives_no_warning():
+    assert mix(integer=True).solve("sparseipm", relax_integrality=True) == ("ok", "optimal")

@@ -3,6 +3,7 @@
 import pulp
 import pytest
 
+import sparseipm
 from sparseipm.interfaces.pulp import SparseIPM
 
 PULP_4 = hasattr(pulp, "LpSolveStats")
@@ -126,3 +127,28 @@ def test_log_file(tmp_path, capsys, msg):
 def test_found_by_name_with_the_options_of_other_solvers():
     solver = pulp.getSolver("SPARSEIPM", msg=False, gapRel=0.1, warmStart=True, threads=1)
     assert status_of(mix()[0].solve(solver)) == 1
+
+
+def stock(**kind):
+    problem = pulp.LpProblem("stock", pulp.LpMaximize)
+    new = getattr(problem, "add_variable", pulp.LpVariable)
+    tables, chairs = new("tables", 0, **kind), new("chairs", 0)
+    problem += 3 * tables + 2 * chairs
+    problem += 2 * tables + chairs <= 10, "wood"
+    problem += tables + chairs <= 8
+    return problem
+
+
+def test_ranges_need_no_file():
+    problem, solver = stock(), SparseIPM(msg=False)
+    problem.solve(solver)
+    assert problem.solverModel.row_names[0] == "wood"
+    ranges = sparseipm.sensitivity(problem.solverModel, solver.result)
+    tables = problem.solverModel.col_names.index("tables")
+    assert (ranges.cost_lower[tables], ranges.cost_upper[tables]) == pytest.approx((2, 4))
+
+
+@pytest.mark.skipif(PULP_4, reason="PuLP 4 checks the category itself")
+def test_an_unknown_category_is_not_taken_as_continuous():
+    with pytest.raises(pulp.PulpSolverError, match="mip=False"):
+        stock(cat="integer").solve(SparseIPM(msg=False))

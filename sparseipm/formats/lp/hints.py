@@ -22,7 +22,8 @@ def other_language(data: bytes) -> str | None:
     """What to say of a file that cannot be read, if it is a model in an algebraic language."""
     if not _MATHPROG.search(data):
         return None
-    return "this is a GNU MathProg or AMPL model: convert it, as by `glpsol --check -m MODEL --wlp OUT.lp`"
+    remedy = "convert it, as by `glpsol --check -m MODEL --wlp OUT.lp` or AMPL's `write gOUT;`"
+    return f"this is a GNU MathProg or AMPL model: {remedy}"
 
 
 def explained(cause: str, line: str, generated: bool) -> str:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from sparseipm.formats.faults import Fault, quoted
 
 LINES = 10
+INTEGERS = "integer variables"
 # `g` for text or `b` for binary, the options, and a line with at least three counts. AMPL starts with `z` or
 # `h` where it writes operators or indices in another width.
 START = re.compile(rb"[gbzh][0-9][^\n]*\n[ \t]*[0-9]+[ \t]+[0-9]+[ \t]+[0-9]")
@@ -30,10 +31,12 @@ class Header(NamedTuple):
     defined_variables: int
     jacobian_entries: int
     gradient_entries: int
+    unsupported: tuple[tuple[int, str], ...]
+    """What the counts declare that we cannot solve, each with its line."""
 
 
-def read_header(data: bytes, relax_integrality: bool = False) -> Header:
-    """Refuse here, before anything is allocated, what we cannot solve and what the file cannot hold."""
+def read_header(data: bytes) -> Header:
+    """Sizes that the file cannot hold are refused here, before anything is allocated."""
     *lines, body = data.split(b"\n", LINES)
     if not data.startswith((b"g", b"b")):
         cause = "this kind of binary .nl file is not supported: write text, by AMPL's `write gSTUB;`"
@@ -46,14 +49,13 @@ def read_header(data: bytes, relax_integrality: bool = False) -> Header:
         _counts(line, number, required)
         for number, (line, required) in enumerate(zip(lines[1:], _REQUIRED, strict=True), 2)
     )
-    for number, count, content in (
+    declared = (
         (2, sizes[5], "logical constraints"),
         (3, nonlinear[2], "complementarity constraints"),
         (6, functions[1], "imported functions"),
-        (7, 0 if relax_integrality else sum(discrete), "integer variables"),
-    ):
-        if count:
-            raise refusal(number, content)
+        (7, sum(discrete), INTEGERS),
+    )
+    unsupported = tuple((number, content) for number, count, content in declared if count)
     for number, count, content in (
         (2, sum(sizes[:3]), "variables, constraints and objectives"),
         (8, sum(entries), "nonzeros"),
@@ -68,9 +70,8 @@ def read_header(data: bytes, relax_integrality: bool = False) -> Header:
     words, _, comment = lines[0][1:].decode(errors="replace").partition("#")
     name = comment.strip().removeprefix("problem").strip()
     byte_order = _BYTE_ORDERS[functions[2]] if binary else None
-    return Header(
-        name, *_options(words), byte_order, sizes[0], sizes[1], sizes[2], sum(defined), *entries[:2]
-    )
+    counts = sizes[0], sizes[1], sizes[2], sum(defined), entries[0], entries[1]
+    return Header(name, *_options(words), byte_order, *counts, unsupported)
 
 
 def refusal(line: int, content: str) -> Fault:

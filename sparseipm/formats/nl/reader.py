@@ -9,7 +9,7 @@ from sparseipm.arrays import Csc
 from sparseipm.errors import InputError, NotConvexError, TooLargeError
 from sparseipm.expressions.program import NonlinearProgram
 from sparseipm.formats.faults import Fault, Remarks
-from sparseipm.formats.nl.header import LINES, read_header
+from sparseipm.formats.nl.header import INTEGERS, LINES, read_header, refusal
 from sparseipm.formats.nl.records import Binary, Text
 from sparseipm.formats.nl.segments import Segments
 from sparseipm.formats.streams.sink import plain_stem
@@ -20,7 +20,10 @@ from sparseipm.problem import LinearProgram, program
 
 def read_nl(data: bytes, remarks: Remarks, *, relax_integrality: bool = False) -> NonlinearProgram:
     """The file as it stands, even if it is linear."""
-    header = read_header(data, relax_integrality)
+    header = read_header(data)
+    for line, content in header.unsupported:
+        if not (relax_integrality and content == INTEGERS):
+            raise refusal(line, content)
     body = data.split(b"\n", LINES)[-1]
     records = (
         Text(body) if header.byte_order is None else Binary(data, len(data) - len(body), header.byte_order)
@@ -51,7 +54,7 @@ def read_names(nlp: NonlinearProgram, path: str, remarks: Remarks) -> None:
 
 def simplest(nlp: NonlinearProgram) -> LinearProgram | NonlinearProgram:
     """A linear or convex quadratic program, if the model is one: its data are the derivatives at zero."""
-    *row_degrees, degree = nlp._graph.degrees[-1 - len(nlp.row_lower) :].tolist()
+    *row_degrees, degree = nlp._degrees.tolist()
     zero = np.zeros(len(nlp.x0))
     if degree > 2 or max(row_degrees, default=0) > 1:
         return nlp

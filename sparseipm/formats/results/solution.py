@@ -22,7 +22,17 @@ _STATUS_COMMENT, _OBJECTIVE_COMMENT = "# Status = ", "# Objective value = "
 
 
 class Solution(NamedTuple):
-    """What a solution file holds, by name and in the file's order. What it lacks is None, NaN or empty."""
+    """What a solution file holds. What it lacks is None, NaN or empty.
+
+    Attributes
+    ----------
+    status : str or None
+        One of the values of `sparseipm.Status`.
+    objective : float
+        In the problem's own sense.
+    x, row_duals, reduced_costs, ray : dict
+        From names to values, in the file's order. Only JSON files have the last three.
+    """
 
     status: str | None
     objective: float
@@ -32,12 +42,44 @@ class Solution(NamedTuple):
     ray: dict[str, float]
 
 
-def write_solution(lp: LinearProgram, result: Result, path: str | os.PathLike[str]) -> None:
-    """Write JSON if the path ends in .json, and else a line of `name value` for each column."""
-    lp, name = checked(lp), path_text(path)
+def write_solution(lp: Any, result: Any, path: str | os.PathLike[str]) -> None:
+    """Write a solution by name.
+
+    Parameters
+    ----------
+    lp : LinearProgram, QuadraticProgram or NonlinearProgram
+        The problem, which supplies the names.
+    result : Result or OptimizeResult
+        What `solve`, or the nonlinear program's `minimize`, returned for it.
+    path : str or path-like
+        One that ends in .json gets JSON, with the duals, the basis and the ray. Any other gets a line of
+        `name value` for each column. A further .gz, .bz2 or .xz compresses.
+
+    Raises
+    ------
+    InputError
+        If the result does not fit the problem, or the file cannot be written. An old file then stays whole.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, sparseipm
+    >>> from sparseipm.formats.solution import read_solution, write_solution
+    >>> lp = sparseipm.LinearProgram([1], col_lower=2, col_names=["stock"])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_solution(lp, sparseipm.solve(lp), pathlib.Path(folder, "plan.sol"))
+    ...     read_solution(pathlib.Path(folder, "plan.sol")).x
+    {'stock': 2.0}
+    """
+    name = path_text(path)
+    if not isinstance(lp, LinearProgram) and hasattr(lp, "minimize"):
+        from sparseipm.expressions.results import as_result
+
+        result = as_result(lp, result) if hasattr(result, "outcome") else result
+    else:
+        lp = checked(lp)
     if not isinstance(result, Result):
         raise InputError(f"result must be a Result, not {type(result).__name__}")
-    if (result.row_duals.size, result.x.size) != lp.A.shape:
+    if (result.row_duals.size, result.x.size) != (len(lp.row_lower), len(lp.col_lower)):
         rows, columns = counted(result.row_duals.size, "row"), counted(result.x.size, "column")
         raise InputError(f"result has {rows} and {columns}, unlike {lp}")
     if plain_suffix(name) == ".json":
@@ -56,7 +98,8 @@ def _on_one_line(name: str) -> str:
     return "_" + name if name.startswith("#") or name == "=obj=" else name
 
 
-def _document(lp: LinearProgram, result: Result, names: Names) -> dict[str, Any]:
+def _document(lp: Any, result: Result, names: Names) -> dict[str, Any]:
+    activities = lp.A @ result.x if isinstance(lp, LinearProgram) else result.row_activities
     ray_names = names.rows if result.status == Status.INFEASIBLE else names.columns
     return {
         "format": _JSON_FORMAT,
@@ -69,7 +112,7 @@ def _document(lp: LinearProgram, result: Result, names: Names) -> dict[str, Any]
         "iterations": int(result.iterations),
         "pivots": int(result.pivots),
         "x": _by_name(names.columns, result.x),
-        "row_activities": _by_name(names.rows, lp.A @ result.x),
+        "row_activities": _by_name(names.rows, activities),
         "row_duals": _by_name(names.rows, result.row_duals),
         "reduced_costs": _by_name(names.columns, result.reduced_costs),
         "ray": None if result.ray is None else _by_name(ray_names, result.ray),
@@ -91,7 +134,33 @@ def _by_name(names: list[str], values: Floats) -> dict[str, float | None]:
 
 
 def read_solution(source: Source) -> Solution:
-    """Read either kind of solution file, from a path or an open file."""
+    """Read either kind of solution file.
+
+    Parameters
+    ----------
+    source : str, path-like or file
+        A path, or an open binary or text file.
+
+    Returns
+    -------
+    Solution
+        The status, the objective, and the vectors as dictionaries by name.
+
+    Raises
+    ------
+    FormatError
+        If the file is malformed, or holds neither a value nor a status.
+    InputError
+        If the file cannot be opened.
+
+    Examples
+    --------
+    >>> import io
+    >>> from sparseipm.formats.solution import read_solution
+    >>> solution = read_solution(io.StringIO("# Objective value = 74\\nbread 18\\ncake 4"))
+    >>> solution.objective, solution.x
+    (74.0, {'bread': 18.0, 'cake': 4.0})
+    """
     try:
         text = load(source).decode()
         return _from_json(text) if text.lstrip().startswith("{") else _from_lines(text)
@@ -114,6 +183,8 @@ def _from_lines(text: str) -> Solution:
             if name[0] in x:
                 raise Fault(number, f"{quoted(name[0])} has a value already")
             x[name[0]] = value
+    if not x and status is None and math.isnan(objective):
+        raise Fault(0, "the file holds no solution: it is empty, or has only comments")
     # MIPLIB gives the objective as if it were a column.
     return Solution(status, x.pop("=obj=", objective), x, {}, {}, {})
 

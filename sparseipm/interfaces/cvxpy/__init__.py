@@ -1,17 +1,18 @@
-"""A solver for CVXPY: `problem.solve(solver=SparseIPM())`."""
+"""A solver for CVXPY: `problem.solve(solver="SPARSEIPM")` after this import, or `solver=SparseIPM()`."""
 
 from typing import Any
 
 import cvxpy
 import numpy as np
 from cvxpy import settings
+from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
 from sparseipm import __version__
-from sparseipm.interfaces.common import solve_and_log
+from sparseipm.interfaces.common import NO_INTEGERS, solve_and_log
 from sparseipm.interfaces.resolver import Resolver
 from sparseipm.problem import program
 from sparseipm.result import Result, Status
@@ -31,13 +32,35 @@ _STATUSES = {
     Status.NUMERICAL_ERROR: settings.SOLVER_ERROR,
 }
 
+_CONES = {
+    "SOC": "a second-order cone (for a norm or a quadratic constraint)",
+    "ExpCone": "an exponential cone (for exp, log or an entropy)",
+    "PowCone3D": "a power cone",
+    "PowConeND": "a power cone",
+    "PSD": "a semidefinite cone",
+}
+
 
 class SparseIPM(ConicSolver):
     """Solves whatever CVXPY can reduce to a linear or a quadratic program.
 
-    The options are those of `sparseipm.solve`, given here or to `Problem.solve`; but `method` only here,
-    since CVXPY has an argument of that name. Integer variables are refused without `relax_integrality`.
     Under `warm_start`, which is CVXPY's default, a problem's next solve starts from its last basis.
+
+    Parameters
+    ----------
+    relax_integrality : bool
+        Whether to solve the relaxation of a problem with integer variables, which is otherwise refused.
+    **options
+        Those of `sparseipm.solve`. They may go to `Problem.solve` too, where `method` is called `algorithm`,
+        since CVXPY has an argument of that name.
+
+    Examples
+    --------
+    >>> import cvxpy as cp
+    >>> from sparseipm.interfaces.cvxpy import SparseIPM
+    >>> x = cp.Variable(2, nonneg=True)
+    >>> float(cp.Problem(cp.Maximize(x[0] + 2 * x[1]), [cp.sum(x) <= 4]).solve(solver=SparseIPM(tol=1e-9)))
+    8.0
     """
 
     BOUNDED_VARIABLES = True
@@ -66,6 +89,19 @@ class SparseIPM(ConicSolver):
     def supports_quad_obj(self) -> bool:
         return True
 
+    def can_solve(self, problem_form: Any) -> bool:
+        """CVXPY asks from version 1.9 on. It would report a refusal without its cause, so we raise one."""
+        if super().can_solve(problem_form):  # type: ignore[misc]
+            return True
+        if problem_form.is_mixed_integer() and not self.MIP_CAPABLE:
+            raise SolverError(f"{NO_INTEGERS}. SparseIPM(relax_integrality=True) solves the relaxation")
+        cones = problem_form.cones(quad_obj=problem_form.has_quadratic_objective())
+        names = sorted(cone.__name__ for cone in cones - set(self.SUPPORTED_CONSTRAINTS))
+        route = 'problem.solve(solver="SPARSEIPM", nlp=True) solves it as a smooth nonlinear program'
+        route = "Use a conic solver, such as Clarabel" if "PSD" in names else route
+        needed = " and ".join(_CONES.get(name, name) for name in names)
+        raise SolverError(f"sparseipm has no cones, and this problem needs {needed}. {route}")
+
     def import_solver(self) -> None:
         """Importing this module has done it."""
 
@@ -93,6 +129,8 @@ class SparseIPM(ConicSolver):
         lp.col_lower[binary] = np.maximum(lp.col_lower[binary], 0.0)
         lp.col_upper[binary] = np.minimum(lp.col_upper[binary], 1.0)
         options = {"verbose": verbose} | self._options | (solver_opts or {})
+        if "algorithm" in options:
+            options["method"] = options.pop("algorithm")
         options.pop("use_quad_obj", None)  # CVXPY's own, which it passes on
         cache = {} if solver_cache is None else solver_cache
         if not warm_start or self.name() not in cache:
@@ -117,7 +155,11 @@ class SparseIPM(ConicSolver):
         return failure
 
 
+defines.SOLVER_MAP_CONIC[SparseIPM().name()] = SparseIPM()
 if hasattr(defines, "SOLVER_MAP_NLP"):  # from CVXPY 1.9 on
     from sparseipm.interfaces.cvxpy.nonlinear import register
 
     register(SparseIPM(), _STATUSES)
+else:  # earlier versions look for the name in lists, where the last place leaves their defaults as they are
+    for _names in (defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS):
+        _names.append(SparseIPM().name())

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from cvxpy import settings
 from cvxpy.constraints import Zero
+from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.defines import SOLVER_MAP_NLP
 from cvxpy.reductions.solvers.nlp_solvers.nlp_solver import NLPsolver, Oracles
 
 from sparseipm.arrays import Floats
+from sparseipm.interfaces.common import NO_INTEGERS
 from sparseipm.interfaces.cyipopt import solve
-from sparseipm.interfaces.ipopt_options import translated
+from sparseipm.interfaces.ipopt_options import for_minimize
 from sparseipm.result import Status
 
 
@@ -37,11 +39,16 @@ class NonlinearSolver(NLPsolver):
     def import_solver(self) -> None:
         """Importing this module has done it."""
 
+    def apply(self, problem: Any) -> Any:
+        if problem.is_mixed_integer():  # which CVXPY's nonlinear chain does not check
+            raise SolverError(NO_INTEGERS)
+        return super().apply(problem)
+
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> dict[str, Any]:
         started, given = perf_counter(), {"verbose": verbose} | solver_opts
-        options = translated({"method": given.pop("algorithm", None)} | given)
+        options = for_minimize({"method": given.pop("algorithm", None)} | given)
         oracles = _Oracles(data["problem"], use_hessian=str(options["method"]).lower() == "newton")
         result = solve(oracles, *(data[key] for key in ("x0", "lb", "ub", "cl", "cu")), **options)
         return {

@@ -26,7 +26,7 @@ from sparseipm.interfaces.common import NO_INTEGERS, solve_and_log
 from sparseipm.interfaces.optlang.terms import Terms
 from sparseipm.interfaces.resolver import Resolver
 from sparseipm.lp.verdict.optimality import RESIDUAL_FACTOR
-from sparseipm.options import Options, check_between
+from sparseipm.options import Options, check_between, check_choice
 from sparseipm.problem import LinearProgram, QuadraticProgram, checked, col_name, hessian_of, row_name
 from sparseipm.result import Result, Status
 from sparseipm.versions import require_version
@@ -44,6 +44,8 @@ _STATUSES = {
     Status.INTERRUPTED: interface.INTERRUPTED,
     Status.NUMERICAL_ERROR: interface.NUMERIC,
 }
+# Those of optlang's interfaces. The last has no effect, since no problem with integers is solved.
+_TOLERANCES = ("feasibility", "optimality", "integrality")
 # optlang's levels below this show only errors, which we raise.
 _LOGGING_VERBOSITY = 2
 
@@ -174,8 +176,10 @@ class Configuration(interface.MathematicalProgrammingConfiguration):
         super().__init__(problem)
         self.verbosity, self.timeout, self.presolve = verbosity, timeout, presolve
         self.options = dict(options or {})
-        for name in self._tolerances.keys() & (tolerances or {}):
-            self._set_tolerance(name, (tolerances or {})[name])
+        for name, value in (tolerances or {}).items():
+            check_choice("a tolerance", name, _TOLERANCES)
+            if name in self._tolerances:
+                self._set_tolerance(name, value)
 
     # Plain attributes, in place of the base class's abstract properties.
     verbosity: int = 0
@@ -186,7 +190,10 @@ class Configuration(interface.MathematicalProgrammingConfiguration):
     def clone(cls, config: Any, problem: "Model | None" = None) -> "Configuration":
         settings = {name: getattr(config, name) for name in ("verbosity", "timeout", "presolve")}
         options = config.options if isinstance(config, cls) else None
-        return cls(problem, **settings, tolerances=config.tolerances.to_dict(), options=options)
+        tolerances = {
+            name: value for name, value in config.tolerances.to_dict().items() if name in _TOLERANCES
+        }
+        return cls(problem, **settings, tolerances=tolerances, options=options)
 
     def __getstate__(self) -> dict[str, Any]:
         names = ("verbosity", "timeout", "presolve", "options")
@@ -280,7 +287,7 @@ class Model(interface.Model):
     def optimize(self) -> str:
         """Solve once. optlang's own method solves again after every status but `optimal`."""
         lp, options = self._with_objective(), self.configuration._arguments()
-        if not options.pop("relax_integrality", False) and lp.integrality.any():
+        if not options.get("relax_integrality") and lp.integrality.any():
             remedy = 'configuration.options["relax_integrality"] = True solves the relaxation'
             raise InputError(f"{NO_INTEGERS}. {remedy}")
         solve = partial(self._resolver.solve, rows=lp.row_names, columns=lp.col_names)

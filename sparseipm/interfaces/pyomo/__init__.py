@@ -13,13 +13,18 @@ import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.timing import HierarchicalTimer
-from pyomo.core import Constraint, Suffix, maximize
+from pyomo.core import Constraint, Objective, Suffix, maximize
 from pyomo.core.staleflag import StaleFlagManager
+from pyomo.opt import SolverFactory as ClassicFactory
 
 from sparseipm import __version__
 from sparseipm.errors import NotConvexError
-from sparseipm.interfaces.common import NO_INTEGERS, has_point, is_feasible, solve_and_log
-from sparseipm.interfaces.pyomo.nonlinear import Solved, is_nonlinear, solve_nonlinear
+from sparseipm.expressions.methods import NONLINEAR_METHODS
+from sparseipm.expressions.results import solve_nonlinear
+from sparseipm.interfaces.common import NO_INTEGERS, has_point, is_feasible, printing_to, solve_and_log
+from sparseipm.interfaces.ipopt_options import for_minimize, for_solve, parsed
+from sparseipm.interfaces.pyomo.components import require_known_components
+from sparseipm.interfaces.pyomo.nonlinear import is_nonlinear, nonlinear_form
 from sparseipm.interfaces.pyomo.quadratic import matrix_form
 from sparseipm.interfaces.pyomo.versions import (
     CONFIGURATION,
@@ -27,6 +32,7 @@ from sparseipm.interfaces.pyomo.versions import (
     UPPER,
     Availability,
     IncompatibleModelError,
+    LegacySolverWrapper,
     NoFeasibleSolutionError,
     NoOptimalSolutionError,
     NoSolutionError,
@@ -38,7 +44,6 @@ from sparseipm.interfaces.pyomo.versions import (
     TerminationCondition,
 )
 from sparseipm.interfaces.resolver import Resolver
-from sparseipm.options import Options
 from sparseipm.problem import LinearProgram, program
 from sparseipm.result import Result, Status
 
@@ -53,14 +58,30 @@ _CONDITIONS = {
     Status.INTERRUPTED: TerminationCondition.interrupted,
     Status.NUMERICAL_ERROR: TerminationCondition.error,
 }
+# A result, with the variable of each of its columns and the constraint of each of its rows.
+_Solved = tuple[Result, list[Any], list[Any]]
 # By model and not by solver, since loops often ask the factory for a new solver each time.
 _RESOLVERS: WeakKeyDictionary[Any, Resolver] = WeakKeyDictionary()
 
 
 class SparseIPM(SolverBase):
-    """`solver_options` are `relax_integrality` and those of `solve` or, if nonlinear, of `minimize`.
+    """The solver that both of Pyomo's factories give for the name "sparseipm".
 
-    A linear model's next solve starts from its last basis, unless the option `warm_start` is false.
+    Its `solver_options`, or `options`, are those of `sparseipm.solve` and `sparseipm.minimize`, Ipopt's
+    commonest, and `relax_integrality`. A linear model's next solve starts from its last basis, unless the
+    option `warm_start` is false. A model with a component that sparseipm does not know, such as an SOS
+    constraint or a disjunction, raises `IncompatibleModelError`.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> import sparseipm.interfaces.pyomo
+    >>> model = pyo.ConcreteModel()
+    >>> model.x = pyo.Var(bounds=(0, 4))
+    >>> model.cost = pyo.Objective(expr=pyo.exp(model.x) - 2 * model.x)
+    >>> _ = pyo.SolverFactory("sparseipm").solve(model, options={"max_iter": 50})
+    >>> round(model.x.value, 4)
+    0.6931
     """
 
     def available(self) -> Availability:
@@ -84,18 +105,9 @@ class SparseIPM(SolverBase):
         StaleFlagManager.mark_all_as_stale()
         timer.start("sparseipm")
         try:
-            form, Q = matrix_form(model)
+            _solve(model, config, results)
         except InfeasibleConstraintException as error:  # a constraint without variables is violated
             results.termination_condition, results.solver_log = _CONDITIONS[Status.INFEASIBLE], str(error)
-        except ValueError:
-            if not is_nonlinear(model):
-                raise
-            _solve_nonlinear(model, config, results)
-        else:
-            try:
-                _solve(model, form, Q, config, results)
-            except NotConvexError:
-                _solve_nonlinear(model, config, results)
         finally:
             timer.stop("sparseipm")
         if config.raise_exception_on_nonoptimal_result and results.solution_status != SolutionStatus.optimal:
@@ -108,52 +120,91 @@ class SparseIPM(SolverBase):
         return results
 
 
-SolverFactory.register("sparseipm", doc="The sparseipm interior-point solver")(SparseIPM)
+class _ClassicSparseIPM(LegacySolverWrapper, SparseIPM):
+    """Pyomo's wrapper for the classic factory lacks the options as one string, which classic solvers take."""
+
+    def solve(self, model: Any, *arguments: Any, options_string: str = "", **keywords: Any) -> Any:
+        if options_string or isinstance(keywords.get("options"), str):
+            given = keywords.get("options") or {}
+            keywords["options"] = {
+                **(parsed(given) if isinstance(given, str) else given),
+                **parsed(options_string),
+            }
+        return super().solve(model, *arguments, **keywords)
 
 
-def _solve(model: Any, form: Any, Q: Any, config: Any, results: Results) -> None:
+_SUMMARY = "The sparseipm interior-point solver"
+SolverFactory.register("sparseipm", doc=_SUMMARY)(SparseIPM)
+ClassicFactory.unregister("sparseipm")
+ClassicFactory.register("sparseipm", doc=_SUMMARY)(_ClassicSparseIPM)
+
+
+def _solve(model: Any, config: Any, results: Results) -> None:
+    """Take the linear route where the model and the method allow it, and else the nonlinear one."""
+    require_known_components(model)
+    objectives = list(model.component_data_objects(Objective, active=True))
+    if len(objectives) > 1:
+        raise IncompatibleModelError(f"sparseipm takes one active objective, not {len(objectives)}")
     options = {"time_limit": config.time_limit, "threads": config.threads} | config.solver_options.value()
-    continuous = all(v.fixed or v.is_continuous() for v in form.columns)
-    if not options.pop("relax_integrality", False) and not continuous:
-        raise IncompatibleModelError(
-            f"{NO_INTEGERS}. The option relax_integrality=True solves the relaxation"
-        )
-    if len(form.objectives) > 1:
-        raise IncompatibleModelError(f"sparseipm takes one active objective, not {len(form.objectives)}")
-    lp, constraints = _program(form, Q)
-    log = io.StringIO()
-    if not options.pop("warm_start", True) or model not in _RESOLVERS:
-        _RESOLVERS[model] = Resolver()
-    # The components themselves, as keys, would keep their model alive.
-    solve = partial(_RESOLVERS[model].solve, rows=[*map(id, constraints)], columns=[*map(id, form.columns)])
-    result = solve_and_log(lp, options, [*config.tee, log] if config.tee else [], solve)
+    relax, log = options.pop("relax_integrality", False), io.StringIO()
+    logs = [*config.tee, log] if config.tee else []
+    solved = None
+    if str(options.get("method")).lower() not in NONLINEAR_METHODS:
+        solved = _solve_linear(model, options, relax, logs)
+    result, variables, constraints = solved or _solve_nonlinear(model, options, relax, logs)
     results.solver_log = log.getvalue() or result.message
     results.termination_condition = _CONDITIONS[result.status]
+    if not solved and result.status == Status.INFEASIBLE:
+        results.termination_condition = TerminationCondition.locallyInfeasible
     results.extra_info.iteration_count = result.iterations
     results.extra_info.method, results.extra_info.pivots = result.method, result.pivots
     optimal, feasible = result.status == Status.OPTIMAL, is_feasible(result, options)
     if has_point(result):
-        results.solution_loader = _Loader(model, form.columns, constraints, result)
+        results.solution_loader = _Loader(model, variables, constraints, result)
         unproven = SolutionStatus.feasible if feasible else SolutionStatus.infeasible
         results.solution_status = SolutionStatus.optimal if optimal else unproven
-    if form.objectives:
+    if objectives:
         results.incumbent_objective = result.objective if feasible else None
-        results.objective_bound = result.objective if optimal else math.inf if lp.maximize else -math.inf
+    if objectives and solved:  # a local optimum bounds nothing
+        unknown = math.inf if objectives[0].sense == maximize else -math.inf
+        results.objective_bound = result.objective if optimal else unknown
 
 
-def _solve_nonlinear(model: Any, config: Any, results: Results) -> None:
-    options = {"time_limit": config.time_limit, "threads": config.threads} | config.solver_options.value()
-    log = io.StringIO()
-    solved = solve_nonlinear(model, options, [*config.tee, log] if config.tee else [])
-    result, local = solved.result, {Status.INFEASIBLE: TerminationCondition.locallyInfeasible}
-    results.solver_log, results.extra_info.iteration_count = log.getvalue() or result.message, result.nit
-    results.termination_condition = (_CONDITIONS | local)[result.outcome]
-    if result.outcome not in (Status.INFEASIBLE, Status.UNBOUNDED):
-        feasible = result.success or result.maxcv <= options.get("tol", Options.tol)
-        unproven = SolutionStatus.feasible if feasible else SolutionStatus.infeasible
-        results.solution_status = SolutionStatus.optimal if result.success else unproven
-        results.solution_loader = _Loader(model, solved.variables, solved.constraints, solved)
-        results.incumbent_objective = solved.objective if feasible else None
+def _solve_linear(model: Any, options: dict[str, Any], relax: bool, logs: list[Any]) -> _Solved | None:
+    """None if the model is neither linear nor convex quadratic."""
+    try:
+        form, Q = matrix_form(model)
+    except ValueError:
+        if is_nonlinear(model):
+            return None
+        raise
+    _require_continuous(form.columns, relax)
+    lp, constraints = _program(form, Q)
+    if not options.get("warm_start", True) or model not in _RESOLVERS:
+        _RESOLVERS[model] = Resolver()
+    # The components themselves, as keys, would keep their model alive.
+    solve = partial(_RESOLVERS[model].solve, rows=[*map(id, constraints)], columns=[*map(id, form.columns)])
+    try:
+        return solve_and_log(lp, for_solve(options), logs, solve), form.columns, constraints
+    except NotConvexError:
+        return None
+
+
+def _solve_nonlinear(model: Any, options: dict[str, Any], relax: bool, logs: list[Any]) -> _Solved:
+    """It starts from the variables' values, or from 0 where they have none."""
+    nlp, written = nonlinear_form(model)
+    _require_continuous(written.variables, relax)
+    given = {"verbose": bool(logs) or None} | options
+    if isinstance(given.get("warm_start"), bool):  # it is about the basis of a linear model
+        del given["warm_start"]
+    with printing_to(logs):
+        return solve_nonlinear(nlp, **for_minimize(given)), written.variables, written.constraints
+
+
+def _require_continuous(variables: list[Any], relax: bool) -> None:
+    if not relax and not all(variable.fixed or variable.is_continuous() for variable in variables):
+        remedy = "The option relax_integrality=True solves the relaxation"
+        raise IncompatibleModelError(f"{NO_INTEGERS}. {remedy}")
 
 
 def _program(form: Any, Q: Any) -> tuple[LinearProgram, list[Any]]:
@@ -199,9 +250,7 @@ class _NoSolution(SolutionLoader):
 
 
 class _Loader(SolutionLoader):
-    def __init__(
-        self, model: Any, variables: list[Any], constraints: list[Any], result: Result | Solved
-    ) -> None:
+    def __init__(self, model: Any, variables: list[Any], constraints: list[Any], result: Result) -> None:
         self._pyomo_model = model
         self._values = ComponentMap(zip(variables, result.x.tolist(), strict=True))
         self._reduced_costs = ComponentMap(zip(variables, result.reduced_costs.tolist(), strict=True))

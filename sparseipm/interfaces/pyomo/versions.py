@@ -17,6 +17,7 @@ _loaders = import_module(f"{_PACKAGE}.{'solution' if _FLAT else 'solution_loader
 _forms = import_module("pyomo.repn.plugins.standard_form")
 
 SolverBase: Any = _base.SolverBase
+LegacySolverWrapper: Any = _base.LegacySolverWrapper
 Availability: Any = SolverBase.Availability if _FLAT else _base.Availability
 SolverFactory: Any = import_module(f"{_PACKAGE}.factory").SolverFactory
 Results: Any = _results.Results

@@ -116,3 +116,13 @@ def test_integers_are_refused_unless_relaxed():
 def test_cones_are_refused():
     with pytest.raises(cp.SolverError):
         cp.Problem(cp.Minimize(cp.norm2(cp.Variable(3) - 1))).solve(solver=SparseIPM())
+
+
+def test_the_name_solves_linear_and_quadratic_programs():
+    x = cp.Variable(2, nonneg=True)
+    for objective, optimum in ((-x[0] - 2 * x[1], -8), (cp.sum_squares(x - 3), 2)):
+        problem = cp.Problem(cp.Minimize(objective), [cp.sum(x) <= 4])
+        assert_allclose(problem.solve(solver="SPARSEIPM", algorithm="primal-dual"), optimum)
+        assert problem.solver_stats.extra_stats.method == "primal-dual"
+        problem.solve()
+        assert problem.solver_stats.solver_name != "SPARSEIPM"

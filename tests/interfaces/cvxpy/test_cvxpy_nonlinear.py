@@ -13,7 +13,7 @@ suite = pytest.importorskip("cvxpy.tests.nlp_tests")
 import cvxpy as cp  # noqa: E402
 from cvxpy.reductions.solvers import defines  # noqa: E402
 
-import sparseipm.interfaces.cvxpy  # noqa: E402, F401
+import sparseipm.interfaces.cvxpy  # noqa: E402
 
 # Tests that name another solver skip themselves. The package stress_tests_diff_engine is left out, since it
 # tests CVXPY's differentiation.
@@ -36,6 +36,27 @@ def test_values_and_duals_are_those_of_a_conic_solver(sense, method):
         assert np.squeeze(ours) == pytest.approx(np.squeeze(theirs), abs=2e-3)
 
 
+@pytest.mark.parametrize("solver", ["SPARSEIPM", sparseipm.interfaces.cvxpy.SparseIPM()])
+def test_a_cone_is_named_with_the_route_that_works(solver):
+    x = cp.Variable(2)
+    for limit in (cp.norm2(x) <= 5, cp.sum_squares(x) <= 25):
+        problem = cp.Problem(cp.Maximize(3 * x[0] + 4 * x[1]), [limit])
+        with pytest.raises(cp.SolverError, match=r"a second-order cone.*nlp=True"):
+            problem.solve(solver=solver)
+        x.value = [1.0, 1.0]
+        assert problem.solve(solver="SPARSEIPM", nlp=True) == pytest.approx(25)
+    with pytest.raises(cp.SolverError, match=r"a semidefinite cone. Use a conic solver"):
+        cp.Problem(cp.Minimize(cp.trace(cp.Variable((2, 2), PSD=True)))).solve(solver=solver)
+
+
+@pytest.mark.parametrize("kind", ["integer", "boolean"])
+@pytest.mark.parametrize("nlp", [False, True])
+def test_integers_are_refused_under_the_name(kind, nlp):
+    x = cp.Variable(**{kind: True})
+    with pytest.raises(cp.SolverError, match="integer variables"):
+        cp.Problem(cp.Minimize(cp.square(x - 0.4))).solve(solver="SPARSEIPM", nlp=nlp)
+
+
 @pytest.fixture(autouse=True)
 def _in_ipopts_place(monkeypatch):
     monkeypatch.setitem(defines.SOLVER_MAP_NLP, "IPOPT", defines.SOLVER_MAP_NLP["SPARSEIPM"])
@@ -55,4 +76,4 @@ def _suite_contents():
 
 
 globals().update(_suite_contents())
-pytestmark = pytest.mark.filterwarnings("ignore:Unknown solver options")
+pytestmark = pytest.mark.filterwarnings("ignore:These options have no effect")

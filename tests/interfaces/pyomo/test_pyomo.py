@@ -194,7 +194,6 @@ def test_quadratic_objective(sense):
         assert results.solution_loader.get_duals()[model.cap] == pytest.approx(int(sense) * slope, abs=1e-6)
     model.cap.deactivate()
     assert SolverFactory("sparseipm").solve(model).incumbent_objective == pytest.approx(int(sense) * 9)
-    pytest.importorskip("casadi")
     model.ball = pyo.Constraint(expr=model.x**2 <= 1)
     assert SolverFactory("sparseipm").solve(model).incumbent_objective == pytest.approx(int(sense) * 13)
     assert model.loss.active

@@ -7,7 +7,6 @@ import pytest
 from tests.nlp import programs
 
 pyo = pytest.importorskip("pyomo.environ")
-pytest.importorskip("casadi")
 import sparseipm.interfaces.pyomo  # noqa: E402, F401
 
 
@@ -84,8 +83,34 @@ def test_integer_variables_are_refused():
         pyo.SolverFactory("sparseipm").solve(m)
 
 
-def test_without_casadi_the_message_says_what_to_install(monkeypatch):
+def test_no_further_package_is_needed(monkeypatch):
     monkeypatch.setitem(sys.modules, "casadi", None)
-    monkeypatch.delitem(sys.modules, "sparseipm.interfaces.casadi", raising=False)
-    with pytest.raises(ImportError, match=r"pip install 'sparseipm\[casadi\]'"):
-        pyo.SolverFactory("sparseipm").solve(hs71())
+    pyo.assert_optimal_termination(pyo.SolverFactory("sparseipm").solve(hs71()))
+
+
+@pytest.mark.parametrize(("strict", "expected"), [(True, 7), (False, 3)])
+def test_a_strict_range_leaves_out_its_ends(strict, expected):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(), pyo.Var(bounds=(1, 1), initialize=1)
+    m.cost = pyo.Objective(expr=(m.x - pyo.Expr_if(pyo.inequality(1, m.y, 2, strict=strict), 3, 7)) ** 2)
+    pyo.assert_optimal_termination(pyo.SolverFactory("sparseipm").solve(m))
+    assert m.x.value == pytest.approx(expected)
+
+
+def test_an_external_function_is_refused():
+    m = hs71()
+    m.f = pyo.ExternalFunction(library="none.so", function="f")
+    m.row = pyo.Constraint(expr=m.f(m.x[0]) <= 1)
+    with pytest.raises(Exception, match="imported functions are not supported"):
+        pyo.SolverFactory("sparseipm").solve(m)
+
+
+def test_what_the_writer_leaves_out():
+    m = hs71()
+    m.unused = pyo.Var(initialize=3)
+    m.constant = pyo.Constraint(expr=m.one**2 <= 2)
+    pyo.assert_optimal_termination(pyo.SolverFactory("sparseipm").solve(m))
+    assert (m.unused.value, m.dual[m.constant]) == (3, 0)
+    m.one.fix(2)
+    results = pyo.SolverFactory("sparseipm").solve(m, load_solutions=False)
+    assert results.solver.termination_condition == pyo.TerminationCondition.infeasible

@@ -20,6 +20,10 @@ class TestSciPySuiteAtAVertex(TestSciPySuite):
     options = {"crossover": True}  # noqa: RUF012
 
 
+class TestSciPySuiteUnderHighs(TestSciPySuite):
+    method = "highs"
+
+
 class TestSciPySuiteOfMarginals:
     """SciPy has these for HiGHS alone. They want a slack row's marginal to be exactly zero."""
 
