@@ -52,7 +52,7 @@ __all__ = [
     "write",
 ]
 
-# Names load on first use, so that a program pays the import time of only what it calls.
+# Names load on first use, so that a program imports only the parts that it calls.
 _HOMES = {
     "Basis": "basis",
     "FormatError": "errors",

@@ -15,9 +15,26 @@ AT_LOWER, BASIC, AT_UPPER, AT_ZERO = range(4)
 
 
 class Basis:
-    """A status for each column and each row: 0 at its lower bound, 1 basic, 2 at its upper, 3 free at zero.
+    """Which columns and rows are basic, and at which bound each of the others is.
 
-    A row's status is that of its activity. As many entries are basic as there are rows.
+    Parameters
+    ----------
+    columns, rows : array_like of int
+        A status for each: 0 at its lower bound, 1 basic, 2 at its upper bound, 3 free and at zero. These are
+        HiGHS's codes. A row's status is that of its activity. As many entries must be basic as there are
+        rows. Both become attributes, as arrays.
+
+    Raises
+    ------
+    InputError
+        If a status is not one of the four codes.
+
+    Examples
+    --------
+    >>> import sparseipm
+    >>> lp = sparseipm.LinearProgram([-3, -2], [[2, 1], [1, 1]], row_upper=[10, 8])
+    >>> sparseipm.solve(lp, basis=sparseipm.Basis(columns=[1, 1], rows=[2, 2])).pivots
+    0
     """
 
     def __init__(self, columns: ArrayLike, rows: ArrayLike) -> None:

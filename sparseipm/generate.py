@@ -32,6 +32,32 @@ def production_plan(
     much between periods. Peaks of demand exceed the regular hours, so the plan weighs stock against
     overtime and lost sales. It is always feasible, since sales may be lost, and bounded, since no cost is
     negative. With the defaults a period has 126 rows and 270 columns: 8,000 periods make a million rows.
+
+    Parameters
+    ----------
+    periods : int
+        The length of the plan.
+    products, plants, markets : int
+        The size of one period.
+    names : bool
+        Whether to name the rows and columns.
+    seed : int
+        Chooses the numbers. The same arguments always give the same program.
+
+    Returns
+    -------
+    LinearProgram
+
+    Raises
+    ------
+    InputError
+        If a count is not a whole number of at least 1, or the seed is negative.
+
+    Examples
+    --------
+    >>> from sparseipm.generate import production_plan
+    >>> production_plan(periods=4).A.shape[1]
+    1080
     """
     for name, count in (
         ("periods", periods),

@@ -33,7 +33,7 @@ def align(kind: str, arguments: dict[str, Any], names: Any) -> tuple[dict[str, A
     }
     if not labels:
         return arguments, names
-    # Labels 0, 1, 2, … are pandas' default. They count only against the same numbers in another order.
+    # Labels 0, 1, 2, … are pandas' default. They are matched only with the same numbers, reordered.
     chosen = {key: own for key, own in labels.items() if not _is_default(own)}
     source, order = next(iter((chosen or labels).items()))
     labels = {key: own for key, own in labels.items() if key in chosen or set(own) == set(order)}

@@ -19,7 +19,31 @@ _MARKED_ITERATIONS = 60
 
 
 def convergence(history: Sequence[Iteration], path: str | os.PathLike[str], *, title: str = "") -> None:
-    """Draw the `history` of a linear or nonlinear solve. The path's suffix chooses the format."""
+    """Draw the objective, its bound and the residuals of a solve against the iteration.
+
+    Parameters
+    ----------
+    history : sequence of Iteration
+        The `history` of a result of `solve` or `minimize`.
+    path : str or path-like
+        The picture. Its suffix, such as .png, .svg or .pdf, chooses the format.
+    title : str
+        Printed above the panels.
+
+    Raises
+    ------
+    InputError
+        If matplotlib is missing, the format is unknown, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, sparseipm
+    >>> from sparseipm.generate import production_plan
+    >>> from sparseipm.plot import convergence
+    >>> result = sparseipm.solve(production_plan(2))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     convergence(result.history, pathlib.Path(folder, "plan.svg"))
+    """
     if not isinstance(history, Sequence) or not all(isinstance(record, Iteration) for record in history):
         raise InputError("history must be the list of iteration records that a result has as `history`")
     number, objective, bound, primal, dual, mu, potential = (

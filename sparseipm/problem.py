@@ -23,12 +23,41 @@ _ATTRIBUTES |= {f"{axis}_{part}" for axis in ("row", "col") for part in ("lower"
 class LinearProgram:
     """Minimise, or maximise, cᵀx + offset over row_lower ≤ Ax ≤ row_upper and col_lower ≤ x ≤ col_upper.
 
-    `A` is dense or in any SciPy format, and is kept as a `csc_array`. A bound is a scalar or a vector; None,
-    or a size of 1e20 and more, is no bound. `integrality` marks the columns that a file declares integer:
-    they are kept for writing, and solving gives the relaxation. The arguments are copied. The attributes
-    may be changed, since they are checked again wherever the program is used.
+    The arguments are copied into attributes of the same names. Those may be changed, since they are checked
+    again wherever the program is used. pandas objects are matched by their labels, which become the names.
 
-    pandas objects are matched by their labels, which become the names.
+    Parameters
+    ----------
+    c : array_like
+        The cost of each column.
+    A : array_like or sparse matrix, optional
+        Dense or in any SciPy format, and kept as a `csc_array`. By default there are no rows.
+    row_lower, row_upper, col_lower, col_upper : array_like or None
+        Each a scalar or a vector. None, or a size of 1e20 and more, is no bound. By default x ≥ 0.
+    offset : float
+        The objective's constant.
+    maximize : bool
+        Whether to maximise.
+    name : str
+        The problem's name, for logs and files.
+    row_names, col_names : sequence of str, optional
+        For messages, files and `Result.by_name`.
+    integrality : array_like, optional
+        True for each integer column. The marks are kept for writing; solving gives the relaxation.
+
+    Raises
+    ------
+    InputError
+        If the shapes disagree, a value is NaN, or a coefficient is infinite.
+
+    Examples
+    --------
+    >>> import sparseipm
+    >>> lp = sparseipm.LinearProgram([3, 2], [[2, 1], [1, 1]], row_upper=[10, 8], maximize=True)
+    >>> lp
+    <LinearProgram: 2 rows, 2 columns, 4 nonzeros>
+    >>> sparseipm.solve(lp).x.round(6)
+    array([2., 6.])
     """
 
     _kind, _attributes = "LinearProgram", _ATTRIBUTES
@@ -96,9 +125,27 @@ class LinearProgram:
 class QuadraticProgram(LinearProgram):
     """Minimise, or maximise, ½xᵀQx + cᵀx + offset over the rows and bounds of a `LinearProgram`.
 
-    `Q` is symmetric, with both triangles given; dense or in any SciPy format, and kept as a `csc_array`.
-    `solve` requires it to be positive semidefinite, or negative semidefinite if the program maximises.
-    The columns' default bounds are 0 ≤ x, as for a `LinearProgram`.
+    Parameters
+    ----------
+    Q : array_like or sparse matrix
+        Symmetric, with both triangles given, and kept as a `csc_array`. `solve` requires it to be positive
+        semidefinite, or negative semidefinite if the program maximises.
+    c, A, row_lower, row_upper, col_lower, col_upper, offset, maximize
+        As for `LinearProgram`. Here too, x ≥ 0 by default.
+    name, row_names, col_names, integrality
+        As for `LinearProgram`.
+
+    Raises
+    ------
+    InputError
+        If Q is not symmetric, or for any cause that `LinearProgram` gives.
+
+    Examples
+    --------
+    >>> import sparseipm
+    >>> qp = sparseipm.QuadraticProgram([[2, 1], [1, 2]], [-4, -5], [[1, 1]], row_upper=2)
+    >>> sparseipm.solve(qp).x.round(6)
+    array([0.5, 1.5])
     """
 
     _kind, _attributes = "QuadraticProgram", _ATTRIBUTES | {"Q"}
@@ -156,7 +203,7 @@ def hessian_of(lp: LinearProgram) -> Any:
 
 
 def checked(lp: LinearProgram) -> LinearProgram:
-    """A copy of the program, with whatever was assigned to it since checked as at construction."""
+    """A copy of the program, which checks any attribute that was assigned since its construction."""
     if not isinstance(lp, LinearProgram):
         kind = type(lp).__name__
         hint = (
@@ -212,5 +259,5 @@ def _names(name: str, names: Sequence[str] | None, size: int) -> tuple[str, ...]
         return None
     if isinstance(names, str) or not hasattr(names, "__len__") or len(names) != size:
         raise InputError(f"{name} must be a sequence of {counted(size, 'name')}")
-    # A tuple passes as it is, so that checking a large program again costs nothing here.
+    # A tuple is kept without conversion, so that checking a large program again costs nothing here.
     return names if isinstance(names, tuple) else tuple(map(str, names))

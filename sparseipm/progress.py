@@ -37,7 +37,7 @@ def report(detail: Callable[[], str]) -> None:
 
 
 class _Line(threading.Thread):
-    """A thread draws it, since a kernel gives Python no turn until it returns."""
+    """A thread draws it, since no Python code runs on the main thread during a kernel."""
 
     def __init__(self, step: str) -> None:
         super().__init__(daemon=True)

@@ -87,7 +87,7 @@ def check_minimum(minimum):
 def check_result(path, capsys):
     """Users' programs read these, so today's output must have every key, with the same type."""
     stored = json.loads(path.read_text())
-    crossover = ["--crossover"] * ("crossover" in stored["seconds"])
+    crossover = ["--crossover", "--method", stored["method"]] * ("crossover" in stored["seconds"])
     main(["solve", str(FILES / "cases/dependent_rows.mps"), "--json", "--no-presolve", *crossover])
     today = json.loads(capsys.readouterr().out)
     assert (today["format"], today["version"]) == (stored["format"], stored["version"])

@@ -97,6 +97,6 @@ def require_installed(entrant: Entrant) -> None:
 
 
 def _limits(threads: int, time_limit: float) -> dict[str, Any]:
-    # Only a finite limit tells a hang from a long solve.
+    # The limit must be finite, or a hang could not be told from a long solve.
     check_between("time_limit", time_limit, 0.0)
     return {"threads": threads, "time_limit": time_limit}

@@ -23,7 +23,7 @@ _CHUNK_BYTES = 1 << 16
 
 
 class _Failure(Exception):
-    """This file cannot be had."""
+    """This file cannot be fetched."""
 
 
 class _Missing(_Failure):
@@ -31,11 +31,11 @@ class _Missing(_Failure):
 
 
 class _Unreachable(_Failure):
-    """The server does not answer, so no other file can be had either."""
+    """The server does not answer, so no other file can be fetched either."""
 
 
 def fetch(entries: Sequence[Entry], mirror: str | None, report: Callable[[str], None]) -> list[Entry]:
-    """Bring into the cache those that it lacks or holds damaged. Return the ones that could not be had."""
+    """Fetch the entries that are missing or damaged in the cache. Return those that could not be fetched."""
     site = _site(mirror)
     failed: list[Entry] = []
     for index, entry in enumerate(entries):
@@ -99,7 +99,7 @@ def _fetch_one(entry: Entry, site: str) -> str:
             break
         except _Failure:
             part.unlink(missing_ok=True)
-            # The fault may lie in what an earlier run left.
+            # The partial file of an earlier run may be the cause, so start again.
             if not resumed:
                 raise
     with warnings.catch_warnings(action="ignore", category=FormatWarning):
@@ -121,7 +121,7 @@ def _download(url: str, part: Path) -> bool:
             failure = _Failure(f"{url} answers {error.code} {error.reason}")
             if error.code == 404:
                 raise _Missing(*failure.args) from None
-            if error.code == 416:  # we hold as much as it has, or more
+            if error.code == 416:  # the partial file is as long as the server's, or longer
                 part.unlink(missing_ok=True)
                 inherited = False
         except URLError as error:

@@ -17,7 +17,7 @@ from sparseipm.bench import machine
 from sparseipm.bench.entrants import Entrant
 from sparseipm.linalg.memory import machine_memory
 
-# Until the worker names its own allowance.
+# The time allowed for a request, until the worker states its own limit.
 START_SECONDS = 600.0
 # How often the worker's memory and deadline are looked at.
 POLL_SECONDS = 0.05
@@ -35,7 +35,7 @@ class Worker:
         self._closed = False
 
     def measure(self, file_name: str, data: bytes, entrants: Sequence[Entrant]) -> Iterator[dict[str, Any]]:
-        """The measured fields of a record, for each entrant. The problem is read again only after a loss."""
+        """The measured fields of a record, for each entrant. A new worker reads the problem again."""
         facts: dict[str, Any] = {}
         reader = None
         for entrant in entrants:

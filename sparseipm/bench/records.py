@@ -99,7 +99,7 @@ class Record:
         return asked and self.status == "optimal"
 
     def solved(self, accuracy: float) -> bool:
-        """Whether it is answered, within that error of any known optimum, and with any basis that it owes."""
+        """Whether it is answered, within that error of any known optimum, and with a basis if asked."""
         accurate = self.nonlinear or (self.error or 0.0) <= accuracy
         return self.answered and accurate and (bool(self.vertex) or not self.owes_basis)
 
@@ -141,7 +141,7 @@ class RunFile:
             self._file.close()
             raise
         self.records = {record.key: record for record in records}
-        # Nothing is cut until there is a record to put in its place.
+        # The old content is truncated only when the first new record is written.
         self._length: int | None = length
         self._separator = b"\n" if length and not data[:length].endswith(b"\n") else b""
 

@@ -1,4 +1,4 @@
-"""Telling what got worse between two runs from what is only noise."""
+"""Finds what got worse between two runs, and separates that from noise."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,7 +11,7 @@ from sparseipm.errors import InputError
 from sparseipm.options import Options
 from sparseipm.wording import counted
 
-# An error within the tolerance is no loss. Beyond it, an error must also have grown by this factor.
+# An error within the tolerance is no regression. Beyond it, an error must also have grown by this factor.
 ERROR_GROWTH = 2.0
 # With no known optimum, two sound objectives may still differ by a few tolerances.
 UNKNOWN_OPTIMUM_SLACK = 100.0
@@ -188,7 +188,7 @@ def _more_time(pairs: Sequence[Pair]) -> Iterator[Regression]:
     """Judged without the waits for a core, and discounted by as much as the machine itself was slower."""
     paces = [new.pace / old.pace if old.pace and new.pace else 1.0 for old, new in pairs]
     usual = median(paces or [1.0])
-    # A faster machine could hide a slowdown. It counts by half only, since the solver may gain less from it.
+    # A faster machine could hide a slowdown. Half its gain is applied, since the solver may gain less.
     usual = max(usual, math.sqrt(usual))
     logarithms = []
     for (old, new), pace in zip(pairs, paces, strict=True):

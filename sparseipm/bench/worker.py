@@ -1,6 +1,6 @@
-"""The process that reads and solves, so that a crash costs its parent nothing. See `process.py`.
+"""The process that reads and solves, so that a crash does not end the run. See `process.py`.
 
-Before each step it tells the parent how long that step may take. The parent kills it if it overstays.
+Before each step it tells the parent how long that step may take. After that, the parent kills it.
 """
 
 import ctypes
@@ -110,7 +110,7 @@ class Session(event.Listener):
             self._warm_up(entrant)
         samples: list[Sample] = []
         discards, memory = 0, None
-        # Not between the samples, where it would cool the caches.
+        # The machine's speed is measured outside the samples, since doing so evicts the caches.
         paces = [machine.pace(), machine.pace()]
         while not samples or (len(samples) < repeat and samples[-1].seconds < SHORT_SECONDS):
             self._allow(PATIENCE_SECONDS)
@@ -144,7 +144,7 @@ class Session(event.Listener):
             # A fault that matters will show again on the real problem.
             with suppress(Exception):
                 solve()
-        # Collecting the imports' objects would otherwise land on some solve's time.
+        # Collecting the imports' objects would otherwise add to the time of some solve.
         gc.collect()
         gc.freeze()
 

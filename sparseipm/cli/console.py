@@ -47,7 +47,7 @@ def warnings_as_lines() -> Iterator[None]:
 
 @contextmanager
 def tolerant_streams() -> Iterator[None]:
-    """Escape what the terminal cannot encode, and go on in silence once a pipe's reader has left."""
+    """Escape what the terminal cannot encode, and discard the output once a pipe's reader has closed it."""
     out: Any = _TolerantStream(sys.stdout)
     err: Any = _TolerantStream(sys.stderr)
     with redirect_stdout(out), redirect_stderr(err):

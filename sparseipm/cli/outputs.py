@@ -49,7 +49,7 @@ def check_outputs(arguments: argparse.Namespace) -> None:
 
 
 def write_outputs(arguments: argparse.Namespace, lp: LinearProgram, result: Result) -> Iterator[str]:
-    """Write each file that was asked for, and then say what it is."""
+    """Write each file that was asked for, and yield its description."""
     if arguments.solution is not None:
         from sparseipm.formats.solution import write_solution
 

@@ -1,4 +1,4 @@
-"""Forgiving the usual slips on a command line: no command, or a mistyped word."""
+"""Handles the usual mistakes on a command line: a missing command, or a mistyped word."""
 
 import argparse
 import os

@@ -20,7 +20,7 @@ from sparseipm.cli.console import INTERRUPTED, tell
 
 Outcome = TypeVar("Outcome")
 
-# Not every system interrupts a wait for a signal, so the main thread also looks up this often.
+# Not every system interrupts a wait for a signal, so the main thread also wakes this often.
 _POLL_SECONDS = 0.1
 
 
@@ -34,7 +34,7 @@ class Supervisor(event.Listener):
         self._polled = self._stop = False
 
     def should_stop(self, _iteration: object) -> bool:
-        """A callback for `solve`. Until its first call there is no point to save, so Ctrl-C ends all."""
+        """A callback for `solve`. Until its first call there is no iterate to save, so Ctrl-C exits."""
         self._polled = True
         return self._stop
 
@@ -69,7 +69,9 @@ class Supervisor(event.Listener):
             self._stop = True
             tell("stopping after this iteration; Ctrl-C again to end at once")
             return
-        with suppress(OSError, RuntimeError):  # the second Ctrl-C may come while the first is being told
+        with suppress(
+            OSError, RuntimeError
+        ):  # the second Ctrl-C may come while the first one's message is printed
             sys.stdout.flush()
             tell("interrupted")
         os._exit(INTERRUPTED)

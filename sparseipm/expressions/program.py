@@ -151,24 +151,110 @@ class NonlinearProgram:
         return result
 
     def objective(self, x: ArrayLike) -> float:
-        """f(x), in the program's own sense; NaN outside its domain."""
+        """Evaluate the objective.
+
+        Parameters
+        ----------
+        x : array_like
+            A value for each variable.
+
+        Returns
+        -------
+        float
+            f(x), in the program's own sense; NaN outside its domain.
+
+        Raises
+        ------
+        InputError
+            If x has the wrong size or is not finite.
+        """
         return self._functions().objective(self._point(x))
 
     def gradient(self, x: ArrayLike) -> Floats:
-        """∇f(x)."""
+        """Evaluate the objective's gradient.
+
+        Parameters
+        ----------
+        x : array_like
+            A value for each variable.
+
+        Returns
+        -------
+        ndarray
+            ∇f(x).
+
+        Raises
+        ------
+        InputError
+            If x has the wrong size or is not finite.
+        """
         return self._functions().gradient(self._point(x))
 
     def constraints(self, x: ArrayLike) -> Floats:
-        """c(x), with an entry for each constraint."""
+        """Evaluate the constraints.
+
+        Parameters
+        ----------
+        x : array_like
+            A value for each variable.
+
+        Returns
+        -------
+        ndarray
+            c(x), with an entry for each constraint.
+
+        Raises
+        ------
+        InputError
+            If x has the wrong size or is not finite.
+        """
         return self._functions().constraints(self._point(x))
 
     def jacobian(self, x: ArrayLike) -> Any:
-        """The Jacobian of c at x, as a `csr_array` with a row for each constraint."""
+        """Evaluate the constraints' Jacobian.
+
+        Parameters
+        ----------
+        x : array_like
+            A value for each variable.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            With a row for each constraint. Its pattern is the same at every x.
+
+        Raises
+        ------
+        InputError
+            If x has the wrong size or is not finite.
+        """
         functions = self._functions()
         return sp.csr_array((functions.jacobian(self._point(x)), functions.jacobian_structure), self._shape)
 
     def hessian(self, x: ArrayLike, weights: ArrayLike = 0.0, factor: float = 1.0) -> Any:
-        """The Hessian of factor·f + weightsᵀc at x, as a `csr_array` with both triangles."""
+        """Evaluate the Hessian of factor·f + weightsᵀc.
+
+        Parameters
+        ----------
+        x : array_like
+            A value for each variable.
+        weights : array_like
+            One for each constraint, or one for all.
+        factor : float
+            The weight of the objective.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            With both triangles.
+
+        Raises
+        ------
+        InputError
+            If x has the wrong size or is not finite.
+        TooLargeError
+            If the matrix does not fit in memory.
+        """
         functions, (rows, variables) = self._functions(), self._shape
         entries = functions.hessian(self._point(x), as_vector("weights", weights, rows), factor)
         lower = sp.csr_array((entries, functions.hessian_structure), (variables, variables))

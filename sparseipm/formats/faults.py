@@ -1,4 +1,4 @@
-"""How the readers and writers word what is wrong with a file."""
+"""The errors and warnings of the readers and writers."""
 
 import os
 from functools import cache
@@ -6,7 +6,7 @@ from typing import Any
 
 from sparseipm.errors import FormatError, InputError
 
-# Enough of a name to find it by, and little enough for one line.
+# A message quotes this much of a name: enough to find it, and short enough for one line.
 _SHOWN_CHARACTERS = 60
 
 
@@ -73,7 +73,7 @@ def path_text(path: Any, argument: str = "path") -> str:
 
 
 def file_error(name: str, action: str, error: OSError) -> OSError:
-    """The same error, in one line, and an `InputError` too."""
+    """The error with a one-line message, as a class that is both its own `OSError` and an `InputError`."""
     kind = type(error) if type(error).__module__ == "builtins" else OSError
     return _file_error(kind, error.errno, f"cannot {action} it: {error.strerror or error}", name)
 

@@ -19,7 +19,7 @@ class Names(NamedTuple):
     """For each name that could not be kept: "row" or "column", what stands for it, and the name."""
 
     def warn(self, path: str) -> None:
-        """Tell the caller of the public function that calls this."""
+        """Warn of the changed names, at the line of the user's program that asked for the file."""
         if self.changes:
             new, old = map(quoted, self.changes[0][1:])
             more = f" ({len(self.changes) - 1:,} more like it)" if len(self.changes) > 1 else ""
@@ -43,7 +43,7 @@ def distinct_names(lp: Any, legal: Callable[[str], str]) -> Names:
 
 def _distinct(names: list[str], legal: Callable[[str], str]) -> list[str]:
     spellings = [legal(name) or "_" for name in names]
-    # A name that is legal as it stands has the first claim to its spelling.
+    # A name that is legal as it stands keeps its spelling, and the changed names avoid it.
     unclaimed = {name for name, new in zip(names, spellings, strict=True) if name == new}
     if len(unclaimed) == len(names):
         return spellings

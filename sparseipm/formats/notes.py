@@ -1,4 +1,4 @@
-"""Comments that let our reader undo what a format forced on our writer. Other readers pass over them.
+"""Comments that let our reader undo what a format forced on our writer. Other readers ignore them.
 
 A note is a line such as `* sparseipm 1 ["column", "unit_cost", "unit cost"]`: a version, then a kind, a name
 in the file, and what it stands for.

@@ -16,11 +16,35 @@ _WRITERS = {"mps": (legal_in_mps, mps_lines), "lp": (legal_in_lp, lp_lines)}
 
 
 def write(lp: LinearProgram, path: str | os.PathLike[str], *, format: str | None = None) -> None:
-    """Write the program so that `read` gives it back exactly. If that fails, an old file stays whole.
+    """Write a program so that `read` gives it back exactly.
 
-    The format is "mps" or "lp", by default as the extension says; .qps means "mps". A further .gz, .bz2
-    or .xz compresses. A name that the format cannot hold is changed for other readers, with a
-    `FormatWarning`.
+    Parameters
+    ----------
+    lp : LinearProgram or QuadraticProgram
+        The program.
+    path : str or path-like
+        The file. A final .gz, .bz2 or .xz compresses it. If writing fails, an old file stays whole.
+    format : {"mps", "lp"}, optional
+        By default the extension tells, where .qps means "mps".
+
+    Raises
+    ------
+    InputError
+        If the format is unknown or cannot state a bound, or the file cannot be written.
+
+    Warns
+    -----
+    FormatWarning
+        If the format cannot hold a name. Other readers then see a changed name, and `read` the original.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, sparseipm
+    >>> lp = sparseipm.LinearProgram([3, 2], [[1, 1]], row_upper=4, col_names=["tables", "chairs"])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     sparseipm.write(lp, pathlib.Path(folder, "plan.mps.gz"))
+    ...     sparseipm.read(pathlib.Path(folder, "plan.mps.gz")).col_names
+    ('tables', 'chairs')
     """
     lp, name = checked(lp), path_text(path)
     if format is None:

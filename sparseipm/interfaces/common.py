@@ -45,7 +45,7 @@ def solve_and_log(
 
 
 def printing_to(logs: Sequence[TextIO]) -> AbstractContextManager:
-    """Redirecting affects every thread, so it is done only for a log that goes elsewhere."""
+    """Send what is printed to the logs. That affects every thread, so it is skipped where not needed."""
     log: Any = _Tee(logs)
     return nullcontext() if list(logs) in ([], [sys.stdout]) else redirect_stdout(log)
 

@@ -52,9 +52,17 @@ class _Name(enum.Enum):
 
 
 class SparseIPM(solvers.Solver[None]):
-    """The options are those of `sparseipm.solve`, and `relax_integrality`.
+    """The solver class that linopy uses for the name "sparseipm", after `register`.
 
-    After a solve, `solver_model` is the program and `result` is sparseipm's own `Result`.
+    Its options are those of `sparseipm.solve`, with `relax_integrality`. Without `register`,
+    `SparseIPM.from_model(model, io_api="direct").solve(assign=True)` solves a model too.
+
+    Attributes
+    ----------
+    solver_model : LinearProgram or QuadraticProgram
+        The program, once it is built.
+    result : Result or None
+        That of the last solve.
     """
 
     display_name = _NAME
@@ -158,7 +166,25 @@ def _by_label(values: Floats, labels: Any, size: int) -> Floats:
 
 
 def register() -> None:
-    """Make linopy know the name "sparseipm". Its default solver stays as it is. Calling twice is harmless."""
+    """Make linopy and PyPSA know the solver "sparseipm".
+
+    linopy's default solver stays as it is. Calling this twice is harmless.
+
+    Raises
+    ------
+    ImportError
+        If this version of linopy lacks the tables that have to be extended.
+
+    Examples
+    --------
+    >>> import linopy
+    >>> from sparseipm.interfaces.linopy import register
+    >>> register()
+    >>> model = linopy.Model()
+    >>> _ = model.add_objective(3 * model.add_variables(1, 4, name="tables"))
+    >>> model.solve("sparseipm")
+    ('ok', 'optimal')
+    """
     tables: Any = solvers
     if missing := [name for name in _TABLES if not hasattr(tables, name)]:
         raise ImportError(

@@ -21,7 +21,16 @@ _NAME = "sparseipm"
 
 
 def register() -> None:
-    """Add "sparseipm" to qpsolvers' tables. Its options are those of `sparseipm.solve`."""
+    """Make qpsolvers know the solver "sparseipm", whose options are those of `sparseipm.solve`.
+
+    Examples
+    --------
+    >>> import numpy as np, qpsolvers
+    >>> from sparseipm.interfaces.qpsolvers import register
+    >>> register()
+    >>> qpsolvers.solve_qp(np.eye(2), np.array([-1.0, -3.0]), ub=np.full(2, 2.0), solver="sparseipm").round(6)
+    array([1., 2.])
+    """
     tables = qpsolvers.solvers
     tables.solve_function[_NAME] = _solve_problem
     for names in (tables.available_solvers, tables.dense_solvers, tables.sparse_solvers):

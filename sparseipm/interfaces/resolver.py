@@ -28,7 +28,7 @@ class _Held(NamedTuple):
 class Resolver:
     """Edits a `Solver` until it holds the program that it is given, and so starts from the last basis.
 
-    Keys tell which rows and columns are those of the last program; by default, the ones in the same places.
+    Keys match rows and columns with those of the last program; by default, they are matched by position.
     Every number is compared or replaced, so poor keys cost pivots and never change an answer.
     """
 
@@ -38,7 +38,7 @@ class Resolver:
     def solve(
         self, lp: LinearProgram, *, rows: Keys | None = None, columns: Keys | None = None, **options: Any
     ) -> Result:
-        """As `sparseipm.solve`. With Q, another method or no vertex wanted, it solves from nothing."""
+        """As `sparseipm.solve`. With Q, another method or no vertex wanted, it starts cold."""
         if (
             not options.get("crossover")
             or options.get("method", "auto") not in ("auto", "simplex")
@@ -66,14 +66,14 @@ class Resolver:
 
 
 class _Order(NamedTuple):
-    """How the solver's rows, or columns, follow the program's."""
+    """The correspondence between the solver's rows, or columns, and the program's."""
 
     gone: Integers
-    """The solver's that the program no longer has."""
+    """The solver's rows or columns that the program no longer has."""
     keys: Keys
-    """Of the rest, and then of the new ones."""
+    """The keys of those that remain, and then of the new ones."""
     places: Integers
-    """Where the program has each of those."""
+    """The program's position of each key."""
     moved: bool
 
     @classmethod

@@ -43,7 +43,7 @@ _TOLERANCES = {
     "primal_feasibility_tolerance": (1e-7, 10),
     "dual_feasibility_tolerance": (1e-7, 10),
 }
-# These tune the insides of SciPy's own solvers, and mean nothing here.
+# These tune SciPy's own solvers, and have no effect here.
 _IDLE_OPTIONS = frozenset(
     "_sparse_presolve alpha0 autoscale beta bland cholesky ip lstsq mast maxupdate mip_max_nodes mip_rel_gap "  # noqa: SIM905
     "pc permc_spec pivot rr rr_method simplex_dual_edge_weight_strategy sparse sym_pos".split()
@@ -79,10 +79,47 @@ def linprog(
 ) -> OptimizeResult:
     """Minimise c @ x subject to A_ub @ x <= b_ub, A_eq @ x == b_eq and the bounds.
 
-    A drop-in for `scipy.optimize.linprog`. Each of SciPy's names for `method` runs the default method;
-    the other names that `sparseipm.solve` takes run those methods. The optimum is a vertex, except under
-    "interior-point". `options` may hold `crossover`, `maxiter`, `disp`, `presolve`, `time_limit`, `tol`,
-    HiGHS's three tolerances, `linear_solver`, `threads`, and the method's own options.
+    A drop-in for `scipy.optimize.linprog`.
+
+    Parameters
+    ----------
+    c : array_like
+        The cost of each variable.
+    A_ub, b_ub, A_eq, b_eq : array_like, optional
+        The inequalities and the equations. The matrices may be sparse.
+    bounds : sequence or scipy.optimize.Bounds
+        One (lower, upper) pair for all variables, or one for each. None is no bound.
+    method : str
+        Each of SciPy's names runs the default method, and the other names that `sparseipm.solve` takes run
+        those methods. The optimum is a vertex, except under "interior-point".
+    callback : callable, optional
+        Called with an `OptimizeResult` after each iteration, and once more at the end.
+    options : dict, optional
+        Any of `crossover`, `maxiter`, `disp`, `presolve`, `time_limit`, `tol`, HiGHS's three tolerances,
+        `linear_solver`, `threads`, and the method's own. An unknown one gives a warning, as in SciPy.
+    x0 : array_like, optional
+        Ignored, with a warning.
+    integrality : array_like, optional
+        Integer variables are refused under "highs" and our own names, and else relaxed with a warning.
+
+    Returns
+    -------
+    OptimizeResult
+        SciPy's fields: `x`, `fun`, `slack`, `con`, `success`, `status`, `message`, `nit`, `crossover_nit`,
+        and `ineqlin`, `eqlin`, `lower` and `upper`, each with `residual` and `marginals`. `status` is 0 if
+        optimal, 1 at a limit, 2 if infeasible, 3 if unbounded, and 4 after numerical difficulties.
+
+    Raises
+    ------
+    InputError
+        If an argument is malformed. It is a `ValueError`.
+
+    Examples
+    --------
+    >>> from sparseipm import linprog
+    >>> result = linprog([-3, -2], A_ub=[[2, 1], [1, 1]], b_ub=[10, 8])
+    >>> result.x.round(9), result.ineqlin.marginals.round(9)
+    (array([2., 6.]), array([-1., -1.]))
     """
     method = method.lower() if isinstance(method, str) else method
     check_choice("method", method, _METHODS)
@@ -156,7 +193,7 @@ class _Problem:
         elif like_highs:
             point = dict.fromkeys(point)
         elif result.status == Status.UNBOUNDED and result.iterations == 0 and result.ray is not None:
-            # SciPy's older methods show which variables their presolve found to run away.
+            # SciPy's older methods show which variables their presolve found to be unbounded.
             message = "The problem is (trivially) unbounded."
             point |= {"x": np.where(result.ray, np.copysign(np.inf, result.ray), result.x), "fun": -np.inf}
         for name, (residual, marginals) in zip(_SIDES, sides, strict=True):
@@ -197,8 +234,8 @@ def _rows(kind: str, A: Any, b: Any, columns: int) -> tuple[Any, Floats]:
         return np.empty((0, columns)), np.empty(0)
     matrix = A if sp.issparse(A) else _numbers(f"A_{kind}", [] if A is None else A)
     if sp.issparse(A) or matrix.shape[1:] != (columns,) or not np.isfinite(matrix).all():
-        matrix = as_matrix(f"A_{kind}", matrix, columns)  # or else it names the fault
-    # As a vector, a single number does not stand for every row.
+        matrix = as_matrix(f"A_{kind}", matrix, columns)  # converts a sparse matrix, or names the fault
+    # SciPy does not repeat a single number for every row, so it is made a vector of one entry.
     vector = np.atleast_1d(_numbers(f"b_{kind}", [] if b is None else b).squeeze())
     return matrix, as_vector(f"b_{kind}", vector, matrix.shape[0], finite=kind == "eq")
 

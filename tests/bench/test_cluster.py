@@ -35,7 +35,7 @@ def expected(costs):
     return [
         (f"p{index}", entrant, "crashed" if (entrant, cost) == ("piqp", CRASH) else "optimal")
         for index, cost in enumerate(costs)
-        for entrant in ("piqp", "auto")
+        for entrant in ("auto", "piqp")
     ]
 
 

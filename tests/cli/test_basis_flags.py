@@ -14,13 +14,14 @@ def _in_the_problems_folder(tmp_path, monkeypatch):
 
 
 def test_crossover_shows_in_the_summary_the_json_and_the_solution(command, mix, tmp_path):
-    out = command("solve", mix(), "--crossover", "--solution", "mix.json").out
+    flags = "--crossover", "--method", "primal-dual"  # `auto` would pivot from the start
+    out = command("solve", mix(), *flags, "--solution", "mix.json").out
     assert "to an optimal basis" in out and re.search(r", crossover \d+\.\d+", out)
     assert read_solution("mix.json").x == {"tables": 2, "chairs": 6}
     document = json.loads((tmp_path / "mix.json").read_text())
     assert document["basis"] == {"columns": {"tables": 1, "chairs": 1}, "rows": {"wood": 2, "labour": 2}}
     assert document["row_activities"] == {"wood": 10, "labour": 8}
-    record = command("solve", mix(), "--crossover", "--json").json
+    record = command("solve", mix(), *flags, "--json").json
     assert (record["vertex"], record["pivots"], record["objective"]) == (True, document["pivots"], 18)
     assert record["seconds"]["crossover"] > 0
 

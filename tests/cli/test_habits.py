@@ -114,7 +114,7 @@ def test_slow_steps_show_progress_on_a_terminal(terminal, mix, monkeypatch):
 
         monkeypatch.setattr(module, name, slowly)
 
-    slow_down(files, "read", "Reading: ")
+    slow_down(files.reading, "read_problem", "Reading: ")
     slow_down(planning, "minimum_degree", "Ordering: ")
     assert main(["solve", str(mix()), "--no-presolve"]) == 0
     text = screen.getvalue()

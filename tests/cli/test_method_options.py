@@ -53,8 +53,7 @@ def test_a_bad_start(command, mix, start, text, message):
 def test_an_option_of_another_method_is_refused_before_any_file_is_read(command, words):
     run = command(*words, "missing.mps", "--step", "short")
     assert run.status == 2
-    default = {"solve": "auto", "bench": "primal-dual"}[words[0]]
-    assert f"method {default!r} has no option 'step'" in run.err[-1]
+    assert "method 'auto' has no option 'step'" in run.err[-1]
 
 
 @pytest.mark.parametrize("method", ["affine-scaling", "karmarkar", "path-following", "potential-reduction"])

@@ -27,7 +27,7 @@ def other_language(data: bytes) -> str | None:
 
 
 def explained(cause: str, line: str, generated: bool) -> str:
-    """The cause of an error in this line, with its likely origin. A `generated` file has no typing slips."""
+    """The cause of an error in this line, with its likely origin. A `generated` file has no typos."""
     if _LINDO.match(line):
         return f"{cause}. This looks like LINDO's format: CPLEX LP has 'name:' for a label, \\ for a comment"
     if number := _DECIMAL_COMMA.search(line):

@@ -81,7 +81,7 @@ def _parsed(text: str, first_line: int, by_pulp: bool) -> "_Parser":
             remark = "{} is read as a number and a name. If it is one name, " + WRITE_MPS
             parser.remarks.add(first_line + text.count("\n", 0, name.start()), remark, name[0])
         return parser
-    # The rules that got further are the ones that the file meant.
+    # Report the error of the rules that read further, since the file probably follows them.
     last = max(faults, key=lambda fault: fault.line)
     line = text.split("\n")[last.line - first_line].partition("\\")[0]
     raise Fault(last.line, explained(last.cause, line, by_pulp or bool(LINOPY_NUMBER.search(line))))
@@ -319,7 +319,7 @@ class _Parser:
         else:
             constant = self._expression(len(self.labels))
         limits = self._limits(left)
-        # In `x >= 2 + y`, the rest must not pass for the start of another constraint.
+        # In `x >= 2 + y`, the `+ y` must not be read as the start of another constraint.
         if tokens.continues_line(tokens.at) and self.words[tokens.at + 1] != ":":
             raise tokens.fault("the line to end after the right-hand side")
         self.labels.append(label)

@@ -61,7 +61,7 @@ class Tokens:
         self._line_starts: list[int] = []
         # The places of the words that may open a section, and whether each is indented.
         self.candidates: dict[int, bool] = {}
-        # A word processor's minus sign and dash would otherwise pass for letters of a name.
+        # A word processor's minus sign and dash would otherwise be read as letters of a name.
         for line in text.replace("\u2212", "-").replace("\u2013", "-").split("\n"):
             self._line_starts.append(len(self.words))
             words = token.findall(line.partition("\\")[0])
@@ -74,7 +74,7 @@ class Tokens:
         self._opens_line = bytearray(self._count + 1)
         for start in self._line_starts:
             self._opens_line[start] = True
-        # Looking ahead then needs no check.
+        # With this padding, looking ahead needs no check for the end.
         self.words += [END_OF_FILE] * 4
 
     def line(self, at: int) -> int:

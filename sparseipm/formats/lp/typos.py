@@ -1,6 +1,6 @@
 """Names that are legal in a CPLEX LP file, but that a person most likely meant as something else.
 
-A name needs no declaration and may hold almost any letter, so a slip makes a new column and no error.
+A name needs no declaration and may hold almost any letter, so a typo makes a new column and no error.
 """
 
 import re
@@ -35,7 +35,7 @@ def typos(names: Sequence[str], uses: Integers) -> Iterator[tuple[int, str]]:
                 yield column, "{} is read as a name: a term can only be a number and then a name"
                 opened |= name.startswith("(")
             elif opened and name.endswith(")"):
-                pass  # the rest of that slip
+                pass  # the rest of the same typo
             # A name that recurs is taken as meant, unless it is another column's name with something added.
             elif (parts := _parts(name)) and (uses[column] <= 1 or known.intersection(parts)):
                 yield column, "{} is read as one name, with its punctuation, sign or number as a part of it"

@@ -131,7 +131,7 @@ def _bound(name: str, lower: float, upper: float) -> str:
 
 
 def without_helpers(lp: LinearProgram, notes: Notes) -> LinearProgram:
-    """The program as it was before `lp_lines`. A helper that somebody has since put to other use stays."""
+    """The program as it was before `lp_lines`. A helper that was edited since is kept as it is."""
     helpers = notes["helper"]
     if not helpers or lp.row_names is None or lp.col_names is None:
         return lp

@@ -13,7 +13,7 @@ from sparseipm.formats.numbers import as_bounds
 ROW_TYPES = ("N", "E", "L", "G")
 N, E, L, G = range(4)
 
-# The types up to UI take a value.
+# The bound types up to UI in this list are followed by a value.
 _BOUND_TYPES = ("UP", "LO", "FX", "LI", "UI", "FR", "MI", "PL", "BV", "SC", "SI")
 _UP, _LO, _FX, _LI, _UI, _FR, _MI, _PL, _BV, _SC, _SI = range(11)
 
@@ -33,7 +33,7 @@ def first_set(cards: Cards, names: Integers, section: str, remarks: Remarks) -> 
 
 
 def remark(remarks: Remarks, cards: Cards, where: Flags, template: str, *words: Integers) -> None:
-    """Warn of the first of some lines."""
+    """Add one warning, at the first of these lines."""
     if where.any():
         card = where.argmax()
         names = [cards.words[word[card]] for word in words]
@@ -102,7 +102,7 @@ def _bound_entries(
 
     valued = types <= _UI
     second, third = column_of[cards.field(1)] != ABSENT, column_of[cards.field(2)] != ABSENT
-    # Three words lack either the set or the value.
+    # A line of three words lacks either the set's name or the value.
     lacks_set = second & ~third & ~np.isnan(cards.numbers(np.where(cards.count == 3, cards.field(2), ABSENT)))
     lacks_set |= valued & (second | ~third)
     named = (cards.count == 4) | ((cards.count == 3) & ~lacks_set)

@@ -1,4 +1,4 @@
-"""An MPS file's lines as arrays of numbered words, with what every section needs to do to them."""
+"""An MPS file's lines as arrays of numbered words, with the operations that every section needs."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -82,7 +82,7 @@ class Cards:
         return place
 
     def without_comments(self, start: int, declared: Integers | None = None) -> "Cards":
-        """Each line up to a word that starts with `$`, from a place on, unless that is a declared name."""
+        """Cut each line at its first `$` comment from a given word on. A declared name starts no comment."""
         if self.dollars is None:
             return self
         opens = self.dollars if declared is None else self.dollars & (declared == ABSENT)
@@ -106,7 +106,7 @@ class Cards:
 
 
 def is_first(keys: Integers, size: int) -> Flags:
-    """Whether each key, which is below the size, is the first with its value."""
+    """Whether each key is the first occurrence of its value. Every key is below the given size."""
     order = np.arange(keys.size)
     earliest = np.full(size, keys.size)
     np.minimum.at(earliest, keys, order)

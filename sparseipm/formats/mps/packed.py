@@ -25,11 +25,11 @@ _CHECKSUM_CARRY = 16384
 # A number's first value, less its sign: below 11 a decimal, below 17 a long integer, else a small one.
 _LONG_INTEGER, _SMALL_INTEGER = 11, 17
 _EXPONENT_BIAS = 50
-# A mantissa that has reached this goes on in a second part.
+# A mantissa of this size or more continues in a second part.
 _MANTISSA_SPLIT = 10**8
 # No index or integer of a real file comes near this; a corrupt one must not grow without end.
 _LARGEST_INTEGER = 10**20
-# Those up to FX have a value.
+# The bound types up to FX in this list have a value.
 _BOUND_TYPES, _VALUED_TYPES = ("UP", "LO", "FX", "FR", "MI", "PL"), 3
 
 
@@ -81,7 +81,7 @@ class _Stream:
         return Fault(self.line, f"{cause}: the file is damaged")
 
     def next_line(self) -> bytes:
-        """The next data line, which counts as used up."""
+        """Consume the next data line."""
         while True:
             if len(self._checksums) == _LINES_PER_CHECKSUM:
                 self._verify(self._take())
@@ -205,7 +205,7 @@ class _Deck:
         self._tokens.extend([self._words.setdefault(word, len(self._words)) for word in words])
 
     def close(self, section: str) -> None:
-        """The lines since the last section make up this one."""
+        """End a section, which holds the lines that were added since the previous one."""
         self._spans[section] = slice(self._closed, len(self._first))
         self._closed = len(self._first)
 

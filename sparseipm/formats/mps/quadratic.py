@@ -63,7 +63,7 @@ def _section(keyword: str, cards: Cards, column_of: Integers, size: int, remarks
         return given
     if not rows.size:
         template = f"{keyword} should list one triangle, but has both: {{}} and {{}} count once"
-        # CPLEX does write both under QSECTION.
+        # CPLEX writes both triangles under QSECTION.
         remark(remarks, cards, (i > j) & (value != 0.0) & (keyword == "QUADOBJ"), template, first, second)
         return given
     twice = (i > j) & np.isin(i * size + j, j * size + i)

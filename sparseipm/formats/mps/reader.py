@@ -42,7 +42,7 @@ def read_mps(data: bytes, remarks: Remarks, sense_given: bool) -> LinearProgram:
         try:
             lp, states_sense = _read_free(fixed_as_free(data), remarks)
         except Fault as as_fixed:
-            # The layout that got further is the one that the file meant.
+            # Report the error of the layout that read further, since the file is probably in it.
             raise (as_fixed if as_fixed.line > as_free.line else as_free) from None
     if not (states_sense or sense_given) and (match := _PULP_MAXIMIZE.search(data, 0, _HEAD_BYTES)):
         cause = "only a comment says to maximise, so this is minimised: pass --maximize, or maximize=True"
@@ -51,7 +51,7 @@ def read_mps(data: bytes, remarks: Remarks, sense_given: bool) -> LinearProgram:
 
 
 def _read_free(data: bytes, remarks: Remarks) -> tuple[LinearProgram, bool]:
-    """The program, and whether the file states its sense. A failure leaves no remark."""
+    """The program, and whether the file states its sense. A failure adds no warning."""
     attempt = Remarks()
     sections = split_sections(Cards.of(data), attempt)
     lp = assemble(sections, attempt)
@@ -153,8 +153,8 @@ def _columns(
 
 
 def _without_markers(cards: Cards, row_of: Integers) -> tuple[Cards, Flags]:
-    """The other lines, and whether each lies between integer markers."""
-    # A marker's line ends in a word that is no number; it has a name, or none, or a set's type too.
+    """The lines that are not markers, and whether each lies between integer markers."""
+    # A marker's line ends in a word that is no number; before it may be a name and a set's type.
     before_last = cards.tokens[cards.first + np.maximum(cards.count - 2, 0)]
     suspects = np.flatnonzero((row_of[before_last] == ABSENT) & (cards.count > 1))
     places = suspects[cards.keywords(before_last[suspects], ("'MARKER'", "MARKER", '"MARKER"')) != ABSENT]
@@ -187,7 +187,7 @@ def _entries(cards: Cards, named: Flags, row_of: Integers) -> _Entries:
 
 
 def _vector(cards: Cards, section: str, row_of: Integers, row_names: Integers, remarks: Remarks) -> _Entries:
-    """The entries that count in RHS or RANGES."""
+    """The entries of RHS or RANGES that apply: those of the first set, without repeats."""
     cards.refuse(cards.count == 1, f"{{}} is neither an entry of {section} nor a section")
     cards = cards.without_comments(1, row_of)
     cards.refuse(cards.count > 5, "expected a set, then one or two rows with their values: {}")

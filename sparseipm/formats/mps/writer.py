@@ -110,7 +110,7 @@ def _marker(opens: bool) -> str:
 
 
 def _bounds(lower: float, upper: float, integer: bool) -> Iterator[tuple[str, str]]:
-    """Types and values. Whatever readers assume differently is stated."""
+    """Types and values. A bound is written out wherever readers disagree on its default."""
     if lower == -math.inf and upper == math.inf:
         yield "FR", ""
     elif lower == upper:

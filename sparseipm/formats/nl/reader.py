@@ -1,7 +1,6 @@
 """From a .nl file to the simplest kind of program that holds it."""
 
 import os
-import warnings
 
 import numpy as np
 
@@ -88,7 +87,7 @@ def _is_convex(qp: LinearProgram) -> bool:
 
     Q = qp.Q  # type: ignore[attr-defined]
     try:
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):  # `solve` will warn
+        with np.errstate(all="ignore"):
             if Q.nnz:
                 require_convex(qp, Csc.of(-Q if qp.maximize else Q), Options())
     except NotConvexError:

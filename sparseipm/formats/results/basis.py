@@ -5,7 +5,9 @@ status for every column and row, in order. The basis in a JSON solution file is 
 """
 
 import os
+import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -33,8 +35,13 @@ _INDICATORS = {
     "UL": (AT_UPPER, None),
     "LL": (AT_LOWER, None),
 }
-# Clp passes over a line of the MPS form that has no second name, and writes this in its place.
+# Clp skips a line of the MPS form that has no second name, so it writes this placeholder, and so do we.
 _NO_ROW = "_dummy_"
+# How Gurobi starts a basis file, and names the column that it adds for a ranged row.
+_GUROBI_TITLE = re.compile(r"NAME .*\d+ Variables \d+ Constraints\s*")
+_GUROBI_RANGE = re.compile(r"(?:MPS_)?Rg(.+)")
+# Below this share of the largest dual, a dual may be rounding error, and its sign means nothing.
+_ZERO_DUAL = 1e-12
 
 Lines = list[tuple[int, str]]
 
@@ -42,9 +49,34 @@ Lines = list[tuple[int, str]]
 def write_basis(
     lp: LinearProgram, basis: Basis, path: str | os.PathLike[str], *, format: str = "mps"
 ) -> None:
-    """Write a basis of this program, such as `result.basis`, in the format "mps" or "highs".
+    """Write a basis, under the names that `write` gives the program in an MPS file.
 
-    The names are those that `write` gives the program in an MPS file.
+    Parameters
+    ----------
+    lp : LinearProgram
+        The program that the basis belongs to.
+    basis : Basis
+        Such as `result.basis`.
+    path : str or path-like
+        The file. If writing fails, an old file stays whole.
+    format : {"mps", "highs"}
+        The form that CPLEX, Gurobi, Clp and SoPlex share, or HiGHS's own.
+
+    Raises
+    ------
+    InputError
+        If the basis is None or does not fit the program, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, sparseipm
+    >>> from sparseipm.formats.basis import read_basis, write_basis
+    >>> lp = sparseipm.LinearProgram([-3, -2], [[2, 1], [1, 1]], row_upper=[10, 8])
+    >>> basis = sparseipm.solve(lp, crossover=True).basis
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_basis(lp, basis, pathlib.Path(folder, "plan.bas"))
+    ...     read_basis(lp, pathlib.Path(folder, "plan.bas")) == basis
+    True
     """
     lp, name = checked(lp), path_text(path)
     check_choice("format", format, FORMATS)
@@ -81,7 +113,35 @@ def _highs_lines(basis: Basis, names: Names) -> Iterator[str]:
 
 
 def read_basis(lp: LinearProgram, source: Source) -> Basis:
-    """A basis of this program, from a path or an open file. The content tells the format."""
+    """Read a basis in the MPS form, in HiGHS's, or from a JSON solution. The content tells which.
+
+    Parameters
+    ----------
+    lp : LinearProgram
+        The program whose names the file uses.
+    source : str, path-like or file
+        A path, or an open binary or text file.
+
+    Returns
+    -------
+    Basis
+        To pass to `solve` as `basis`.
+
+    Raises
+    ------
+    FormatError
+        If the file is malformed, or its names or counts do not fit the program.
+    InputError
+        If the file cannot be opened.
+
+    Examples
+    --------
+    >>> import io, sparseipm
+    >>> from sparseipm.formats.basis import read_basis
+    >>> lp = sparseipm.LinearProgram([-3, -2], [[2, 1], [1, 1]], row_upper=[10, 8])
+    >>> read_basis(lp, io.StringIO("NAME\\n XU x0 r0\\nENDATA"))
+    <Basis: 1 of 2 columns, 1 of 2 rows>
+    """
     lp = checked(lp)
     spellings = distinct_names(lp, str), distinct_names(lp, legal_in_mps)
     columns = _Entries("column", [names.columns for names in spellings], lp.col_names is None, AT_LOWER)
@@ -94,7 +154,7 @@ def read_basis(lp: LinearProgram, source: Source) -> Basis:
         elif text.lstrip().startswith("HiGHS"):
             _read_highs(lines, columns, rows)
         else:
-            _read_mps(lines, columns, rows)
+            _read_mps(lp, lines, columns, rows)
         basis = Basis(
             _at_existing_bounds(columns.statuses, lp.col_lower, lp.col_upper),
             _at_existing_bounds(rows.statuses, lp.row_lower, lp.row_upper),
@@ -138,10 +198,14 @@ def _at_existing_bounds(statuses: Statuses, lower: np.ndarray, upper: np.ndarray
     return np.select([statuses == BASIC, at_upper, has_lower], [BASIC, AT_UPPER, AT_LOWER], AT_ZERO)
 
 
-def _read_mps(lines: Lines, columns: _Entries, rows: _Entries) -> None:
+def _read_mps(lp: LinearProgram, lines: Lines, columns: _Entries, rows: _Entries) -> None:
+    range_columns: dict[int, int] = {}
+    by_gurobi = bool(lines and _GUROBI_TITLE.fullmatch(lines[0][1]))
     for number, line in lines:
         indicator, *words = line.split()
         if indicator.upper() == "ENDATA":
+            if by_gurobi or range_columns:
+                _fold_range_columns(lp, columns.statuses, rows.statuses, range_columns)
             return
         if indicator.startswith("*") or indicator.upper() == "NAME":
             continue
@@ -155,10 +219,34 @@ def _read_mps(lines: Lines, columns: _Entries, rows: _Entries) -> None:
             words = fixed
         if len(words) < (1 if side is None else 2):
             raise Fault(number, f"{indicator} needs a column{'' if side is None else ' and a row'}")
-        columns.assign(number, words[0], status)
+        ranged_row = None if words[0] in columns.places else _GUROBI_RANGE.fullmatch(words[0])
+        if ranged_row and ranged_row[1] in rows.places:
+            range_columns[rows.places[ranged_row[1]]] = status
+        else:
+            columns.assign(number, words[0], status)
         if side is not None:
             rows.assign(number, words[1], side)
     raise Fault(0, "there is no ENDATA: the file may be cut short")
+
+
+def _fold_range_columns(lp: LinearProgram, columns: Statuses, rows: Statuses, extra: dict[int, int]) -> None:
+    """Gurobi holds a ranged row as the equation activity + r = upper bound, with an extra column r ≥ 0.
+
+    For a row of type G in an MPS file, r counts from the lower bound instead. A program does not record its
+    rows' types, so the sign of a row's dual decides its side, wherever that dual is not zero.
+    """
+    from scipy.sparse.linalg import splu
+
+    rows[rows != BASIC] = AT_UPPER
+    for row, status in extra.items():
+        if rows[row] != BASIC:
+            rows[row] = {BASIC: BASIC, AT_LOWER: AT_UPPER, AT_UPPER: AT_LOWER}[status]
+    tight, basic = np.flatnonzero(rows != BASIC), np.flatnonzero(columns == BASIC)
+    if len(tight) == len(basic) > 0:
+        with suppress(RuntimeError):  # the basis is singular, and the simplex method will repair it
+            duals = splu(lp.A[:, basic][tight]).solve(-lp.c[basic] if lp.maximize else lp.c[basic], "T")
+            decided = np.abs(duals) > _ZERO_DUAL * np.abs(duals).max()
+            rows[tight[decided]] = np.where(duals[decided] > 0.0, AT_LOWER, AT_UPPER)
 
 
 def _read_highs(lines: Lines, columns: _Entries, rows: _Entries) -> None:

@@ -25,7 +25,7 @@ Table = dict[str, Sequence[str]]
 
 
 def write_report(lp: LinearProgram, result: Result, path: str) -> None:
-    """Statuses and ranges need a basis, and are left out without one. A proof has only the heading."""
+    """Statuses and ranges are left out without a basis. A problem with no optimum gets only the heading."""
     save(path, _lines(lp, result))
 
 

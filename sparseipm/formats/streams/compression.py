@@ -17,8 +17,8 @@ MAX_TEXT_BYTES = 2**32 - 2**20
 # Reading needs about this many times the text's size in memory.
 _MEMORY_PER_BYTE = 4
 CHUNK_BYTES = 2**22
-# No more of a text is held until its whole length is known to be within the limit. The rest of a longer one
-# is read twice: once to count it, and once to keep it.
+# At most this much of a text is held until its whole length is known to be within the limit. The rest of a
+# longer text is read twice: once to measure it, and once to keep it.
 UNMEASURED_BYTES = 2**26
 # Downloads are sometimes compressed twice; a file can also be made to expand to itself for ever.
 _MAX_LAYERS = 3
@@ -27,7 +27,7 @@ _MAX_LAYERS = 3
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "lzma", b"PK\x03\x04": "zipfile"}
 _COMPRESSIONS |= {b"BZh%d" % n: "bz2" for n in range(1, 10)}
 _MODEL_NAME = re.compile(r"\.(mps|qps|lp|nl)(\.(gz|bz2|xz))?$", re.IGNORECASE)
-# What archivers add of their own accord.
+# The folders and hidden files that archivers add.
 _HIDDEN_NAME = re.compile(r"(^|/)(__MACOSX/|\.[^./])|/$")
 
 

@@ -51,6 +51,8 @@ _LOGGING_VERBOSITY = 2
 
 
 class Variable(interface.Variable):
+    """A variable, with the arguments of optlang's. `primal` and `dual` are None until it is solved for."""
+
     @property
     def type(self) -> str:
         return str(self._type)
@@ -91,7 +93,7 @@ class _Coefficients:
         self._symbolic = expression
 
     def _set_terms(self, terms: Terms, variables: Iterable[Variable] = ()) -> None:
-        """The variables are those that the model may not have yet."""
+        """Replace the terms, and add to the model any of `variables` that it lacks."""
         if self.problem is not None:
             self.problem._include(variables)
             if isinstance(self, Constraint):
@@ -121,6 +123,8 @@ class _Coefficients:
 
 
 class Constraint(_Coefficients, interface.Constraint):
+    """A linear constraint, with the arguments of optlang's. Any other expression raises `InputError`."""
+
     _INDICATOR_CONSTRAINT_SUPPORT = False
 
     @property
@@ -154,13 +158,36 @@ class Constraint(_Coefficients, interface.Constraint):
 
 
 class Objective(_Coefficients, interface.Objective):
+    """A linear or convex quadratic objective, with the arguments of optlang's."""
+
     @property
     def value(self) -> float | None:
         return None if self.problem is None or self.problem.result is None else self.problem.result.objective
 
 
 class Configuration(interface.MathematicalProgrammingConfiguration):
-    """optlang's settings. `options` holds other arguments of `sparseipm.solve`, and `relax_integrality`."""
+    """A model's settings, each of which is also an attribute.
+
+    Parameters
+    ----------
+    problem : Model, optional
+        The model that they belong to.
+    verbosity : int
+        From 2, the log is printed.
+    timeout : float, optional
+        The time limit, in seconds.
+    presolve : bool or "auto"
+        "auto" is on.
+    tolerances : dict, optional
+        "feasibility" and "optimality". `tol` is a tenth of the smaller.
+    options : dict, optional
+        Other arguments of `sparseipm.solve`, such as `relax_integrality`.
+
+    Raises
+    ------
+    InputError
+        If a tolerance is unknown, or is not between 0 and 1.
+    """
 
     def __init__(
         self,
@@ -228,7 +255,24 @@ class _Program(NamedTuple):
 
 
 class Model(interface.Model):
-    """`problem` is the model as a linear or quadratic program, and `result` is the last `Result`."""
+    """A model, with the arguments and the methods of optlang's. Each solve starts from the last basis.
+
+    Attributes
+    ----------
+    problem : LinearProgram or QuadraticProgram
+        A copy of the model as a program.
+    result : Result or None
+        That of the last solve.
+
+    Examples
+    --------
+    >>> from sparseipm.interfaces.optlang import Constraint, Model, Objective, Variable
+    >>> model, x = Model(), Variable("x", lb=0)
+    >>> model.add(Constraint(2 * x, ub=8))
+    >>> model.objective = Objective(3 * x, direction="max")
+    >>> model.optimize(), x.primal
+    ('optimal', 4.0)
+    """
 
     configuration: Configuration
     _objective: Objective
@@ -277,7 +321,7 @@ class Model(interface.Model):
 
     @property
     def problem(self) -> LinearProgram:
-        self._discard_program()  # a change of name alone does not
+        self._discard_program()  # a renamed variable or constraint has not discarded it
         return checked(self._with_objective())
 
     @property
@@ -343,7 +387,7 @@ class Model(interface.Model):
     def _include(self, variables: Iterable[Variable]) -> None:
         """Add those of an expression's variables that the model lacks."""
         if missing := [variable for variable in variables if variable.problem is not self]:
-            # Those that wait for `update` come first, and may be among them.
+            # Variables that wait for `update` keep their earlier place, and may be among the missing.
             waiting, self._pending_modifications.add_var = self._pending_modifications.add_var, []
             self._add_variables(list(dict.fromkeys([*waiting, *missing])))
 
@@ -370,7 +414,7 @@ class Model(interface.Model):
         self._constraints = self._without(self._constraints, constraints)
 
     def _without(self, container: Any, items: list[Any]) -> Any:
-        """The rest, in order. The items no longer belong to this model."""
+        """The container without the items, which then no longer belong to this model."""
         for item in items:
             if item not in container:
                 raise LookupError(f"{item.name} is not in the model")
@@ -441,7 +485,7 @@ def _hessian(products: dict[tuple[Variable, Variable], float], columns: dict[Var
 
 
 def _products(Q: Any, variables: list[Variable]) -> dict[tuple[Variable, Variable], float]:
-    """The reverse. Q may be None."""
+    """The inverse of `_hessian`. Q may be None."""
     if Q is None:
         return {}
     upper = sp.triu(Q, format="coo")

@@ -24,7 +24,7 @@ Results: Any = _results.Results
 SolutionStatus: Any = _results.SolutionStatus
 TerminationCondition: Any = _results.TerminationCondition
 SolutionLoader: Any = getattr(_loaders, "SolutionLoader", None) or _loaders.SolutionLoaderBase
-# RuntimeError stands in where a class is missing, or takes no message as before 6.9.3 and must be given one.
+# RuntimeError replaces a class that is missing, or that takes no message, as those before 6.9.3 do.
 _errors = _util if release(version) >= (6, 9, 3) else None
 IncompatibleModelError: Any = getattr(_errors, "IncompatibleModelError", RuntimeError)
 NoFeasibleSolutionError: Any = getattr(_util, "NoFeasibleSolutionError", RuntimeError)

@@ -5,6 +5,7 @@ import re
 import subprocess
 
 import highspy
+import numpy as np
 import pulp
 import pytest
 
@@ -155,3 +156,24 @@ def test_bad_arguments_write_nothing(basis, format, message, tmp_path):
     with pytest.raises(InputError, match=message):
         write_basis(small(), basis, tmp_path / "a.bas", format=format)
     assert not list(tmp_path.iterdir())
+
+
+def test_gurobis_columns_for_ranged_rows():
+    """As Gurobi writes it. Rows lu and ll had type L in its MPS file, gu and gl type G, and lb is slack."""
+    rows = ["lu", "ll", "gu", "gl", "lb", "pl"]
+    lp = sparseipm.LinearProgram(
+        [-1, 1, -1, 1, -1, -1],
+        np.eye(6),
+        [2, 2, 2, 2, 2, None],
+        5,
+        0,
+        [9, 9, 9, 9, 4, 9],
+        row_names=rows,
+        col_names=list("abcdgh"),
+    )
+    text = "NAME r 11 Variables 6 Constraints| XL a lu| XL b ll| XL c gu| XL d gl| XL h lb| XL MPS_Rglb pl"
+    text += "| UL g| UL MPS_Rgll| UL MPS_Rggu|ENDATA"
+    basis = read_basis(lp, io.StringIO(text.replace("|", "\n")))
+    assert basis.rows.tolist() == [2, 0, 2, 0, 1, 2]
+    result = sparseipm.solve(lp, basis=basis)
+    assert (result.x.tolist(), result.pivots) == ([5, 2, 5, 2, 4, 5], 0)

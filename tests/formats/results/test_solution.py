@@ -66,3 +66,9 @@ def test_miplib_file():
 def test_bad_files(text, message):
     with pytest.raises(FormatError, match=message):
         read_solution(io.StringIO(text))
+
+
+@pytest.mark.parametrize("text", ["", " \n\n", "# a comment\n"])
+def test_a_file_without_a_solution_is_refused(text):
+    with pytest.raises(FormatError, match="holds no solution"):
+        read_solution(io.StringIO(text))

@@ -76,8 +76,8 @@ def test_a_limit_is_status_1(options):
 
 def test_loose_tolerances_of_highs_stop_sooner():
     names = ("ipm_optimality_tolerance", "primal_feasibility_tolerance", "dual_feasibility_tolerance")
-    loose = linprog(**random_problem(1), options=dict.fromkeys(names, 1e-1))
-    assert loose.nit < linprog(**random_problem(1)).nit
+    loose = linprog(**random_problem(1), method="primal-dual", options=dict.fromkeys(names, 1e-1))
+    assert loose.nit < linprog(**random_problem(1), method="primal-dual").nit
 
 
 def test_options_of_scipys_own_solvers_pass_in_silence(capsys):

@@ -22,6 +22,8 @@ class TestSciPySuiteAtAVertex(TestSciPySuite):
 
 class TestSciPySuiteUnderHighs(TestSciPySuite):
     method = "highs"
+    # It expects the relaxation, which SciPy gives under every name but this one. Here integers are refused.
+    test_integrality_without_highs = None
 
 
 class TestSciPySuiteOfMarginals:
