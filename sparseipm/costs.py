@@ -39,6 +39,8 @@ PER_FACTOR_ENTRY = 4.0
 PER_SOLVE_ENTRY = 0.8
 # A solve, for each row of the factor.
 PER_NODE = 12.0
+# A solve, for each entry of A: it multiplies by A and by Aᵀ.
+PER_SOLVE_PRODUCT = 3.0
 # An iteration solves about this many times with each factor.
 SOLVES = 4
 

@@ -3,7 +3,6 @@
 import argparse
 import io
 from collections.abc import Callable
-from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -25,18 +24,11 @@ from sparseipm.cli.console import SUCCESS
 from sparseipm.cli.supervision import Supervisor
 from sparseipm.formats.mps.scanner import INTERPRETED_BYTES
 from sparseipm.generate import production_plan
-from sparseipm.linalg.cholesky.cholmod import empty_panels
-from sparseipm.linalg.cholesky.cholmod_factor import measure_updates, split_diagonal
-from sparseipm.linalg.cholesky.schedule import find_schedule
-from sparseipm.linalg.cholesky.supernodes import find_supernodes
-from sparseipm.linalg.newton.iterative import IterativeSystem
-from sparseipm.linalg.newton.system import NewtonSystem
-from sparseipm.linalg.ordering.elimination import eliminate
-from sparseipm.linalg.ordering.graph import Pattern, lower_triangle
-from sparseipm.linalg.ordering.minimum_degree import minimum_degree
+from sparseipm.kernels.runtime.calls import load_separate_kernels
+from sparseipm.kernels.sparse import compare
 from sparseipm.nlp.barrier import METHODS
 from sparseipm.nlp.hessians.partitioned import RowHessians
-from sparseipm.options import LP_METHODS, Options
+from sparseipm.options import LP_METHODS
 
 # A kernel is compiled by its first call, so there is no need to converge.
 _ITERATIONS = 30
@@ -72,17 +64,10 @@ def _default_method() -> None:
 
 
 def _factorisation_extras() -> None:
-    """Directly, since a solve gets to these only with a large problem and a second core, or with CHOLMOD."""
-    edge = Pattern(np.array([0, 1, 2], np.uint32), np.array([1, 0], np.uint32))
-    elimination = eliminate(edge, minimum_degree(edge))
-    supernodes, updates, *_ = find_supernodes(lower_triangle(edge, *elimination[:2]), elimination)
-    find_schedule(supernodes, elimination, threads=2)
-    measure_updates(supernodes, updates)
-    split_diagonal(empty_panels(supernodes), np.ones(2), False)
-    A = Csc(edge.indptr, edge.indices, np.ones(2))
-    system = IterativeSystem(A, 2, Options(), 1, lambda steps: None, partial(NewtonSystem, A, 2, Options()))
-    system.factorize(np.ones(2))
-    system.solve(*np.ones((4, 2)))
+    """Directly, since only a large or dense problem, CHOLMOD or a second solve would reach these."""
+    load_separate_kernels()
+    A = Csc(np.array([0, 1, 2], np.uint32), np.array([1, 0], np.uint32), np.ones(2))
+    compare(A, A)
 
 
 def _other_methods() -> None:

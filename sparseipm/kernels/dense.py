@@ -2,7 +2,8 @@
 
 from sparseipm.arrays import Floats
 from sparseipm.kernels.runtime.blas import add_matrix_product
-from sparseipm.kernels.runtime.jit import at, subroutine
+from sparseipm.kernels.runtime.calls import separate
+from sparseipm.kernels.runtime.jit import at, kernel
 from sparseipm.kernels.runtime.simd import LANES, add_product, load, short_loop, store, zeros
 
 Block = tuple[Floats, int, int]
@@ -11,18 +12,22 @@ Block = tuple[Floats, int, int]
 STRIP = 4
 # BLAS copies both factors before it multiplies, which pays once the smaller one has this many entries.
 PACKED = 8000
-# It pays sooner from this many rows, whose columns lie too far apart for the cache.
-TALL, PACKED_IF_TALL = 300, 1000
+# From this many rows, the columns lie too far apart for the cache.
+TALL = 300
+# BLAS then pays from this many entries.
+PACKED_IF_TALL = 1000
 
 
-def reaches_blas(height: int, entries: int) -> bool:
-    """Whether `subtract_gram` can call BLAS, if m is at most `height` and n·k at most `entries`."""
-    return entries >= (PACKED if height < TALL else PACKED_IF_TALL)
-
-
-@subroutine
+@separate
+@kernel
 def subtract_gram(
-    shape: tuple[int, int, int], block: Block, pivots: Floats, scaled: Floats, keep: bool, out: Block
+    shape: tuple[int, int, int],
+    block: Block,
+    pivots: Floats,
+    scaled: Floats,
+    keep: bool,
+    out: Block,
+    may_call_blas: bool,
 ) -> None:
     """out = keep·out − B·diag(pivots)·B[:n]ᵀ, for an m × k block B, where shape is (m, n, k).
 
@@ -36,7 +41,7 @@ def subtract_gram(
             short_loop()
             part = load(B, start + t * stride + j, LANES)
             store(scaled, t * n + j, LANES, add_product(zeros(), part, -pivots[t]))
-    if n * k >= (PACKED if m < TALL else PACKED_IF_TALL):
+    if may_call_blas and n * k >= (PACKED if m < TALL else PACKED_IF_TALL):
         add_matrix_product(shape, block, (scaled, 0, n), 1.0 if keep else 0.0, out)
         return
     C, corner, step = out

@@ -1,55 +1,9 @@
-"""Products with the symmetric matrix of a quadratic objective, and its rearrangement."""
-
-from typing import NamedTuple
+"""Parts of the symmetric matrix of a quadratic objective."""
 
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Indices, Integers
-from sparseipm.kernels.runtime.jit import at, hot, kernel, vector_kernel
-from sparseipm.kernels.runtime.simd import short_loop
-from sparseipm.kernels.sliced import Sliced, find_sums
-
-
-class Curvature(NamedTuple):
-    """Q, laid out for products."""
-
-    diagonal: Floats
-    couplings: Sliced
-    """Both triangles, without the diagonal. It has no rows if Q is diagonal."""
-
-
-@hot
-@vector_kernel
-def curvature_product(Q: Curvature, x: Floats, out: Floats) -> float:
-    """out = Q·x. Returns xᵀQx."""
-    diagonal, couplings = Q
-    for j in range(len(x)):
-        out[j] = diagonal[j] * x[j]
-    find_sums(couplings, x)
-    for j in range(len(couplings.place)):
-        short_loop()
-        out[j] += couplings.sums[couplings.place[j]]
-    total = 0.0
-    for j in range(len(x)):
-        total += x[j] * out[j]
-    return total
-
-
-@hot
-@kernel
-def split_lower(Q: Csc, diagonal: Floats, below: Csc) -> int:
-    """Write the diagonal into zeros, and the entries below it. Returns how many those are."""
-    indptr, indices, data = Q
-    count = 0
-    for j in range(len(diagonal)):
-        for p in range(indptr[j], indptr[j + 1]):
-            if indices[p] > j:
-                below.indices[at(count)], below.data[at(count)] = indices[p], data[p]
-                count += 1
-            elif indices[p] == j:
-                diagonal[j] = data[p]
-        below.indptr[j + 1] = count
-    return count
+from sparseipm.kernels.runtime.jit import at, hot, kernel
 
 
 def submatrix(Q: Csc, sources: Indices, scale: Floats) -> Csc:

@@ -34,6 +34,21 @@ def column_counts(A: Csc) -> Indices:
     return A.indptr[1:] - A.indptr[:-1]
 
 
+@hot
+@kernel
+def compare(A: Csc, B: Csc) -> tuple[bool, bool]:
+    """Whether the two are stored with the same pattern, and whether with the same values too."""
+    if len(A.indptr) != len(B.indptr) or len(A.data) != len(B.data):
+        return False, False
+    moved = changed = 0
+    for j in range(len(A.indptr)):
+        moved += A.indptr[j] != B.indptr[j]
+    for p in range(len(A.data)):
+        moved += A.indices[p] != B.indices[p]
+        changed += A.data[p] != B.data[p]
+    return moved == 0, moved + changed == 0
+
+
 def stacked(top: Csc, bottom: Csc) -> Csc:
     """The entries of both, column by column. Those of `bottom` must lie in later rows."""
     entries = len(top.data) + len(bottom.data)

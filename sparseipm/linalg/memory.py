@@ -33,3 +33,17 @@ def require_memory(what: str, size: float) -> None:
         raise TooLargeError(
             f"{what} needs {size / 1e9:.3g} GB of memory, and there is {available / 1e9:.3g} GB"
         )
+
+
+class MemoryGuard:
+    """A context in which `MemoryError` becomes `TooLargeError`. It can be entered any number of times."""
+
+    def __init__(self, who: str) -> None:
+        self._who = who
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, MemoryError):
+            raise TooLargeError(f"{self._who} ran out of memory") from error

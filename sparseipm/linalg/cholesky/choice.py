@@ -3,18 +3,17 @@
 from enum import Enum
 
 from sparseipm import costs
-from sparseipm.arrays import Csc
 from sparseipm.linalg.cholesky import native
 from sparseipm.linalg.cholesky.cholmod import (
     THREADED_FLOPS,
-    CholmodFactorization,
     cholmod_available,
+    cholmod_factorization,
     choose_storage,
     fits_directly,
     require_cholmod,
 )
-from sparseipm.linalg.cholesky.factorization import Factorization, Structure
-from sparseipm.linalg.newton.planning import Plan, iteration_work
+from sparseipm.linalg.cholesky.factorization import Factorization
+from sparseipm.linalg.cholesky.structure import Structure
 from sparseipm.options import Options
 
 # CHOLMOD may add this share to the predicted time of a solve. It is a tenth, less the predictions' error.
@@ -40,20 +39,20 @@ class UseCholmod(Enum):
 
 
 def choose_factorization(
-    structure: Structure, A: Csc, plan: Plan, options: Options, use: UseCholmod
+    structure: Structure, other_work: float, options: Options, use: UseCholmod
 ) -> Factorization:
     """The factorisation that the options name, or that "auto" takes."""
     threads = options.thread_count
     if options.linear_solver == "cholmod":
         require_cholmod()
-        if len(structure.signs):
-            return CholmodFactorization(structure, threads)
+        if structure.nodes:
+            return cholmod_factorization(structure, threads)
     elif options.linear_solver == "auto" and use is not UseCholmod.NEVER and _may_run(structure, options):
-        definite = structure.signs.min() > 0.0
+        definite = structure.definite
         if use is UseCholmod.ALWAYS:
-            if (definite or plan.elimination.flops < MOST_SIMPLICIAL_FLOPS) and cholmod_available():
-                return CholmodFactorization(structure, threads)
-        elif definite and (cheap := _cholmod_if_cheap(structure, A, plan, threads)):
+            if (definite or structure.elimination.flops < MOST_SIMPLICIAL_FLOPS) and cholmod_available():
+                return cholmod_factorization(structure, threads)
+        elif definite and (cheap := _cholmod_if_cheap(structure, other_work, threads)):
             return cheap
     return built_in(structure, options)
 
@@ -68,22 +67,22 @@ def _may_run(structure: Structure, options: Options) -> bool:
     """Whether there is anything to factor, and the time limit is safe."""
     limit, flops = options.time_limit, structure.elimination.flops
     if limit is None or flops < native.INTERRUPTIBLE_WORK:
-        return len(structure.signs) > 0
+        return structure.nodes > 0
     return limit > FACTORISATIONS_WITHIN_LIMIT * 1e-9 * costs.PER_FLOP * flops
 
 
-def _cholmod_if_cheap(structure: Structure, A: Csc, plan: Plan, threads: int) -> Factorization | None:
-    elimination, rows = plan.elimination, len(structure.signs)
+def _cholmod_if_cheap(structure: Structure, other_work: float, threads: int) -> Factorization | None:
+    elimination, rows = structure.elimination, structure.nodes
     flops, entries = elimination.flops, elimination.entries
-    alone = costs.built_in_work(flops, entries) + costs.SOLVES * plan.solve_cost
+    alone = costs.built_in_work(flops, entries) + costs.SOLVES * costs.solve_work(entries, rows)
     ours = alone / native.useful_threads(elimination, threads) ** BUILT_IN_SCALING
-    extra = ALLOWED_SHARE * iteration_work(A, ours + costs.PER_PRODUCT * plan.products)
+    extra = ALLOWED_SHARE * (ours + other_work)
     if costs.simplicial_work(flops, entries, rows) > ours + extra and LEAST_EXTRA_PER_ROW * rows > extra:
         return None
     if not cholmod_available():  # only now, since it imports
         return None
     storage = choose_storage(structure)
     theirs = storage.cost / (threads**CHOLMOD_SCALING if flops >= THREADED_FLOPS else 1.0)
-    if theirs > ours + extra or not fits_directly(storage):
+    if theirs > ours + extra or not fits_directly(structure, storage):
         return None
-    return CholmodFactorization(structure, threads, storage)
+    return cholmod_factorization(structure, threads, storage)

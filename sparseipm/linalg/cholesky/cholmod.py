@@ -10,17 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm import costs
-from sparseipm.arrays import MAX_INDEX, Csc, Floats, Integers
-from sparseipm.errors import InputError, TooLargeError
-from sparseipm.kernels.runtime.simd import LANES
-from sparseipm.kernels.sparse import transposed
-from sparseipm.linalg.cholesky.cholmod_factor import measure_updates, split_diagonal
+from sparseipm.arrays import MAX_INDEX
+from sparseipm.errors import InputError
+from sparseipm.linalg.cholesky.cholmod_factor import (
+    factorize_simplicial,
+    make_simplicial_room,
+    make_supernodal_room,
+    split_diagonal,
+)
 from sparseipm.linalg.cholesky.cholmod_library import Routine, library
-from sparseipm.linalg.cholesky.factorization import Structure
-from sparseipm.linalg.cholesky.ldl import Factor, Supernodes
+from sparseipm.linalg.cholesky.factorization import PYTHON, SIMPLICIAL, Factor, Factorization
 from sparseipm.linalg.cholesky.scikit_sparse import INTERFACES, WrappedFactor
-from sparseipm.linalg.cholesky.supernodes import find_supernodes
-from sparseipm.linalg.cholesky.triangular import Panels, solve_panels
+from sparseipm.linalg.cholesky.structure import Structure
+from sparseipm.linalg.cholesky.supernodes import Layout
+from sparseipm.linalg.cholesky.triangular import solve_panels
+from sparseipm.linalg.memory import MemoryGuard
 from sparseipm.linalg.threads import blas_threads, serial_openmp
 from sparseipm.versions import release
 
@@ -33,6 +37,8 @@ ZEROS_PER_SUPERNODE = 900
 SUPERNODAL_DENSITY = 20.0
 # Below this many flops, a second thread costs more to wake than it saves.
 THREADED_FLOPS = 2e8
+
+_GUARD = MemoryGuard("CHOLMOD")
 
 
 @cache
@@ -64,128 +70,107 @@ def require_cholmod() -> None:
 
 
 class Storage(NamedTuple):
-    """How CHOLMOD would store a factor. For the simplicial code, each column is a supernode of its own."""
+    """Which of CHOLMOD's two codes would make a factor."""
 
-    supernodes: Supernodes
-    largest_update: int | None
+    supernodal: Layout | None
     """None for the simplicial code."""
     cost: float
-    """Predicted nanoseconds of one factorisation and its solves."""
+    """The predicted work of one factorisation and its solves."""
 
 
 def choose_storage(structure: Structure) -> Storage:
-    """That of the code which is predicted to be faster. The supernodal one is LLᵀ only."""
-    lower, elimination, signs = structure
-    flops, entries, n = elimination.flops, elimination.entries, len(signs)
-    simplicial = costs.simplicial_work(flops, entries, n)
-    if flops > SUPERNODAL_DENSITY * entries and signs.min() > 0.0:
-        supernodes, updates, *_ = find_supernodes(lower, elimination, ZEROS_PER_SUPERNODE)
-        starts = _starts(np.diff(supernodes.first) * np.diff(supernodes.row_start))
-        largest, updated = measure_updates(supernodes, updates)
-        count = len(starts) - 1
-        cost = costs.supernodal_work(flops, count, updates.start[count], starts[count], updated)
+    """The code that is predicted to be faster. The supernodal one takes only a definite matrix."""
+    flops, entries = structure.elimination.flops, structure.elimination.entries
+    simplicial = costs.simplicial_work(flops, entries, structure.nodes)
+    if flops > SUPERNODAL_DENSITY * entries and structure.definite:
+        layout = Layout(structure, packed=True, zeros=ZEROS_PER_SUPERNODE)
+        cost = costs.supernodal_work(flops, layout.count, layout.update_count, layout.stored, layout.updated)
         if cost < simplicial:
-            return Storage(supernodes._replace(panel_start=starts), largest, cost)
-    starts = _starts(elimination.counts)
-    columns = Supernodes(np.arange(n + 1), starts, starts, np.zeros(starts[n], np.uint32))
-    return Storage(columns, None, simplicial)
+            return Storage(layout, cost)
+    return Storage(None, simplicial)
 
 
-def _starts(sizes: Integers) -> Integers:
-    starts = np.zeros(len(sizes) + 1, np.int64)
-    np.add.accumulate(sizes, out=starts[1:])
-    return starts
-
-
-def fits_directly(storage: Storage) -> bool:
+def fits_directly(structure: Structure, storage: Storage) -> bool:
     """Whether the C interface is there, and its 32-bit indices reach the end of the factor."""
-    return library() is not None and storage.supernodes.panel_start[-1] < MAX_INDEX
+    # A panel that stores no zeros below its diagonal has at most as many above it as it has entries.
+    stored = storage.supernodal.stored if storage.supernodal else 2 * structure.elimination.entries
+    return library() is not None and stored < MAX_INDEX
 
 
-class CholmodFactorization:
-    """Refuses any pivot of the wrong sign. It takes our order, so both factorisations have the same fill."""
+def cholmod_factorization(
+    structure: Structure, threads: int, storage: Storage | None = None
+) -> Factorization:
+    """CHOLMOD's, which refuses any pivot of the wrong sign. It has the same order and fill as ours."""
+    storage = storage or choose_storage(structure)
+    threads = threads if structure.elimination.flops >= THREADED_FLOPS else 1
+    with _GUARD:
+        if not fits_directly(structure, storage):
+            return WrappedFactorization(structure, threads, supernodal=storage.supernodal is not None)
+        if storage.supernodal is None:
+            return SimplicialFactorization(structure)
+        return SupernodalFactorization(structure, threads, storage.supernodal)
+
+
+class SimplicialFactorization(Factorization):
+    """LDLᵀ by rows. It needs no BLAS, so kernels call it directly."""
 
     name = "cholmod"
 
-    def __init__(self, structure: Structure, threads: int, storage: Storage | None = None) -> None:
-        storage = storage or choose_storage(structure)
-        self._supernodal, self._entries = storage.largest_update is not None, structure.elimination.entries
-        self._threads = threads if structure.elimination.flops >= THREADED_FLOPS else 1
-        self._factor: _DirectFactor | WrappedFactor
-        self.panels: Panels | None = None
-        try:
-            if fits_directly(storage):
-                self._factor = _DirectFactor(
-                    structure, storage, threaded=self._supernodal and self._threads > 1
-                )
-                self.panels = self._factor.panels
-            else:
-                self._factor = WrappedFactor(structure, self._supernodal)
-        except MemoryError as error:
-            raise self._too_large() from error
+    def __init__(self, structure: Structure) -> None:
+        super().__init__()
+        self.structure, self.layout = structure, Layout(structure, packed=True, zeros=None)
+        self.route, self._routine = SIMPLICIAL, Routine()
+        self._call = self._routine.simplicial_call(structure.nodes)
+        addresses = make_simplicial_room(self, *self._call)
+        self._routine.describe(self.layout, structure.entries, addresses, supernodal=False)
 
-    def factorize(self, values: Floats) -> bool:
-        try:
+    def factorize(self) -> bool:
+        return factorize_simplicial(self)
+
+    def solve(self) -> None:
+        solve_panels(self)
+
+
+class SupernodalFactorization(Factorization):
+    """LLᵀ over the BLAS that CHOLMOD is linked to."""
+
+    name = "cholmod"
+
+    def __init__(self, structure: Structure, threads: int, layout: Layout) -> None:
+        super().__init__()
+        self.structure, self.layout, self.route = structure, layout, PYTHON
+        self._threads, self._routine = threads, Routine()
+        self._routine.describe(layout, structure.entries, make_supernodal_room(self), supernodal=True)
+
+    def factorize(self) -> bool:
+        with _GUARD, blas_threads(self._threads), serial_openmp():
+            accepted = self._routine.factorize_supernodal(threaded=self._threads > 1)
+        return accepted and split_diagonal(self, True)
+
+    def solve(self) -> None:
+        solve_panels(self)
+
+
+class WrappedFactorization(Factorization):
+    """Either code, through scikit-sparse, which keeps the factor to itself."""
+
+    name = "cholmod"
+
+    def __init__(self, structure: Structure, threads: int, *, supernodal: bool) -> None:
+        super().__init__()
+        self.structure, self.route, self.solves_in_python = structure, PYTHON, True
+        self.x, self.factor = np.empty(structure.nodes), Factor(np.empty(0), np.empty(structure.nodes))
+        self._threads, self._supernodal = threads, supernodal
+        self._wrapped = WrappedFactor(structure, supernodal)
+
+    def factorize(self) -> bool:
+        values = self.structure.lower.data
+        with _GUARD:
             if not self._supernodal:
-                return self._factor.factorize(values)
+                return self._wrapped.factorize(values, self.factor.pivots)
             with blas_threads(self._threads), serial_openmp():
-                return self._factor.factorize(values)
-        except MemoryError as error:
-            raise self._too_large() from error
+                return self._wrapped.factorize(values, self.factor.pivots)
 
-    def solve(self, x: Floats) -> None:
-        try:
-            self._factor.solve(x)
-        except MemoryError as error:
-            raise self._too_large() from error
-
-    def pivots(self) -> Floats:
-        return self._factor.pivots()
-
-    def _too_large(self) -> TooLargeError:
-        return TooLargeError(f"CHOLMOD ran out of memory for a factor of {self._entries:,.0f} entries")
-
-
-def empty_panels(supernodes: Supernodes) -> Panels:
-    """Room for CHOLMOD's factor, and for the vector that a solve may read past its end."""
-    n = supernodes.first[-1]
-    factor = Factor(np.zeros(supernodes.panel_start[-1] + LANES), np.empty(n))
-    return Panels(supernodes, factor, np.empty(n + 2 * LANES), packed=True)
-
-
-class _DirectFactor:
-    """A factor that CHOLMOD's C interface writes, and our kernels read."""
-
-    def __init__(self, structure: Structure, storage: Storage, threaded: bool) -> None:
-        lower, _, self._signs = structure
-        self._threaded = threaded
-        self.panels = empty_panels(storage.supernodes)
-        first, row_start, panel_start, rows = storage.supernodes
-        n, L, starts = len(self._signs), self.panels.factor.values, panel_start.astype(np.int32)
-        self._supernodal = storage.largest_update is not None
-        if storage.largest_update is not None:
-            self._routine = Routine.supernodal(
-                lower,
-                first.astype(np.int32),
-                row_start.astype(np.int32),
-                starts,
-                rows,
-                L,
-                storage.largest_update,
-            )
-        else:  # it works by rows, so it takes the upper triangle
-            upper = transposed(Csc(*lower, np.arange(len(lower.indices), dtype=np.float64)), n)
-            self._sources, self._upper = upper.data.astype(np.intp), upper.data
-            self._routine = Routine.simplicial(upper[:2], starts, rows, L)
-
-    def factorize(self, values: Floats) -> bool:
-        if not self._supernodal:
-            values = values.take(self._sources, out=self._upper, mode="clip")  # this mode needs no buffer
-        accepted = self._routine(values, self._threaded)
-        return accepted and split_diagonal(self.panels, self._signs, self._supernodal)
-
-    def solve(self, x: Floats) -> None:
-        solve_panels(self.panels, x)
-
-    def pivots(self) -> Floats:
-        return self.panels.factor.pivots
+    def solve(self) -> None:
+        with _GUARD:
+            self._wrapped.solve(self.x)

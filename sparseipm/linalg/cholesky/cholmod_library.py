@@ -2,18 +2,19 @@
 
 scikit-sparse analyses the pattern again, transposes the matrix for each factorisation, and keeps the factor
 where only Python can solve with it. CHOLMOD's numeric routines need none of that: they take a matrix and a
-factor that are described by its public structures, and ours describe NumPy arrays.
+factor that are described by its public structures, and ours describe our own arrays.
 """
 
 import ctypes
-import weakref
 from ctypes import c_double, c_int, c_size_t, c_void_p
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from sparseipm.arrays import Floats
+from sparseipm.arrays import Integers
+from sparseipm.linalg.cholesky.cholmod_factor import Addresses
+from sparseipm.linalg.cholesky.supernodes import Layout
 
 # The major versions whose structures are known to be laid out as below: SuiteSparse 5 to 7.
 VERSIONS = (3, 4, 5)
@@ -67,11 +68,12 @@ def library(holding_gil: bool = False) -> Any:
 
     try:
         # The search for a symbol goes on to the libraries that this module links to.
-        found = (ctypes.PyDLL if holding_gil else ctypes.CDLL)(cholmod.__file__)
+        found: Any = (ctypes.PyDLL if holding_gil else ctypes.CDLL)(cholmod.__file__)
         if found.cholmod_version(None) // 1000 not in VERSIONS:
             return None
         found.cholmod_start.argtypes = found.cholmod_finish.argtypes = [c_void_p]
-        found.cholmod_rowfac.argtypes = [c_void_p] * 3 + [c_size_t] * 2 + [c_void_p] * 2
+        found.cholmod_allocate_work.argtypes = [c_size_t] * 3 + [c_void_p]
+        found.rowfac_address = ctypes.cast(found.cholmod_rowfac, c_void_p).value
         found.cholmod_super_numeric.argtypes = [c_void_p] * 5
     except (AttributeError, OSError):
         return None
@@ -84,59 +86,55 @@ def library(holding_gil: bool = False) -> Any:
 
 
 class Routine:
-    """One of the two numeric factorisations, bound to its arrays. All indices have 32 bits.
+    """CHOLMOD's structures for one matrix and its factor.
 
     The factor must have room for every entry, or CHOLMOD would try to enlarge arrays that are not its own.
     """
 
-    @classmethod
-    def supernodal(
-        cls, lower: Any, first: Any, row_start: Any, starts: Any, rows: Any, L: Floats, largest_update: int
-    ) -> "Routine":
-        """LLᵀ of a lower triangle, into panels that begin at `starts`."""
-        sizes = {"nsuper": len(first) - 1, "ssize": len(rows), "xsize": len(L), "maxcsize": largest_update}
-        return cls(lower, True, sizes, {"super": first, "pi": row_start, "px": starts, "s": rows, "x": L})
+    def __init__(self) -> None:
+        self._matrix, self._factor, self._common = _Sparse(), _Factor(), _Common()
+        cholmod = library()
+        self._finish, self._settings = cholmod.cholmod_finish, ctypes.addressof(self._common)
+        cholmod.cholmod_start(self._settings)
+        self._common.print, self._common.quick_return_if_not_posdef = 0, True
+        self._inputs = ctypes.addressof(self._matrix), 0, ctypes.addressof(_NO_SHIFT)
+        self._outputs = ctypes.addressof(self._factor), self._settings
 
-    @classmethod
-    def simplicial(cls, upper: Any, starts: Any, rows: Any, L: Floats) -> "Routine":
-        """LDLᵀ of an upper triangle, into columns that begin at `starts`. It fills in `rows` too."""
-        n = len(starts) - 1
-        lengths, following = np.ones(n, np.int32), np.arange(1, n + 3, dtype=np.int32)
-        return cls(
-            upper,
-            False,
-            {"nzmax": len(rows)},
-            {"p": starts, "i": rows, "x": L, "nz": lengths, "next": following},
-        )
+    def __del__(self) -> None:
+        self._finish(self._settings)
 
-    def __init__(self, pattern: Any, supernodal: bool, sizes: dict[str, int], arrays: dict[str, Any]) -> None:
-        """`sizes` and `arrays` are fields of a `cholmod_factor`."""
-        (indptr, indices), cholmod = pattern, library()
-        n = len(indptr) - 1
-        self._arrays = pattern, arrays  # CHOLMOD has only their addresses
-        self._values: Floats | None = None
-        self._matrix = _Sparse(n, n, len(indices), indptr.ctypes.data, indices.ctypes.data, xtype=_REAL)
-        self._matrix.stype = _LOWER if supernodal else _UPPER
-        self._matrix.sorted = self._matrix.packed = True
-        fields = sizes | {name: array.ctypes.data for name, array in arrays.items()}
-        self._factor = _Factor(n, n, is_ll=supernodal, is_super=supernodal, xtype=_REAL, **fields)
-        common = _Common()
-        cholmod.cholmod_start(ctypes.byref(common))
-        # Not at exit, when another thread may still be factoring.
-        weakref.finalize(self, cholmod.cholmod_finish, ctypes.byref(common)).atexit = False
-        common.print, common.quick_return_if_not_posdef = 0, True
-        A, shift, L, settings = map(ctypes.addressof, (self._matrix, _NO_SHIFT, self._factor, common))
-        self._name = "cholmod_super_numeric" if supernodal else "cholmod_rowfac"
-        self._arguments = A, None, shift, *(() if supernodal else (0, n)), L, settings
+    def simplicial_call(self, n: int) -> tuple[Integers, Integers]:
+        """The fields `call` and `minor` of a `Simplicial`, for a matrix of n columns."""
+        cholmod = library()
+        if not cholmod.cholmod_allocate_work(n, n, n, self._settings):
+            raise MemoryError
+        call = np.array((cholmod.rowfac_address, *self._inputs, 0, n, *self._outputs), np.int64)
+        return call, np.frombuffer(memoryview(self._factor), np.int64, 1, _Factor.minor.offset)
 
-    def __call__(self, values: Floats, threaded: bool) -> bool:
-        """Factor the matrix with these contiguous values. False if a pivot is refused.
+    def describe(self, layout: Layout, entries: int, addresses: Addresses, *, supernodal: bool) -> None:
+        """Point the structures at the arrays. The matrix's triangle has this many entries."""
+        matrix, factor = self._matrix, self._factor
+        matrix.nrow = matrix.ncol = factor.n = factor.minor = layout.nodes
+        matrix.nzmax, matrix.stype = entries, _LOWER if supernodal else _UPPER
+        matrix.p, matrix.i, matrix.x = addresses.matrix
+        matrix.xtype = factor.xtype = _REAL
+        matrix.sorted = matrix.packed = True
+        factor.x = addresses.values
+        if supernodal:
+            factor.is_ll = factor.is_super = True
+            factor.nsuper, factor.ssize = layout.count, len(layout.supernodes.rows)
+            factor.xsize, factor.maxcsize = layout.stored, layout.largest_update
+            factor.super, factor.pi, factor.px, factor.s = addresses.indices
+        else:
+            factor.nzmax = layout.stored
+            factor.p, factor.i, factor.nz, factor.next = addresses.indices
+
+    def factorize_supernodal(self, *, threaded: bool) -> bool:
+        """LLᵀ of the matrix's present values. False if a pivot is refused.
 
         The GIL is released unless BLAS is `threaded`: OpenBLAS stops its threads when the process forks,
         which may hang while they are at work.
         """
-        if values is not self._values:
-            self._values, self._matrix.x = values, values.ctypes.data
-        if not getattr(library(threaded), self._name)(*self._arguments):
+        if not library(threaded).cholmod_super_numeric(*self._inputs, *self._outputs):
             raise MemoryError  # with valid arguments, only its workspace can fail
         return bool(self._factor.minor == self._factor.n)

@@ -3,10 +3,14 @@
 import math
 from typing import NamedTuple
 
-from sparseipm.arrays import Floats, Indices, Integers
+import numpy as np
+
+from sparseipm.arrays import Floats, Indices
 from sparseipm.kernels.dense import subtract_gram
 from sparseipm.kernels.runtime.atomics import give_way, increment, observe
-from sparseipm.kernels.runtime.jit import at, hot, inlined, kernel, signed
+from sparseipm.kernels.runtime.calls import separate
+from sparseipm.kernels.runtime.heap import carve, carve_zeros
+from sparseipm.kernels.runtime.jit import at, inlined, kernel, signed
 from sparseipm.kernels.runtime.simd import (
     LANES,
     add_product,
@@ -17,6 +21,8 @@ from sparseipm.kernels.runtime.simd import (
     store,
     zeros,
 )
+from sparseipm.linalg.cholesky.factorization import Factor, Factorization, Schedule, Work
+from sparseipm.linalg.cholesky.supernodes import Layout, Panel, panel_of
 
 # Dynamic regularisation. A pivot below this share of the terms that formed it is rounding error: its row
 # depends on earlier ones.
@@ -36,69 +42,8 @@ BATCH = 64
 PER_MULTIPLY, PER_ENTRY, PER_LOOP, PER_CALL = 0.045, 0.8, 6.0, 20.0
 
 
-class Supernodes(NamedTuple):
-    """Supernode s has columns first[s]:first[s + 1], and rows[row_start[s]:row_start[s + 1]], those first."""
-
-    first: Integers
-    row_start: Integers
-    panel_start: Integers
-    """Where its panel lies in the factor's values, by columns that are padded with zeros to whole vectors."""
-    rows: Indices
-
-
-class Updates(NamedTuple):
-    """For supernode s, table[start[s]:start[s + 1]] lists the earlier ones with rows among its columns."""
-
-    start: Integers
-    table: Indices
-    """Per update: the source, the first such row among the source's rows, and how many there are."""
-
-
-class Factor(NamedTuple):
-    """L below its unit diagonal, in panels, and D."""
-
-    values: Floats
-    pivots: Floats
-
-
-class Work(NamedTuple):
-    """One thread's scratch space."""
-
-    place: Indices
-    """Where each row of the matrix lies in the panel being formed."""
-    targets: Indices
-    magnitude: Floats
-    """For each column of that panel, the size of the terms that form its pivot."""
-    scaled: Floats
-    product: Floats
-    batch: Floats
-    batch_pivots: Floats
-
-
-class Schedule(NamedTuple):
-    """Runs of supernodes, in the order that threads take them. None needs a later one."""
-
-    tasks: Integers
-    """Per run: its first supernode, and the one past its last."""
-    shared: bool
-    done: Integers
-    """Whether each supernode is finished. This and `counters` start at zero."""
-    counters: Integers
-
-
 # The counters: of the runs taken, and of the reasons to stop, which are a refused pivot or the time limit.
 TAKEN, STOPPED = range(2)
-
-
-class Panel(NamedTuple):
-    """One supernode: its columns of the matrix, its place in `rows`, and its place in the factor's values."""
-
-    column: int
-    width: int
-    top: int
-    height: int
-    start: int
-    stride: int
 
 
 class Update(NamedTuple):
@@ -115,26 +60,65 @@ class Update(NamedTuple):
     stride: int
 
 
-@hot
+@separate
 @kernel
-def factorize_panels(
-    matrix: Floats,
-    indptr: Indices,
-    slots: Indices,
-    supernodes: Supernodes,
-    updates: Updates,
-    signs: Floats,
-    definite: bool,
-    factor: Factor,
-    schedule: Schedule,
-    work: Work,
-) -> None:
-    """Factor the lower triangle. A pivot that vanishes is refused if `signs` gives nothing to replace it by.
+def make_room(factorization: Factorization, may_call_blas: bool) -> None:
+    """Allocate the factor, and what one thread needs to make it and to solve with it."""
+    layout = factorization.layout
+    values = carve(factorization, layout.stored + LANES, np.float64)
+    factorization.factor = Factor(values, carve(factorization, layout.nodes, np.float64))
+    make_work(factorization, layout, may_call_blas)
+    factorization.x, factorization.dense = (
+        carve(factorization, layout.nodes, np.float64),
+        factorization.work.product,
+    )
+    tasks = carve(factorization, (min(layout.count, 1), 2), np.int64)
+    for task in range(len(tasks)):
+        tasks[task, 0], tasks[task, 1] = 0, layout.count
+    counters = carve(factorization, 2, np.int64)
+    factorization.schedule = Schedule(tasks, False, counters[:0], counters)
 
-    `slots` has each entry's place in its panel. Each thread calls this. A panel's updates are summed in one
-    order, so the bits do not depend on timing.
+
+@separate
+@kernel
+def make_work(owner: Factorization, layout: Layout, may_call_blas: bool) -> None:
+    """Allocate one thread's scratch space."""
+    height, width, batch = layout.tallest, layout.widest, min(BATCH, layout.nodes)
+    owner.work = Work(
+        carve(owner, layout.nodes, np.uint32),
+        carve(owner, height + LANES, np.uint32),
+        carve(owner, width, np.float64),
+        carve_zeros(owner, width * max(width, batch) + LANES, np.float64),
+        carve(owner, height * width + LANES, np.float64),
+        carve(owner, height * batch + LANES, np.float64),
+        carve(owner, batch, np.float64),
+        may_call_blas,
+    )
+
+
+@separate
+@kernel
+def factorize_alone(factorization: Factorization) -> bool:
+    """Factor the matrix on this thread. False if a pivot is refused."""
+    counters = factorization.schedule.counters
+    counters[TAKEN] = counters[STOPPED] = 0
+    factorize_panels(factorization, factorization)
+    return counters[STOPPED] == 0
+
+
+@separate
+@kernel
+def factorize_panels(factorization: Factorization, thread: Factorization) -> None:
+    """Take tasks until none is left, with the scratch space of `thread`. Each thread calls this.
+
+    A pivot that vanishes is refused if the structure gives no sign to replace it by. A panel's updates are
+    summed in one order, so the bits do not depend on timing.
     """
-    tasks, shared, done, counters = schedule
+    (indptr, _, matrix), layout = factorization.structure.lower, factorization.layout
+    signs, definite = factorization.structure.signs, factorization.structure.definite
+    supernodes, updates, slots = layout.supernodes, layout.updates, layout.slots
+    factor, work = factorization.factor, thread.work
+    tasks, shared, done, counters = factorization.schedule
     s = end = signed(0)
     while not observe(counters, STOPPED):
         if s == end:
@@ -161,15 +145,6 @@ def factorize_panels(
         elif shared:
             increment(done, s)
         s += 1
-
-
-@inlined
-def panel_of(supernodes: Supernodes, s: int) -> Panel:
-    """Where supernode s lies."""
-    first, row_start, panel_start, _ = supernodes
-    column, top = first[at(s)], row_start[at(s)]
-    height = row_start[at(s + 1)] - top
-    return Panel(column, first[at(s + 1)] - column, top, height, panel_start[at(s)], padded(height))
 
 
 @inlined
@@ -237,7 +212,7 @@ def _apply_update(update: Update, panel: Panel, batched: int, left: int, factor:
     if batched > BATCH // 2 or (batched and left == 1):
         spread, out = (work.batch, signed(0), panel.stride), (factor.values, panel.start, panel.stride)
         shape = panel.stride, panel.width, batched
-        subtract_gram(shape, spread, work.batch_pivots, work.scaled, batched > 0, out)
+        subtract_gram(shape, spread, work.batch_pivots, work.scaled, True, out, work.may_call_blas)
         return signed(0)
     return batched
 
@@ -296,7 +271,9 @@ def _subtract_product(update: Update, panel: Panel, contiguous: bool, factor: Fa
     targets, product, start, step, room = work.targets, work.product, panel.start, panel.stride, padded(m)
     corner = signed(targets[0])
     out = (L, start + corner * step + corner, step) if contiguous else (product, signed(0), room)
-    subtract_gram((m, n, k), (L, block, stride), pivots[column:], work.scaled, contiguous, out)
+    subtract_gram(
+        (m, n, k), (L, block, stride), pivots[column:], work.scaled, contiguous, out, work.may_call_blas
+    )
     if not contiguous:
         for j in range(0, n, 2):  # two columns at a time; what lands above the diagonal is unused
             base, origin = start + targets[j] * step, j * room
@@ -321,7 +298,15 @@ def _factor_panel(panel: Panel, signs: Floats, definite: bool, factor: Factor, w
             k = j & -j
             n, block = k if k < width - j else width - j, base - k * step + j
             out = (L, base + j, step)
-            subtract_gram((step - j, n, k), (L, block, step), pivots[column + j - k :], scaled, j > 0, out)
+            subtract_gram(
+                (step - j, n, k),
+                (L, block, step),
+                pivots[column + j - k :],
+                scaled,
+                True,
+                out,
+                work.may_call_blas,
+            )
         # The block's `recent` earlier columns have yet to update this one.
         block, pivot = base - recent * step, L[at(base + j)]
         for t in range(recent):

@@ -3,27 +3,26 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
-import numpy as np
-
-from sparseipm.arrays import Floats
-from sparseipm.kernels.dense import reaches_blas
-from sparseipm.kernels.runtime.simd import LANES, aligned
-from sparseipm.linalg.cholesky.factorization import Structure
-from sparseipm.linalg.cholesky.ldl import BATCH, STOPPED, Factor, Work, factorize_panels
+from sparseipm.linalg.cholesky.factorization import BUILT_IN, PYTHON, Factorization
+from sparseipm.linalg.cholesky.ldl import STOPPED, factorize_alone, factorize_panels, make_room, make_work
 from sparseipm.linalg.cholesky.schedule import FLOPS_PER_ENTRY, find_schedule
-from sparseipm.linalg.cholesky.supernodes import find_supernodes
-from sparseipm.linalg.cholesky.triangular import Panels, solve_panels
+from sparseipm.linalg.cholesky.structure import Structure
+from sparseipm.linalg.cholesky.supernodes import Layout
+from sparseipm.linalg.cholesky.triangular import solve_panels
 from sparseipm.linalg.ordering.elimination import Elimination
 from sparseipm.linalg.threads import blas_threads
 
 # Each thread must have this much work, in flops, to be worth starting: about a millisecond.
 WORK_PER_THREAD = 2e7
-# From this much work, about a third of a second, a factorisation can be cut short; and the clock is then
-# read at this interval.
-INTERRUPTIBLE_WORK, POLL_SECONDS = 1e10, 0.05
+# With fewer flops than this, BLAS would save less time than it takes to set its threads, and is not called.
+BLAS_FLOPS = 2e6
+# From this much work, about a third of a second, a time limit can interrupt a factorisation.
+INTERRUPTIBLE_WORK = 1e10
+# The clock is then read at this interval.
+POLL_SECONDS = 0.05
 
 
-class NativeFactorization:
+class NativeFactorization(Factorization):
     """Replaces the vanishing pivots of a quasi-definite matrix, and so refuses only an indefinite one."""
 
     name = "native"
@@ -32,70 +31,52 @@ class NativeFactorization:
         self, structure: Structure, threads: int, check_time: Callable[[], None] | None = None
     ) -> None:
         """`check_time` is called now and then during a long factorisation, and ends it by raising."""
-        lower, elimination, signs = structure
-        n = len(signs)
+        super().__init__()
+        elimination = structure.elimination
         threads = useful_threads(elimination, threads)
-        self._check_time = check_time if _work(elimination) >= INTERRUPTIBLE_WORK else None
-        self._supernodes, updates, slots, (height, width) = find_supernodes(lower, elimination)
-        self._schedule = find_schedule(self._supernodes, elimination, threads)
-        self._factor = Factor(aligned(self._supernodes.panel_start[-1] + LANES), np.empty(n))
-        # Where BLAS is never called, its settings need not be touched.
-        self._unguarded = threads == 1 and not (
-            self._check_time or reaches_blas(height, width * max(width, BATCH))
-        )
-        self._work = [_new_work(n, height, width) for _ in range(threads)]
-        self.panels = Panels(self._supernodes, self._factor, self._work[0].product, packed=False)
-        definite = bool(signs.min(initial=1.0) > 0.0)
-        self._arguments = (
-            lower.indptr,
-            slots,
-            self._supernodes,
-            updates,
-            signs,
-            definite,
-            self._factor,
-            self._schedule,
-        )
+        self._check_time = check_time if check_time and _work(elimination) >= INTERRUPTIBLE_WORK else None
+        self.structure, self.layout = structure, Layout(structure)
+        calls_blas = elimination.flops >= BLAS_FLOPS
+        self.route = PYTHON if calls_blas or threads > 1 or self._check_time else BUILT_IN
+        make_room(self, calls_blas)
+        self._helpers = [Factorization() for _ in range(threads - 1)]
+        """They hold only the scratch space of the other threads."""
+        for helper in self._helpers:
+            make_work(helper, self.layout, calls_blas)
+        if self._helpers:
+            self.schedule = find_schedule(self.layout.supernodes, elimination, threads)
 
-    def factorize(self, values: Floats) -> bool:
-        self._schedule.counters.fill(0)
-        if self._unguarded:
-            factorize_panels(values, *self._arguments, self._work[0])
-        else:
-            with blas_threads(1):
-                self._factorize_shared(values)
-        return not self._schedule.counters[STOPPED]
+    def factorize(self) -> bool:
+        with blas_threads(1):
+            return self._factorize_shared() if self._helpers or self._check_time else factorize_alone(self)
 
-    def solve(self, x: Floats) -> None:
-        solve_panels(self.panels, x)
+    def solve(self) -> None:
+        solve_panels(self)
 
-    def pivots(self) -> Floats:
-        return self._factor.pivots
-
-    def _factorize_shared(self, values: Floats) -> None:
-        own, *others = self._work
-        if self._check_time:  # this thread watches the clock instead
-            others.append(own)
-        if not others:
-            return factorize_panels(values, *self._arguments, own)
-        self._schedule.done.fill(0)
+    def _factorize_shared(self) -> bool:
+        _, _, done, counters = self.schedule
+        done.fill(0)
+        counters.fill(0)
+        # Under a time limit, this thread watches the clock and takes no tasks.
+        others = [*self._helpers, self] if self._check_time else self._helpers
         with ThreadPoolExecutor(len(others)) as pool:
             try:
-                helpers = [pool.submit(self._help, values, work) for work in others]
+                futures = [pool.submit(self._help, helper) for helper in others]
                 if self._check_time:
-                    while wait(helpers, POLL_SECONDS).not_done:
+                    while wait(futures, POLL_SECONDS).not_done:
                         self._check_time()
                 else:
-                    factorize_panels(values, *self._arguments, own)
+                    factorize_panels(self, self)
             except BaseException:
-                self._schedule.counters[STOPPED] = 1
+                counters[STOPPED] = 1
                 raise
-        for helper in helpers:
-            helper.result()
+        for future in futures:
+            future.result()
+        return not counters[STOPPED]
 
-    def _help(self, values: Floats, work: Work) -> None:
+    def _help(self, helper: Factorization) -> None:
         with blas_threads(1):  # some libraries keep a count for each thread
-            factorize_panels(values, *self._arguments, work)
+            factorize_panels(self, helper)
 
 
 def useful_threads(elimination: Elimination, threads: int) -> int:
@@ -105,15 +86,3 @@ def useful_threads(elimination: Elimination, threads: int) -> int:
 
 def _work(elimination: Elimination) -> float:
     return elimination.flops + FLOPS_PER_ENTRY * elimination.entries
-
-
-def _new_work(n: int, height: int, width: int) -> Work:
-    return Work(
-        place=np.empty(n, np.uint32),
-        targets=np.empty(height, np.uint32),
-        magnitude=np.empty(width),
-        scaled=np.zeros(width * max(width, BATCH) + LANES),
-        product=aligned(height * width + LANES),
-        batch=aligned(height * BATCH),
-        batch_pivots=np.empty(BATCH),
-    )

@@ -8,8 +8,10 @@ even a dense factor, whose tree is a chain, is shared.
 import numpy as np
 
 from sparseipm.arrays import Floats, Indices, Integers
+from sparseipm.kernels.runtime.calls import separate
 from sparseipm.kernels.runtime.jit import at, kernel
-from sparseipm.linalg.cholesky.ldl import Schedule, Supernodes
+from sparseipm.linalg.cholesky.factorization import Schedule
+from sparseipm.linalg.cholesky.supernodes import Supernodes
 from sparseipm.linalg.ordering.elimination import Elimination
 
 # A subtree is small if it has at most this share of one thread's work.
@@ -22,8 +24,6 @@ def find_schedule(supernodes: Supernodes, elimination: Elimination, threads: int
     """The runs of supernodes for that many threads."""
     first, counts = supernodes.first, elimination.counts
     count = len(first) - 1
-    if threads == 1:
-        return Schedule(np.array([[0, count]] * bool(count), np.int64).reshape(-1, 2), False, *_flags(0))
     costs = np.add.reduceat(counts * (counts + FLOPS_PER_ENTRY), first[:-1])
     limit = SMALL_SHARE * costs.sum() / threads
     parents = first.searchsorted(elimination.parent[first[1:] - 1], side="right").astype(np.uint32) - 1
@@ -36,13 +36,12 @@ def find_schedule(supernodes: Supernodes, elimination: Elimination, threads: int
     ends = roots[np.append(top[roots[1:]] | top[roots[:-1]] | (np.diff(batch) > 0), True)] + 1
     tasks = np.column_stack((np.append(0, ends[:-1]), ends))
     rank = np.where(top[ends - 1], count - depths[ends - 1], -1)
-    return Schedule(tasks[rank.argsort(kind="stable")], True, *_flags(count))
+    return Schedule(
+        tasks[rank.argsort(kind="stable")], True, np.zeros(count, np.int64), np.zeros(2, np.int64)
+    )
 
 
-def _flags(count: int) -> tuple[Integers, Integers]:
-    return np.zeros(count, np.int64), np.zeros(2, np.int64)
-
-
+@separate
 @kernel
 def _measure_tree(parents: Indices, below: Floats, depths: Integers) -> None:
     """Add up the cost of each subtree, and find each node's depth. The last entries are the roots' parent."""

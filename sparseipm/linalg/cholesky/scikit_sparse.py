@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparseipm.arrays import MAX_INDEX, Floats
-from sparseipm.linalg.cholesky.factorization import Structure
+from sparseipm.linalg.cholesky.structure import Structure
 from sparseipm.linalg.threads import blas_threads
 
 
@@ -18,7 +18,7 @@ class WrappedFactor:
     def __init__(self, structure: Structure, supernodal: bool) -> None:
         from sksparse import cholmod
 
-        lower, elimination, self._signs = structure
+        lower, elimination, self._signs = structure.lower, structure.elimination, structure.signs
         n = len(self._signs)
         self._module, self._supernodal = cholmod, supernodal
         # Panels take more room than the factor's entries.
@@ -31,7 +31,8 @@ class WrappedFactor:
         with _as_memory_error():
             self._factor = interface(cholmod, self._matrix, "supernodal" if supernodal else "simplicial")
 
-    def factorize(self, values: Floats) -> bool:
+    def factorize(self, values: Floats, pivots: Floats) -> bool:
+        """False if a pivot is refused. Only the simplicial code, which takes any signs, writes `pivots`."""
         self._matrix.data = values
         try:
             with _as_memory_error():
@@ -41,15 +42,12 @@ class WrappedFactor:
         if self._supernodal:
             return True
         # The simplicial code stops only at an exact zero.
-        pivots = self.pivots()
+        pivots[:] = self._factor.pivots()
         return bool(((pivots * self._signs >= 0.0) & np.isfinite(pivots)).all())
 
     def solve(self, x: Floats) -> None:
         with blas_threads(1) if self._supernodal else nullcontext(), _as_memory_error():
             x[:] = self._factor.solve(x)
-
-    def pivots(self) -> Floats:
-        return np.asarray(self._factor.pivots())
 
 
 @contextmanager
@@ -91,8 +89,7 @@ class _Version05:
         return self._numeric.solve(b)
 
     def pivots(self) -> Any:
-        diagonal = self._numeric.factor.diagonal()
-        return diagonal if self._simplicial else diagonal * diagonal
+        return self._numeric.factor.diagonal()
 
 
 # Each version, by a name that only it has.

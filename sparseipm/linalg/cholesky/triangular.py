@@ -1,30 +1,23 @@
 """Forward and backward substitution with a supernodal LDLᵀ factor."""
 
-from typing import NamedTuple
-
 from sparseipm.arrays import Floats, Indices
-from sparseipm.kernels.runtime.jit import at, hot, inlined, kernel
+from sparseipm.kernels.runtime.calls import separate
+from sparseipm.kernels.runtime.jit import at, inlined, kernel
 from sparseipm.kernels.runtime.simd import LANES, add_product, lane_sum, load, short_loop, store, zeros
-from sparseipm.linalg.cholesky.ldl import Factor, Panel, Supernodes, panel_of
+from sparseipm.linalg.cholesky.factorization import Factorization
+from sparseipm.linalg.cholesky.supernodes import Panel, panel_of
 
 
-class Panels(NamedTuple):
-    """All that a solve needs."""
-
-    supernodes: Supernodes
-    factor: Factor
-    dense: Floats
-    """Room for the tallest panel's rows, and one vector more."""
-    packed: bool
-    """Whether a panel's columns lack their padding, as CHOLMOD's do. A vector that is read past the end of
-    one then holds finite numbers from the next, which the solves ignore or multiply by zero."""
-
-
-@hot
+@separate
 @kernel
-def solve_panels(panels: Panels, x: Floats) -> None:
-    """x = (L·D·Lᵀ)⁻¹ x. A panel of one column is solved entry by entry, and a wider one by vectors."""
-    supernodes, (L, pivots), dense, packed = panels
+def solve_panels(factorization: Factorization) -> None:
+    """x = (L·D·Lᵀ)⁻¹ x. A panel of one column is solved entry by entry, and a wider one by vectors.
+
+    A vector that is read past the end of a packed column holds finite numbers from the next column, which are
+    ignored or multiplied by zero.
+    """
+    supernodes, packed = factorization.layout.supernodes, factorization.layout.packed
+    (L, pivots), dense, x = factorization.factor, factorization.dense, factorization.x
     rows, count = supernodes.rows, len(supernodes.first) - 1
     for s in range(count):
         panel = panel_of(supernodes, s)

@@ -1,49 +1,58 @@
-"""A symmetric matrix, in the parts that a Newton system takes."""
-
-from functools import cached_property
+"""The symmetric matrix H of a Newton system."""
 
 import numpy as np
 
-from sparseipm.arrays import Csc, Flags, Floats
-from sparseipm.kernels.hessian import Curvature, split_lower
-from sparseipm.kernels.sliced import Sliced, sliced
-from sparseipm.kernels.sparse import column_counts
-
-_NO_INDICES = np.empty(0, np.uint32)
-NO_COUPLINGS = Sliced(np.zeros(1, np.int64), 0, _NO_INDICES, np.empty(0), _NO_INDICES, np.empty(0))
+from sparseipm.arrays import Csc, Floats, Indices
+from sparseipm.kernels.runtime.calls import separate
+from sparseipm.kernels.runtime.jit import at, inlined, kernel
 
 
 class Hessian:
     """Its diagonal joins W⁻¹. The columns that have other entries join the border."""
 
     def __init__(self, matrix: Csc, *, convex: bool = False) -> None:
-        """Only the lower triangle is read. `convex` promises that it is positive semidefinite."""
-        self.convex, self._matrix = convex, matrix
-        size = len(matrix.indptr) - 1
-        self.diagonal, below = np.zeros(size), Csc.empty(size, len(matrix.data))
-        count = split_lower(matrix, self.diagonal, below)
-        self.below = Csc(below.indptr, below.indices[:count], below.data[:count])
-        self.coupled: Flags = column_counts(self.below) > 0
-        self.coupled[self.below.indices] = True
-        if convex:  # rounding may have left an entry just below zero
-            np.maximum(self.diagonal, 0.0, out=self.diagonal)
+        """A `convex` matrix is positive semidefinite, and has both triangles. Else only the lower is read."""
+        self.convex, self.matrix = convex, matrix
+        """Both triangles."""
+        if not convex:
+            indptr = np.zeros(len(matrix.indptr) + 1, np.uint32)
+            indices, sources = np.empty((2, 2 * len(matrix.data)), np.uint32)
+            count = _mirror(matrix, indptr, indices, sources)
+            self._sources = sources[:count].astype(np.intp)
+            self.matrix = Csc(indptr[:-1], indices[:count], matrix.data[self._sources])
 
     def set_values(self, data: Floats) -> None:
-        """Take new numbers on the same pattern."""
-        split_lower(self._matrix._replace(data=data), self.diagonal, self.below)
-        vars(self).pop("curvature", None)
+        """Take new numbers on the pattern that was given."""
+        self.matrix = self.matrix._replace(data=data if self.convex else data[self._sources])
 
-    @cached_property
-    def curvature(self) -> Curvature:
-        """The whole matrix, laid out for products."""
-        _, rows, values = self.below
-        if not len(values):
-            return Curvature(self.diagonal, NO_COUPLINGS)
-        size = len(self.diagonal)
-        columns = np.arange(size, dtype=np.uint32).repeat(column_counts(self.below))
-        both = (
-            np.concatenate((rows, columns)),
-            np.concatenate((columns, rows)),
-            np.concatenate((values, values)),
-        )
-        return Curvature(self.diagonal, sliced(size, *both)[0])
+
+@inlined
+def is_coupled(H: Csc, j: int) -> bool:
+    """Whether column j has an entry off the diagonal. H may be `NO_HESSIAN`."""
+    if j + 1 >= len(H.indptr):
+        return False
+    start, end = H.indptr[at(j)], H.indptr[at(j + 1)]
+    return end > start + 1 or (end > start and H.indices[start] != j)
+
+
+@separate
+@kernel
+def _mirror(matrix: Csc, indptr: Indices, indices: Indices, sources: Indices) -> int:
+    """The symmetric pattern of this lower triangle, and where each entry comes from. Returns their number."""
+    starts, rows, _ = matrix
+    # The counts go two places on, so that filling leaves each pointer where it belongs.
+    for j in range(len(starts) - 1):
+        for p in range(starts[j], starts[j + 1]):
+            indptr[j + 2] += rows[p] >= j
+            indptr[at(rows[p] + 2)] += rows[p] > j
+    for j in range(2, len(indptr)):
+        indptr[j] += indptr[j - 1]
+    for j in range(len(starts) - 1):
+        for p in range(starts[j], starts[j + 1]):
+            if rows[p] >= j:
+                q = indptr[j + 1]
+                indptr[j + 1], indices[q], sources[q] = q + 1, rows[p], p
+            if rows[p] > j:
+                q = indptr[at(rows[p] + 1)]
+                indptr[at(rows[p] + 1)], indices[q], sources[q] = q + 1, j, p
+    return indptr[len(indptr) - 1]

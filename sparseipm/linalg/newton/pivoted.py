@@ -10,7 +10,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from sparseipm.arrays import Csc, Floats
+from sparseipm.arrays import Csc
+from sparseipm.linalg.memory import MemoryGuard
 from sparseipm.linalg.newton.hessian import Hessian
 from sparseipm.linalg.newton.system import LinearSystem
 from sparseipm.linalg.threads import blas_threads
@@ -20,8 +21,9 @@ from sparseipm.options import Options
 MAX_NODES = 10_000
 # The rows' diagonal, which dependent rows need. The next is tried if rounding swallows it.
 SHIFTS = (1e-22, 1e-14, 1e-10)
+# Steps of iterative refinement in each solve, which remove the effect of that shift.
 REFINEMENTS = 2
-# The LU's cost is not known beforehand either. Each solve is refined, and so counts as about as dear.
+# The LU's cost is not known beforehand either. Each solve is refined, and so is taken to cost as much.
 FACTOR_TO_SOLVE = 1.0
 
 
@@ -29,21 +31,17 @@ class PivotedSystem(LinearSystem):
     """A Newton system whose Hessian, if it has one, is convex."""
 
     def __init__(self, A: Csc, rows: int, options: Options, hessian: Hessian | None = None) -> None:
-        self._options, self.hessian = options, hessian
-        self.A, self.rows, self.weights = A, rows, np.ones(len(A.indptr) - 1)
-        self.kept = np.empty(0, np.uint32)  # `solve` has refined the columns' equations already
-        self.factor_to_solve = FACTOR_TO_SOLVE
+        super().__init__(A, rows, hessian)  # it keeps no column, since `_solve` refines their equations
+        self.in_python, self.factor_to_solve, self._options = True, FACTOR_TO_SOLVE, options
         matrix, couplings = _as_scipy(A, rows), None
         if hessian is not None:
-            below = _as_scipy(hessian.below, len(self.weights))
-            couplings = -(below + below.T)
+            whole = _as_scipy(hessian.matrix, self.columns)
+            couplings = sp.diags_array(whole.diagonal()) - whole
         self._off_diagonal = sp.block_array([[couplings, matrix.T], [matrix, None]], format="csc")
         self._lu: Any = None
 
-    def factorize(self, weights: Floats, shift: float | Floats = 0.0) -> bool:
-        if self.hessian:
-            weights = weights / (1.0 + weights * self.hessian.diagonal)
-        self.weights, self._lu = weights, None
+    def _factorize(self) -> bool:
+        weights, shift, self._lu = self.weights, self.shift, None
         for least in SHIFTS:
             self._options.check_time()
             diagonal = np.concatenate((-1.0 / weights, np.full(self.rows, least) + shift))
@@ -51,14 +49,15 @@ class PivotedSystem(LinearSystem):
                 break
             self._augmented = self._off_diagonal + sp.diags_array(diagonal, format="csc")
             try:
-                with blas_threads(1):
+                with MemoryGuard("the factorisation with pivoting"), blas_threads(1):
                     self._lu = splu(self._augmented)
             except RuntimeError:  # a pivot is exactly zero
                 continue
             return True
         return False
 
-    def solve(self, f: Floats, g: Floats, dx: Floats, dy: Floats) -> None:
+    def _solve(self) -> None:
+        f, g, dx, dy = self.request
         if self._lu is None:  # as the other factorisations do, after numbers that are not finite
             dx[:] = dy[:] = np.nan
             return

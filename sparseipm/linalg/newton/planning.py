@@ -12,21 +12,26 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm import costs
-from sparseipm.arrays import Csc, Flags, Indices
+from sparseipm.arrays import NO_HESSIAN, Csc, Flags, Indices
 from sparseipm.errors import TooLargeError
-from sparseipm.kernels.sparse import column_counts, transposed
-from sparseipm.linalg.newton.border import Border, border_of
+from sparseipm.kernels.sparse import column_counts
+from sparseipm.linalg.newton.candidates import (
+    EDGES_PER_NODE,
+    SHORT_COLUMN,
+    Prices,
+    count_lengths,
+    list_candidates,
+)
 from sparseipm.linalg.newton.hessian import Hessian
+from sparseipm.linalg.newton.partition import KEPT, Partition
 from sparseipm.linalg.ordering.condensation import without_short_subtrees
 from sparseipm.linalg.ordering.dissection import metis_available, nested_dissection
 from sparseipm.linalg.ordering.elimination import Elimination, eliminate
-from sparseipm.linalg.ordering.graph import Pattern, clique_graph, with_edges
+from sparseipm.linalg.ordering.graph import Graph
 from sparseipm.linalg.ordering.minimum_degree import minimum_degree
 from sparseipm.options import Options
 from sparseipm.progress import report
 
-# In an analysis, a node costs as much as this many edges.
-EDGES_PER_NODE = 4
 # Another plan is tried if analysing it costs less than this many iterations of the best so far.
 PATIENCE = 2.0
 # A graph whose size is within this factor of an analysed one's seldom differs much, and gets less patience.
@@ -49,38 +54,38 @@ UNDISSECTED_COLUMNS, REPEATED_DISSECTION_PATIENCE = (6, 12, 24), 1.0
 DISSECTION_OVERRUN, TOLERATED_SECONDS = 5.0, 0.5
 # Keeping columns makes the system less stable, so it must save at least this factor.
 KEEP_PENALTY = 1.45
-# No column this short is worth keeping: eliminating it adds no more entries than it removes.
-SHORT_COLUMN = 3
 # With fewer rows than this and no long column, no other plan can repay the choice.
 FEW_ROWS = 400
+
+_NO_COLUMNS, _NO_FLAGS = np.empty(0, np.uint32), np.empty(0, np.bool_)
 
 
 class Plan(NamedTuple):
     """The system's nodes are the rows, then the kept columns."""
 
-    kept: Indices
-    eliminated: Csc
-    """A, with the kept columns emptied."""
-    by_rows: Csc
-    """Its transpose."""
-    graph: Pattern
+    partition: Partition
+    graph: Graph
     elimination: Elimination
-    products: float
-    """Multiplications that assemble the normal equations."""
-    border: Border | None
+
+    @property
+    def kept(self) -> Indices:
+        """The columns that are not eliminated."""
+        return self.partition.kept if self.partition.nodes > self.partition.rows else _NO_COLUMNS
 
     @property
     def factor_cost(self) -> float:
         entries, flops = self.elimination.entries, self.elimination.flops
-        return costs.built_in_work(flops, entries) + costs.PER_PRODUCT * self.products
+        return costs.built_in_work(flops, entries) + costs.PER_PRODUCT * self.partition.products
 
     @property
     def solve_cost(self) -> float:
-        return costs.solve_work(self.elimination.entries, len(self.elimination.order))
+        return costs.solve_work(self.elimination.entries, self.elimination.nodes)
 
     @property
     def cost(self) -> float:
-        return (self.factor_cost + costs.SOLVES * self.solve_cost) * (KEEP_PENALTY if len(self.kept) else 1.0)
+        return (self.factor_cost + costs.SOLVES * self.solve_cost) * (
+            KEEP_PENALTY if self.partition.nodes > self.partition.rows else 1.0
+        )
 
 
 class Forecast(NamedTuple):
@@ -132,19 +137,22 @@ def ordering_steps(
     A: Csc, rows: int, required: Flags | None, hessian: Hessian | None, options: Options
 ) -> Steps:
     """The cheapest plan of those worth analysing, in the order of minimum degree."""
-    required = np.zeros(len(A.indptr) - 1, np.bool_) if required is None else required
-    couplings = None
-    if hessian is not None and len(hessian.below.data):
-        required, couplings = required | hessian.coupled, hessian.below
-    counts = np.where(required, 0, column_counts(A))
-    if costs.PER_FACTOR_ENTRY * counts.max(initial=0) ** 2.0 < costs.PER_ANALYSIS and rows < FEW_ROWS:
-        return _analyse(A, rows, required, couplings, options)
-    candidates = _candidates(counts, rows)
+    H, required = (
+        NO_HESSIAN if hessian is None else hessian.matrix,
+        _NO_FLAGS if required is None else required,
+    )
+    histogram = np.zeros(rows + SHORT_COLUMN + 1, np.int64)
+    longest = count_lengths(A, H, required, histogram)
+    if costs.PER_FACTOR_ENTRY * longest**2 < costs.PER_ANALYSIS and rows < FEW_ROWS:
+        return _analyse(A, Partition(A, rows, H, required, longest), H, options)
+    per_entry = costs.PER_FACTOR_ENTRY + costs.SOLVES * costs.PER_SOLVE_ENTRY
+    prices = Prices(costs.PER_PRODUCT, costs.PER_FLOP, per_entry, costs.SOLVES * costs.PER_NODE, KEEP_PENALTY)
+    candidates = dict.fromkeys(list_candidates(histogram, longest, rows, prices))
     large = max(LARGE_GRAPH * min(edges for _, _, edges in candidates), FEW_EDGES)
     unlikely = {
         longest
         for longest, _, edges in candidates
-        if edges > large and _is_lopsided(A, rows, ~required & (counts <= longest))
+        if edges > large and _is_lopsided(A, rows, Partition(A, rows, H, required, longest).role != KEPT)
     }
     best: Plan | None = None
     refusal, sizes = None, list[int]()
@@ -156,11 +164,11 @@ def ordering_steps(
         ):
             yield Forecast(costs.PER_ANALYSED_EDGE * edges, iteration_work(A, least_cost))
             try:
-                plan = _analyse(A, rows, required | (counts > longest), couplings, options)
+                plan = _analyse(A, Partition(A, rows, H, required, longest), H, options)
             except TooLargeError as error:
                 refusal = error
                 continue
-            sizes.append(len(plan.graph.indices) + EDGES_PER_NODE * len(plan.elimination.order))
+            sizes.append(plan.graph.edges + EDGES_PER_NODE * plan.graph.nodes)
             if best is None or plan.cost < best.cost:
                 best = plan
     if best is None:
@@ -171,12 +179,12 @@ def ordering_steps(
 def dissection_steps(A: Csc, plan: Plan, options: Options) -> Steps:
     """Minimum degree's short columns stay first in the order, and the rest is dissected."""
     best, patience, tried = plan, DISSECTION_PATIENCE, set[int]()
-    edges, counts = len(plan.graph.indices), plan.elimination.counts
+    edges = plan.graph.edges
     for longest in UNDISSECTED_COLUMNS:
         worth = patience * costs.PER_FLOP * best.elimination.flops
         if costs.PER_DISSECTED_EDGE * edges >= worth or not metis_available():
             break
-        nodes = int(np.count_nonzero(counts > longest))
+        nodes = int(np.count_nonzero(plan.elimination.counts > longest))
         cost = costs.PER_DISSECTED_EDGE * edges + costs.PER_DISSECTED_NODE * nodes
         if cost >= worth or not nodes or nodes in tried:
             continue
@@ -211,54 +219,8 @@ def _is_lopsided(A: Csc, rows: int, eliminated: Flags) -> bool:
     return bool(column_lengths.sum(dtype=float) > LOPSIDED * np.minimum(column_lengths, row_lengths).sum())
 
 
-def _candidates(counts: Indices, rows: int) -> list[tuple[int, float, float]]:
-    """Plans, likeliest first: the longest column eliminated, a floor on the cost, and the graph size."""
-    histogram = np.bincount(counts, minlength=SHORT_COLUMN + 1)
-    histogram[SHORT_COLUMN] += 1  # so that this length is always a candidate
-    lengths = histogram.nonzero()[0]
-    columns = histogram[lengths].astype(np.float64)
-    short = int(lengths.searchsorted(SHORT_COLUMN))
-    columns[short] -= 1
-    products = (columns * lengths * lengths).cumsum()
-    kept = columns.sum() - columns.cumsum()
-    border = (columns * lengths).sum() - (columns * lengths).cumsum()
-    # An eliminated column is a dense block of the factor. A kept one is at worst a dense row of it.
-    per_entry = costs.PER_FACTOR_ENTRY + costs.SOLVES * costs.PER_SOLVE_ENTRY
-    block = lengths * lengths.astype(np.float64)
-    floor = (
-        costs.PER_PRODUCT * products / 2
-        + per_entry * (block / 2 + border)
-        + costs.PER_FLOP * block * lengths / 3
-    )
-    floor += costs.SOLVES * costs.PER_NODE * (rows + kept)
-    guess = floor + kept * (rows + kept) * (per_entry / 2 + costs.PER_FLOP * kept)
-    floor[:-1] *= KEEP_PENALTY
-    guess[:-1] *= KEEP_PENALTY
-    edges = np.minimum(products, float(rows) * rows) + 2 * border + EDGES_PER_NODE * (rows + kept)
-    picks = (short + guess[short:].argmin(), short + floor[short:].argmin(), len(lengths) - 1, short)
-    return [(int(lengths[pick]), floor[pick], edges[pick]) for pick in dict.fromkeys(picks)]
-
-
-def without_columns(A: Csc, keep: Flags) -> Csc:
-    """A, with the flagged columns emptied."""
-    counts = column_counts(A)
-    indptr = np.zeros_like(A.indptr)
-    np.cumsum(counts * ~keep, out=indptr[1:])
-    stays = (~keep).repeat(counts)
-    return Csc(indptr, A.indices[stays], A.data[stays])
-
-
-def _analyse(A: Csc, rows: int, keep: Flags, hessian: Csc | None, options: Options) -> Plan:
+def _analyse(A: Csc, partition: Partition, H: Csc, options: Options) -> Plan:
     options.check_time()
-    kept = keep.nonzero()[0].astype(np.uint32)
-    nodes = rows + len(kept)
-    eliminated = without_columns(A, keep) if len(kept) else A
-    by_rows = transposed(eliminated, nodes)
-    graph, border = clique_graph(eliminated, by_rows), None
-    if len(kept):
-        border = border_of(A, rows, kept, hessian)
-        graph = with_edges(graph, border.heads, border.tails)
-    counts = column_counts(eliminated).astype(np.float64)
+    graph = partition.graph(A, H)
     options.check_time()
-    elimination = eliminate(graph, minimum_degree(graph, options.check_time))
-    return Plan(kept, eliminated, by_rows, graph, elimination, (counts * counts).sum() / 2, border)
+    return Plan(partition, graph, eliminate(graph, minimum_degree(graph, options.check_time)))

@@ -3,74 +3,73 @@
     [ −(H + W⁻¹)   Aᵀ    ] [dx]   [f]
     [      A      shift  ] [dy] = [g]
 
-Most columns are eliminated, which leaves A·W·Aᵀ + shift. Those that are dense, or that H couples, are kept
-beside it as a border.
+Most columns are eliminated, which leaves the normal equations A·W·Aᵀ + shift. Columns that are dense, or that
+H couples, are kept in the matrix as a border. This module sets the system up. Its numerical work is in
+`compiled`.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property, partial
 
 import numpy as np
 
-from sparseipm.arrays import Csc, Flags, Floats, Indices
-from sparseipm.kernels.sliced import Operator
+from sparseipm import costs
+from sparseipm.arrays import NO_HESSIAN, Csc, Flags, Floats, Indices
+from sparseipm.kernels.sparse import compare
 from sparseipm.linalg.cholesky.choice import UseCholmod, built_in, choose_factorization
-from sparseipm.linalg.cholesky.factorization import Structure
+from sparseipm.linalg.cholesky.structure import INDEFINITE, Structure
 from sparseipm.linalg.memory import require_memory
-from sparseipm.linalg.newton.assembly import ROUNDING_SHIFT, Assembly
+from sparseipm.linalg.newton import compiled
+from sparseipm.linalg.newton.assembly import Assembly, place_border, take_values
 from sparseipm.linalg.newton.hessian import Hessian
-from sparseipm.linalg.newton.normal import Factored, Reduction, expand, reduce
 from sparseipm.linalg.newton.planning import Plan, choose_plan, iteration_work
+from sparseipm.linalg.newton.products import Products, take_hessian, take_matrix
 from sparseipm.options import Options
 from sparseipm.progress import showing_progress
 
-# Where CHOLMOD is required and refuses the pivots, the regularisation grows by this factor until it accepts
-# them.
-SHIFT_GROWTH = 10.0
-# The values, and up to a quarter as much again for stored zeros and row indices.
+# The bytes for an entry of the factor: its value, and up to a quarter as much for stored zeros and row
+# indices.
 BYTES_PER_ENTRY = 10
 
+_NO_COLUMNS = np.empty(0, np.uint32)
 
-class LinearSystem(ABC):
-    """What a method needs of the system, however it is factored."""
 
-    A: Csc
-    rows: int
-    hessian: Hessian | None = None
-    weights: Floats
-    """As last factored: the inverse of the diagonal of H + W⁻¹."""
-    kept: Indices
-    """The columns that are not eliminated, whose equations iterative refinement must check too."""
-    regularization = 1.0
-    """A factor on the static regularisation of the rows' diagonal, which a method may raise."""
-    factor_to_solve: float
-    """About how many solves cost as much as one factorisation."""
+class LinearSystem(compiled.System):
+    """What a method needs of the system, however it is factored.
+
+    A subclass that factors in Python sets `in_python`, and defines `_factorize` and `_solve`.
+    """
+
     successor: "Callable[[], LinearSystem] | None" = None
-    """If this system only stands in for a dearer and more accurate one, what makes that."""
+    """If this system only stands in for a more expensive and more accurate one, what makes that one."""
     exhausted = False
     """Whether its solves are no longer worth their cost, or cannot be trusted, so the successor is due."""
 
-    @cached_property
-    def operator(self) -> Operator:
-        """A, laid out for products."""
-        return Operator(self.A, self.rows)
+    def __init__(self, A: Csc, rows: int, hessian: Hessian | None, kept: Indices = _NO_COLUMNS) -> None:
+        super().__init__()
+        self.A, self.hessian, self.kept = A, hessian, kept
+        """The columns that are not eliminated."""
+        self.indefinite, self._is_shifted = hessian is not None and not hessian.convex, False
+        self.products = Products()
+        compiled.prepare(self, self.products, A, rows, self._H, kept)
 
-    @abstractmethod
+    @property
+    def _H(self) -> Csc:
+        return NO_HESSIAN if self.hessian is None else self.hessian.matrix
+
+    def for_kernels(self) -> compiled.System:
+        """The system itself: kernels take it as it is."""
+        return self
+
     def factorize(self, weights: Floats, shift: float | Floats = 0.0) -> bool:
-        """Factor for these W and shift; False if that fails."""
+        """Factor for these W and shift. `compiled.factorize` says what False means."""
+        shifted = isinstance(shift, np.ndarray) or shift != 0.0
+        if shifted or self._is_shifted:
+            self.shift[:], self._is_shifted = shift, shifted
+        return compiled.factorize(self, weights)
 
-    @abstractmethod
     def solve(self, f: Floats, g: Floats, dx: Floats, dy: Floats) -> None:
-        """Solve into dx and dy."""
-
-    def reduce_border_shift(self) -> bool:
-        """Factor again with less regularisation from the kept columns. False if there is none to give up."""
-        return False
-
-    def for_kernels(self) -> Factored | None:
-        """The system as last factored, if a kernel can solve it."""
-        return None
+        """Solve into dx and dy, without refinement."""
+        compiled.solve(self, f, g, dx, dy)
 
 
 class NewtonSystem(LinearSystem):
@@ -89,78 +88,68 @@ class NewtonSystem(LinearSystem):
         cholmod: UseCholmod = UseCholmod.NEVER,
         plan: Plan | None = None,
     ) -> None:
-        columns = len(A.indptr) - 1
-        self.A, self.rows, self.hessian = A, rows, hessian
-        self.weights = np.ones(columns)
-        self._options = options
-        self._indefinite = hessian is not None and not hessian.convex
-        coupled = hessian.below if hessian is not None and len(hessian.below.data) else None
         if plan is None:
             with showing_progress("Ordering", options.verbose):
                 plan = choose_plan(A, rows, keep, hessian, options)
-        elimination = plan.elimination
+        partition, graph, elimination = plan
         require_memory("the factor", BYTES_PER_ENTRY * elimination.entries)
-        self.kept = plan.kept
+        options.check_time()
+        super().__init__(A, rows, hessian, plan.kept)
         self.flops, self.entries = elimination.flops, elimination.entries
         self.iteration_work = iteration_work(A, plan.cost)
         """The predicted work of an interior-point iteration, in the unit of `costs`."""
-        self.factor_to_solve = plan.factor_cost / (plan.solve_cost + 3.0 * len(A.data) + 1.0)
-
-        options.check_time()
-        self._assembly = Assembly(A, rows, plan, coupled)
-        if not self._indefinite:
-            self._assembly.tabulate()
-        eliminated, self._reduced = self._assembly.eliminated, np.empty(len(elimination.order))
-        self._reduction = Reduction(
-            eliminated.by_rows,
-            eliminated.by_columns,
-            self.kept,
-            elimination.position,
-            np.empty(columns),
-            self._reduced,
+        self.factor_to_solve = plan.factor_cost / (
+            plan.solve_cost + costs.PER_SOLVE_PRODUCT * len(A.data) + 1.0
         )
-        signs = (
-            np.zeros(len(self._reduced))
-            if self._indefinite
-            else np.where(elimination.order < rows, 1.0, -1.0)
-        )
-        self._structure = Structure(self._assembly.pattern, elimination, signs)
-        self._refusal_shift = 1.0
-        self.used: set[str] = set()
-        """The names of the factorisations that have run."""
+        self._structure = Structure(graph, elimination, INDEFINITE if self.indefinite else rows)
+        self.assembly = Assembly(partition, self._structure, A, self._H, tabulate=not self.indefinite)
+        self._other_work = iteration_work(A, costs.PER_PRODUCT * partition.products)
+        self._cholmod, self._options = cholmod, options
+        self._used: set[str] = set()
         options.check_time()
-        choose = partial(choose_factorization, self._structure, A, plan, use=cholmod)
-        self._factorization = choose(options)
-        # For `renew`. It keeps the plan's graph alive, which other systems can do without.
-        self._choose_factorization = choose if hessian is not None and hessian.convex else None
+        self._choose_factorization()
 
     @property
     def backend(self) -> str:
         """The name of the factorisation in use."""
-        return self._factorization.name
+        return self.factorization.name
 
-    @cached_property
-    def operator(self) -> Operator:
-        return Operator(self.A, self.rows) if len(self.kept) else self._assembly.eliminated
+    @property
+    def used(self) -> set[str]:
+        """The names of the factorisations that have run. Several systems may be given one set."""
+        return self._used
+
+    @used.setter
+    def used(self, names: set[str]) -> None:
+        self._used, self.recorded = names, False
 
     def renew(self, A: Csc, rows: int, options: Options, hessian: Hessian | None) -> bool:
-        """Become what these arguments would make, without analysing again; False if the patterns differ."""
-        if hessian is None or self.hessian is None or self._choose_factorization is None or rows != self.rows:
+        """Become what these arguments would make, without analysing again; False if the patterns differ.
+
+        Matrices that are the very objects of the last call are taken to be unchanged, and are not read.
+        """
+        if rows != self.rows or self.indefinite or (hessian is not None and not hessian.convex):
             return False
-        patterns = zip((*A[:2], *hessian.below[:2]), (*self.A[:2], *self.hessian.below[:2]), strict=True)
-        if not all(np.array_equal(new, old) for new, old in patterns):
+        H = NO_HESSIAN if hessian is None else hessian.matrix
+        same_pattern, same_A = (True, True) if A is self.A else compare(A, self.A)
+        same_H_pattern, same_H = (True, True) if H is self._H else compare(H, self._H)
+        if not (same_pattern and same_H_pattern):
             return False
-        earlier, self._options, self.hessian = self._options, options, hessian
-        self._assembly.set_couplings(hessian.below)
-        if not np.array_equal(A.data, self.A.data):
-            self.set_values(A.data)
-            self._assembly.tabulate()
-        self._refusal_shift = 1.0
-        self._assembly.reset_shift()
-        # A factorisation holds on to its threads, and to the clock of a time limit.
+        earlier, self._options, self.A, self.hessian = self._options, options, A, hessian
+        if not same_H:
+            take_hessian(self.products, H, True)
+        if not same_A:
+            take_matrix(self.products, A)
+            take_values(self.assembly, A, H, True)
+        elif not same_H:
+            place_border(self.assembly, A, H)
+        compiled.reset_shifts(self)
+        # A factorisation holds on to its threads, and to the clock of a time limit. After a change from
+        # CHOLMOD to the built-in factor, the next solve starts with CHOLMOD again, so that it does not depend
+        # on this one.
         same = (options.linear_solver, options.threads) == (earlier.linear_solver, earlier.threads)
-        if not same or options.time_limit is not None or earlier.time_limit is not None:
-            self._factorization = self._choose_factorization(options)
+        if not same or self._left_cholmod or options.time_limit is not None or earlier.time_limit is not None:
+            self._choose_factorization()
         return True
 
     def set_values(self, A_data: Floats, hessian_data: Floats | None = None) -> None:
@@ -168,67 +157,25 @@ class NewtonSystem(LinearSystem):
         self.A = self.A._replace(data=A_data)
         if self.hessian and hessian_data is not None:
             self.hessian.set_values(hessian_data)
-        self._assembly.set_values(self.A)
-        vars(self).pop("operator", None)
+            take_hessian(self.products, self._H, self.hessian.convex)
+        take_matrix(self.products, self.A)
+        take_values(self.assembly, self.A, self._H, False)
 
-    def factorize(self, weights: Floats, shift: float | Floats = 0.0) -> bool:
-        """Factor for these W and shift. The solves that follow read `weights`, so leave them unchanged.
+    def _choose_factorization(self) -> None:
+        options = self._options
+        self.factorization = choose_factorization(self._structure, self._other_work, options, self._cholmod)
+        self.may_leave_cholmod = options.linear_solver == "auto"
+        self.has_time_limit, self.recorded, self._left_cholmod = options.time_limit is not None, False, False
 
-        Unless H may be indefinite, this fails only on numbers that are not finite. If it may, False means
-        that H + W⁻¹ is not positive definite on the null space of A, or that a pivot vanished.
-        """
-        if self.hessian and self.hessian.convex:
-            weights = weights / (1.0 + weights * self.hessian.diagonal)
-        elif self.hessian:
-            with np.errstate(divide="ignore"):
-                weights = 1.0 / (1.0 / weights + self.hessian.diagonal)
-            if not np.isfinite(weights).all():
-                return False
-        self.weights = weights
-        return self._factorize(shift)
+    # The kernels call the methods from here on.
 
-    def _factorize(self, shift: float | Floats = 0.0) -> bool:
-        self._assemble(shift)
-        if self._refusal_shift > 1.0:
-            self._refusal_shift = max(1.0, self._refusal_shift / SHIFT_GROWTH**0.5)
-        while not self._factorization.factorize(self._assembly.matrix.data):
-            if self._indefinite or self._refusal_shift * ROUNDING_SHIFT > 1.0:
-                return False
-            if self._options.linear_solver == "auto" and self._refusal_shift >= SHIFT_GROWTH:
-                self._refusal_shift = 1.0
-                self._factorization = built_in(self._structure, self._options)
-            else:
-                self._refusal_shift *= SHIFT_GROWTH
-            self._assemble(shift)
-        self.used.add(self._factorization.name)
-        return not self._indefinite or self._has_right_inertia()
-
-    def reduce_border_shift(self) -> bool:
-        # The shift that keeps the kept columns' pivots clear of rounding also masks the rows' smallest ones.
-        if not len(self.kept) or self._assembly.border_shift < 2.0 * ROUNDING_SHIFT:
-            return False
-        self._assembly.border_shift /= SHIFT_GROWTH
-        return self._factorize()
-
-    def solve(self, f: Floats, g: Floats, dx: Floats, dy: Floats) -> None:
-        """Solve into dx and dy, without refinement."""
-        reduce(self._reduction, self.weights, f, g)
-        self._factorization.solve(self._reduced)
-        expand(self._reduction, self.weights, f, dx, dy)
-
-    def for_kernels(self) -> Factored | None:
-        panels = self._factorization.panels
-        return None if panels is None else Factored(self._reduction, self.weights, panels)
-
-    def _assemble(self, shift: float | Floats) -> None:
-        """Every factorisation starts here, so none starts after the time limit."""
+    def _check_time(self) -> None:
         self._options.check_time()
-        regularization = 0.0 if self._indefinite else self.regularization * self._refusal_shift
-        self._assembly.assemble(self.weights, shift, regularization)
 
-    def _has_right_inertia(self) -> bool:
-        """Whether the whole system has one negative pivot per column, the eliminated ones included."""
-        positive_columns = np.count_nonzero(self.weights < 0.0) - np.count_nonzero(
-            self.weights[self.kept] < 0.0
-        )
-        return bool(np.count_nonzero(self._factorization.pivots() > 0.0) + positive_columns == self.rows)
+    def _record_use(self) -> None:
+        self._used.add(self.factorization.name)
+        self.recorded = True
+
+    def _leave_cholmod(self) -> None:
+        self.factorization = built_in(self._structure, self._options)
+        self.may_leave_cholmod, self.recorded, self._left_cholmod = False, False, True

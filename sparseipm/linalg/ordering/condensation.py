@@ -11,13 +11,13 @@ import scipy.sparse as sp
 
 from sparseipm.arrays import Indices, Integers
 from sparseipm.linalg.ordering.elimination import Elimination
-from sparseipm.linalg.ordering.graph import Pattern
+from sparseipm.linalg.ordering.graph import Graph
 
 
 class Condensed(NamedTuple):
     """A graph after some of its nodes have been eliminated."""
 
-    graph: Pattern
+    graph: Graph
     taken: Integers
     left: Integers
     """The first graph's number for each node of this one."""
@@ -27,7 +27,7 @@ class Condensed(NamedTuple):
         return np.concatenate((self.taken, self.left[order])).astype(np.uint32)
 
 
-def without_short_subtrees(graph: Pattern, elimination: Elimination, longest: int) -> Condensed:
+def without_short_subtrees(graph: Graph, elimination: Elimination, longest: int) -> Condensed:
     """Take the subtrees of this elimination in which no column of the factor is longer than `longest`."""
     n, parent = len(elimination.order), elimination.parent
     stays = np.append(elimination.counts > longest, True)
@@ -42,9 +42,9 @@ def without_short_subtrees(graph: Pattern, elimination: Elimination, longest: in
     return _condense(graph, elimination.order[taken].astype(np.int64), ends)
 
 
-def _condense(graph: Pattern, taken: Integers, ends: Integers) -> Condensed:
+def _condense(graph: Graph, taken: Integers, ends: Integers) -> Condensed:
     """`ends` cuts `taken` into its connected parts. The neighbours of each become a clique."""
-    n = len(graph.indptr) - 1
+    n = graph.nodes
     left = np.delete(np.arange(n), taken)
     adjacency = _flags(graph.indices, graph.indptr, n)[:, left]
     cliques = _flags(taken, np.append(0, ends), n) @ adjacency
@@ -52,7 +52,7 @@ def _condense(graph: Pattern, taken: Integers, ends: Integers) -> Condensed:
     node = np.arange(len(left)).repeat(np.diff(joined.indptr))
     off_diagonal = joined.indices != node
     indptr = np.append(0, off_diagonal.cumsum())[joined.indptr]
-    condensed = Pattern(indptr.astype(np.uint32), joined.indices[off_diagonal].astype(np.uint32))
+    condensed = Graph.of(indptr.astype(np.uint32), joined.indices[off_diagonal].astype(np.uint32))
     return Condensed(condensed, taken, left)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from sparseipm.arrays import Indices
 from sparseipm.errors import OutOfTime
-from sparseipm.linalg.ordering.graph import Pattern
+from sparseipm.linalg.ordering.graph import Graph
 
 # It reads the number of nodes and the graph, and writes the order, all as 64-bit integers.
 _CHILD = """
@@ -28,7 +28,7 @@ def metis_available() -> bool:
     return find_spec("pymetis") is not None
 
 
-def nested_dissection(graph: Pattern, seconds: float | None = None) -> Indices:
+def nested_dissection(graph: Graph, seconds: float | None = None) -> Indices:
     """The nodes in their order of elimination; or `OutOfTime`, if that takes longer than `seconds`.
 
     METIS cannot be interrupted, so under a limit it runs in a child process, which finds the same order.
@@ -41,12 +41,12 @@ def nested_dissection(graph: Pattern, seconds: float | None = None) -> Indices:
     return np.asarray(pymetis.nested_dissection(adjacency=adjacency)[0]).astype(np.uint32)
 
 
-def _in_child(graph: Pattern, seconds: float) -> Indices | None:
+def _in_child(graph: Graph, seconds: float) -> Indices | None:
     """None where no child can run, as in a frozen application, whose executable is not Python."""
     if getattr(sys, "frozen", False) or not sys.executable:
         return None
-    nodes = len(graph.indptr) - 1
-    data = np.concatenate(([nodes], *graph), dtype=np.int64).tobytes()
+    nodes = graph.nodes
+    data = np.concatenate(([nodes], graph.indptr, graph.indices), dtype=np.int64).tobytes()
     command = [sys.executable, "-P", "-c", _CHILD, *map(str, sys.path)]
     try:
         output = subprocess.run(command, input=data, capture_output=True, timeout=seconds, check=True).stdout

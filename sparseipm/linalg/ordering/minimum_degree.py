@@ -18,25 +18,27 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Indices, Integers
-from sparseipm.kernels.runtime.jit import at, hot, inlined, kernel, signed
-from sparseipm.linalg.ordering.graph import Pattern
+from sparseipm.kernels.runtime.calls import separate
+from sparseipm.kernels.runtime.heap import carve, carve_zeros
+from sparseipm.kernels.runtime.jit import at, inlined, kernel, signed
+from sparseipm.kernels.runtime.structs import IndexTable, Struct, struct
+from sparseipm.linalg.ordering.graph import Graph
 from sparseipm.progress import report
 
 # A node with more than this times √nodes neighbours is ordered last: updating its degree would dominate.
 DENSE_NODE = 10.0
-# A node is dormant while its degree and its list both exceed DORMANT_RATIO times the limit on the pivots'
-# scores. That limit starts at FIRST_LIMIT.
-DORMANT_RATIO, FIRST_LIMIT = 8, 8
+# A node is dormant while its degree and its list both exceed this many times the limit on the pivots' scores.
+DORMANT_RATIO = 8
+# That limit starts here.
+FIRST_LIMIT = 8
 # A dormant node loosens its neighbours' degrees. So there are none unless the lists' squared lengths come to
-# so many reads for each edge, and so many in all.
-READS_PER_EDGE, LEAST_READS = 30.0, 3e6
+# this many reads for each edge.
+READS_PER_EDGE = 30.0
+# They must also come to this many reads in all, a few milliseconds.
+LEAST_READS = 3e6
 # Control returns to Python after this many list entries have been read: about a tenth of a second.
 ENTRIES_PER_CALL = 10_000_000
 
-# What one call of `_eliminate` leaves for the next: the nodes that are ordered, and those that are not dense;
-# the end of `lists`; the stamp; a floor on the least score; the weight of the largest element; and the limit
-# on the pivots' scores, which is the number of nodes once none is dormant.
-DONE, LIVE, FREE, STAMP, LOWEST, LARGEST, LIMIT = range(7)
 # The rows of `work`, each with an entry per node. The number of nodes stands for "none".
 (
     HEAD,  # by score: the first node of that score
@@ -57,58 +59,90 @@ class Quotient(NamedTuple):
     """The quotient graph."""
 
     lists: Indices
-    work: Indices
+    work: IndexTable
     weight: Integers
     """The members of a node: 0 once it is merged or eliminated, and negated while in the pivot's element."""
     outside: Integers
     """For an element, the stamp plus its weight outside the pivot's element; 0 once it is absorbed."""
 
 
-def minimum_degree(graph: Pattern, check_time: Callable[[], None] = lambda: None) -> Indices:
+@struct
+class Progress(Struct):
+    """What one call of `_eliminate` leaves for the next."""
+
+    quotient: Quotient
+    done: int
+    """The nodes that are ordered."""
+    live: int
+    """The nodes that are not dense."""
+    free: int
+    """The end of the quotient graph's lists."""
+    stamp: int
+    lowest: int
+    """A floor on the least score."""
+    largest: int
+    """The weight of the largest element."""
+    limit: int
+    """The limit on the pivots' scores, which is the number of nodes once none is dormant."""
+
+
+def minimum_degree(graph: Graph, check_time: Callable[[], None] = lambda: None) -> Indices:
     """The nodes in their order of elimination. `check_time` is called now and then, and may raise."""
-    nodes, edges = len(graph.indptr) - 1, len(graph.indices)
-    # The nodes' lists shrink in place. Elements follow them, and together never hold more than those did.
-    lists = np.empty(2 * edges + 3 * nodes, np.uint32)
-    lists[:edges] = graph.indices
-    work = np.zeros((DEGREE + 1, nodes + 1), np.uint32)
-    work[: NEXT_MEMBER + 1] = nodes
-    quotient = Quotient(lists, work, np.ones(nodes, np.int64), np.ones(nodes, np.int64))
-    order, state = np.empty(nodes, np.uint32), np.zeros(LIMIT + 1, np.int64)
-    while not _eliminate(graph.indptr, quotient, order, state, ENTRIES_PER_CALL):
-        report(lambda: f"{state[DONE] / nodes:.0%} by minimum degree")
+    order, progress = np.empty(graph.nodes, np.uint32), Progress()
+    while not _eliminate(graph, progress, order, ENTRIES_PER_CALL):
+        report(lambda: f"{progress.done / graph.nodes:.0%} by minimum degree")
         check_time()
     return order
 
 
-@hot
+@separate
 @kernel
-def _eliminate(indptr: Indices, quotient: Quotient, order: Indices, state: Integers, budget: int) -> bool:
+def _start(graph: Graph, progress: Progress, order: Indices) -> None:
+    n, indices = graph.nodes, graph.indices
+    # The nodes' lists shrink in place. Elements follow them, and together never hold more than those did.
+    lists = carve(progress, 2 * graph.edges + 3 * n, np.uint32)
+    work = carve_zeros(progress, (DEGREE + 1, n + 1), np.uint32)
+    weight, outside = carve(progress, n, np.int64), carve(progress, n, np.int64)
+    for p in range(len(indices)):
+        lists[p] = indices[p]
+    for i in range(n + 1):
+        work[HEAD, i] = work[SAME_HASH, i] = work[NEXT_MEMBER, i] = n
+    for i in range(n):
+        weight[i] = outside[i] = 1
+    progress.quotient = Quotient(lists, work, weight, outside)
+    progress.live, progress.limit = _file_by_degree(graph.indptr, progress.quotient, order)
+    progress.free, progress.stamp = graph.edges, 2
+
+
+@separate
+@kernel
+def _eliminate(graph: Graph, progress: Progress, order: Indices, budget: int) -> bool:
     """Order nodes until `budget` list entries have been read. Returns whether all are ordered."""
+    if progress.stamp == 0:
+        _start(graph, progress, order)
+    quotient = progress.quotient
     lists, work, weight, outside = quotient
     head, following, preceding, n = work[HEAD], work[FOLLOWING], work[PRECEDING], len(order)
-    if state[STAMP] == 0:
-        state[LIVE], state[LIMIT] = _file_by_degree(indptr, quotient, order)
-        state[FREE], state[STAMP] = indptr[n], 2
-    done, live, free = state[DONE], state[LIVE], state[FREE]
-    stamp, lowest, largest = state[STAMP], state[LOWEST], state[LARGEST]
+    done, live, free, limit = progress.done, progress.live, progress.free, progress.limit
+    stamp, lowest, largest = progress.stamp, progress.lowest, progress.largest
     while done < live and budget > 0:
-        while head[at(lowest)] == n and lowest <= state[LIMIT]:
+        while head[at(lowest)] == n and lowest <= limit:
             lowest += 1
-        if lowest > state[LIMIT]:
+        if lowest > limit:
             _renew_dormant_lists(quotient, order, done)
-            state[LIMIT], stamp = _wake(quotient, 2 * state[LIMIT], stamp)
+            limit, stamp = _wake(quotient, 2 * limit, stamp)
             lowest, budget = 0, budget - free
             continue
         pivot = head[at(lowest)]
         head[at(lowest)] = following[pivot]
         preceding[following[pivot]] = n
         if free + n > len(lists):
-            free = _collect_garbage(quotient, order, done, signed(indptr[n]))
+            free = _collect_garbage(quotient, order, done, graph.edges)
 
         # The pivot's element is lists[first:free], and `size` is its weight.
         members, first = weight[pivot], free
         free, size = _form_element(quotient, pivot, first)
-        awake = _put_dormant_last(quotient, first, free) if state[LIMIT] < n else free
+        awake = _put_dormant_last(quotient, first, free) if limit < n else free
         budget -= _weigh_outside(quotient, first, awake, stamp)
         eliminated = _update_lists(quotient, pivot, first, awake, stamp)
         size, members = size - eliminated, members + eliminated
@@ -129,7 +163,8 @@ def _eliminate(indptr: Indices, quotient: Quotient, order: Indices, state: Integ
             outside[v] = v == pivot
             done += 1
             v = work[NEXT_MEMBER, v]
-    state[DONE], state[FREE], state[STAMP], state[LOWEST], state[LARGEST] = done, free, stamp, lowest, largest
+    progress.done, progress.free, progress.limit = done, free, limit
+    progress.stamp, progress.lowest, progress.largest = stamp, lowest, largest
     return done >= live
 
 
@@ -162,7 +197,7 @@ def _file_by_degree(indptr: Indices, quotient: Quotient, order: Indices) -> tupl
 
 
 @inlined
-def _file(work: Indices, v: int, score: int) -> None:
+def _file(work: IndexTable, v: int, score: int) -> None:
     """Put the node first among those of its score."""
     after = work[HEAD, at(score)]
     work[BUCKET, v], work[FOLLOWING, v], work[PRECEDING, v] = score, after, work.shape[1] - 1

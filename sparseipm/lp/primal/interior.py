@@ -12,7 +12,7 @@ import numpy as np
 from sparseipm.arrays import Floats
 from sparseipm.kernels.sparse import multiply_transposed
 from sparseipm.kernels.vectors import dot
-from sparseipm.linalg.newton.refinement import Refinement
+from sparseipm.linalg.newton.refinement import refine
 from sparseipm.linalg.newton.system import NewtonSystem
 from sparseipm.lp.primal.kernels import advance, duality_gap, least_gap, line_search, slack_rates, weigh
 from sparseipm.lp.primal.region import Region
@@ -44,7 +44,7 @@ class Interior:
 
     def __init__(self, region: Region, system: NewtonSystem, x: Floats, row_weights: Floats) -> None:
         self.region, self._system, self.x = region, system, x
-        self._refinement = Refinement(system, row_weights)
+        self._row_weights = row_weights
         self.slacks = region.bounds + np.stack((x, -x))
         """From the lower bounds, then from the upper ones. They hold digits that x cannot."""
         self._bounded = np.isfinite(self.slacks)
@@ -85,7 +85,9 @@ class Interior:
         y, change = np.empty(len(self._zeros)), np.empty(len(dx))
         self._system.solve(costs, self._zeros, dx, y)
         # A step along dx changes the slacks by about their own size, however long dx is.
-        self._refinement.refine(costs, self._zeros, dx, y, ACCURACY * max(self.extreme_rates(dx)))
+        refine(
+            self._system, self._row_weights, costs, self._zeros, dx, y, ACCURACY * max(self.extreme_rates(dx))
+        )
         multiply_transposed(self.region.A, -y, change)
         return Dual(y, change)
 
@@ -153,6 +155,6 @@ class Interior:
         """Take out what rounding has left in the rows, by the last factor."""
         dx, costs, dy = np.empty(len(self.x)), np.zeros(len(self.x)), np.empty(len(residual))
         self._system.solve(costs, residual, dx, dy)
-        self._refinement.refine(costs, residual, dx, dy, ACCURACY)
+        refine(self._system, self._row_weights, costs, residual, dx, dy, ACCURACY)
         limit = MEND_SHARE * self.slacks.min(axis=0)
         self.shift(np.clip(dx, -limit, limit), 1.0)

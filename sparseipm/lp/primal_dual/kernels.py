@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from sparseipm.arrays import Floats
 from sparseipm.kernels.runtime.jit import at, finite_kernel, hot, vector_kernel
-from sparseipm.kernels.runtime.simd import larger, short_loop
-from sparseipm.kernels.sliced import Sliced, find_sums
+from sparseipm.kernels.runtime.simd import larger
+from sparseipm.linalg.newton.compiled import System, multiply, multiply_transposed
 
 # Gondzio's centrality correctors aim each complementarity product s·z between these multiples of the target.
 LOW_PRODUCT, HIGH_PRODUCT = 1.0, 7.0
@@ -58,7 +58,7 @@ class Work(NamedTuple):
 @hot
 @vector_kernel
 def find_residuals(
-    A: tuple[Sliced, Sliced],
+    system: System,
     b: Floats,
     c: Floats,
     bounds: Floats,
@@ -67,18 +67,15 @@ def find_residuals(
     residuals: Residuals,
 ) -> tuple[float, float, float, float, float]:
     """Returns both objectives, sᵀz, and what the primal and the dual residuals add to the gap."""
-    by_rows, by_columns = A
     x, y, s, z = point
     primal, dual, bound = residuals
     objective = dual_objective = products = primal_effect = dual_effect = 0.0
-    find_sums(by_rows, x)
+    multiply(system, x, primal)
     for i in range(len(b)):
-        short_loop()
-        primal[i] = b[i] - by_rows.sums[by_rows.place[i]]
-    find_sums(by_columns, y)
+        primal[i] = b[i] - primal[i]
+    multiply_transposed(system, y, dual)
     for j in range(len(c)):
-        short_loop()
-        dual[j] = c[j] - by_columns.sums[by_columns.place[j]]
+        dual[j] = c[j] - dual[j]
     for j in range(lowers):
         dual[j] -= z[j]
         bound[j] = x[j] - bounds[j] - s[j]

@@ -8,9 +8,11 @@ centre; and for corrections that lengthen the step, while they pay.
 import math
 from collections.abc import Iterator
 
+from sparseipm.arrays import Floats
 from sparseipm.kernels.runtime.jit import hot, kernel
-from sparseipm.linalg.newton.normal import Factored, solve_system
+from sparseipm.linalg.newton.compiled import System, reduce_border_shift, solve
 from sparseipm.linalg.newton.planning import Forecast
+from sparseipm.linalg.newton.refinement import refine
 from sparseipm.lp.contract import Context, Point
 from sparseipm.lp.form.standard import StandardForm
 from sparseipm.lp.primal_dual.kernels import (
@@ -58,10 +60,8 @@ def primal_dual(form: StandardForm, context: Context, safeguards: Safeguards) ->
 
 def _refined_direction(state: State) -> tuple[float, float, float]:
     """Find the direction, refine it, and return the longest steps along it."""
-    if state.refining or (factored := state.system.for_kernels()) is None:
-        unrefined = _find_direction(state, state.work, state.mu, state.correctors)
-    else:
-        unrefined = _find_direction_compiled(factored, state.work, state.mu, state.correctors)
+    refinement = state.row_weights, state.allowed_error if state.refining else math.inf
+    unrefined = _find_direction(state.system, state.work, state.mu, state.correctors, refinement)
     error = state.refine_direction()
     if state.system.successor and (state.system.exhausted or (error or 0.0) > INACCURATE):
         state.change_system()
@@ -70,7 +70,7 @@ def _refined_direction(state: State) -> tuple[float, float, float]:
     if error is None:
         return unrefined
     state.inaccurate |= error > INACCURATE
-    if (error > INACCURATE and state.system.reduce_border_shift()) or (
+    if (error > INACCURATE and reduce_border_shift(state.system)) or (
         error > HARMFUL and state.raise_proximal()
     ):
         return _refined_direction(state)
@@ -81,13 +81,18 @@ def _refined_direction(state: State) -> tuple[float, float, float]:
     return _refined_direction(state)
 
 
+@hot
+@kernel
 def _find_direction(
-    system: State | Factored, work: Work, mu: float, correctors: int
+    system: System, work: Work, mu: float, correctors: int, refinement: tuple[Floats, float]
 ) -> tuple[float, float, float]:
-    """Returns the longest steps along it. This runs as it stands, or compiled if the system allows."""
+    """Returns the longest steps along it. `refinement` has the rows' weights, and the error allowed."""
     point, lowers, residuals, none, direction, corrector, change, f, inverse = work
     predictor_rhs(point, lowers, residuals, change, f, inverse)
-    solve_system(system, f, residuals.primal, direction.x, direction.y)
+    row_weights, allowed = refinement
+    solve(system, f, residuals.primal, direction.x, direction.y)
+    if allowed < math.inf:
+        refine(system, row_weights, f, residuals.primal, direction.x, direction.y, allowed)
     complete_direction(point.z, lowers, residuals.bound, change, inverse, direction)
     primal, dual, products = longest_steps(point, direction, inverse)
     if not mu:
@@ -97,7 +102,9 @@ def _find_direction(
     aim = steps = (0.0, 0.0)
     for _ in range(1 + correctors):
         corrector_rhs(point, lowers, direction, aim, target, change, f, inverse)
-        solve_system(system, f, none.primal, corrector.x, corrector.y)
+        solve(system, f, none.primal, corrector.x, corrector.y)
+        if allowed < math.inf:
+            refine(system, row_weights, f, none.primal, corrector.x, corrector.y, allowed)
         complete_direction(point.z, lowers, none.bound, change, inverse, corrector)
         primal, dual = add_corrector(direction, corrector, inverse, primal * dual, steps)
         if min(primal, dual) > LONG_ENOUGH or primal + dual < steps[0] + steps[1] + WORTHWHILE * (
@@ -107,6 +114,3 @@ def _find_direction(
         steps = (primal, dual)
         aim = (min(AIM_FACTOR * primal + AIM_EXTRA, 1.0), min(AIM_FACTOR * dual + AIM_EXTRA, 1.0))
     return longest_steps(point, direction, inverse)
-
-
-_find_direction_compiled = hot(kernel(_find_direction))

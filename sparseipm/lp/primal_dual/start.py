@@ -3,11 +3,9 @@
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.hessian import curvature_product
 from sparseipm.kernels.runtime.jit import at, hot, kernel
 from sparseipm.kernels.runtime.simd import short_loop
-from sparseipm.kernels.sliced import product
-from sparseipm.kernels.sparse import multiply_transposed
+from sparseipm.linalg.newton.compiled import multiply, multiply_hessian, multiply_transposed
 from sparseipm.linalg.newton.system import LinearSystem
 from sparseipm.lp.form.standard import StandardForm
 from sparseipm.lp.primal_dual.kernels import Variables
@@ -31,15 +29,15 @@ def starting_point(form: StandardForm, system: LinearSystem, bounds: Floats) -> 
     x, y, change, activity = point.x, point.y, np.empty(len(c)), np.empty(len(b))
     system.factorize(np.ones(len(c)))
     _rest_at_bounds(lower, upper, x)
-    product(system.operator.by_rows, x, activity)
+    multiply(system, x, activity)
     system.solve(np.zeros(len(c)), b - activity, change, y)
     x += change
     if system.hessian:
-        curvature_product(system.hessian.curvature, x, change)
+        multiply_hessian(system, x, change)
         c = c + change
     system.solve(c, np.zeros(len(b)), change, y)  # without Q, this leaves Aᵀy − c in `change`
     if system.hessian:
-        multiply_transposed(form.A, y, change)
+        multiply_transposed(system, y, change)
         change -= c
     _fill_pairs(bounds, len(lower), change, point)
     return point

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.hessian import curvature_product
 from sparseipm.kernels.vectors import largest
+from sparseipm.linalg.newton.compiled import multiply_hessian
 from sparseipm.linalg.newton.hessian import Hessian
 from sparseipm.linalg.newton.planning import Forecast
-from sparseipm.linalg.newton.refinement import Refinement
+from sparseipm.linalg.newton.refinement import refine, refine_rows, row_error
 from sparseipm.linalg.newton.system import LinearSystem
 from sparseipm.lp.contract import Context, Point
 from sparseipm.lp.form.standard import StandardForm
@@ -115,9 +115,9 @@ class State:
         self.form, self._safeguards = form, safeguards
         rows, columns, self.lowers = len(form.b), len(form.c), len(form.lower)
         hessian = system.hessian
-        self._row_weights = form.row_weights(context.options.tol)
+        self.row_weights = form.row_weights(context.options.tol)
         self._use(system)
-        self._Q = hessian.curvature if hessian else None
+        self._Q = hessian
         self.gradient = np.empty(columns) if hessian else form.c
         self.bounds = np.concatenate((form.lower, -form.upper))
         self.point = starting_point(form, self.system, self.bounds)
@@ -139,7 +139,7 @@ class State:
             np.empty((2, pairs)),
         )
         self._free_distance, self._short_steps = safeguards.free_distance, 0
-        self._dual_residual = self.mu = self._allowed_error = self._aim = self._proximal = (
+        self._dual_residual = self.mu = self.allowed_error = self._aim = self._proximal = (
             self._last_residual
         ) = 0.0
         self._flat_proximal = MAX_PROXIMAL
@@ -150,8 +150,6 @@ class State:
 
     def _use(self, system: LinearSystem) -> None:
         self.system, system.regularization = system, self._safeguards.regularization
-        self._A = system.operator.by_rows, system.operator.by_columns
-        self._refinement = Refinement(system, self._row_weights)
         # The dearer a factorisation is beside a solve, the more solves it is worth to save one.
         self.correctors = min(MAX_CORRECTORS, int(1 + math.log2(1.0 + 0.5 * system.factor_to_solve)))
         self.refining = False
@@ -172,22 +170,22 @@ class State:
         form, point, residuals = self.form, self.point, self.residuals
         quadratic = 0.0
         if self._Q:
-            quadratic = 0.5 * curvature_product(self._Q, point.x, self.gradient)
+            quadratic = 0.5 * multiply_hessian(self.system, point.x, self.gradient)
             self.gradient += form.c
         objective, bound, products, primal_effect, dual_effect = find_residuals(
-            self._A, form.b, self.gradient, self.bounds, self.lowers, point, residuals
+            self.system, form.b, self.gradient, self.bounds, self.lowers, point, residuals
         )
         objective, bound = objective - quadratic, bound - quadratic
         primal, weighted, dual, x_size, y_size, move = residual_norms(
-            point, self.direction.x, residuals, self._row_weights
+            point, self.direction.x, residuals, self.row_weights
         )
         self.mu = products / len(point.s) if len(point.s) else 0.0
         size = form.objective_size(objective)
         # Many rows that each meet the tolerance can together still hold the gap open.
         enough = 0.0 if abs(primal_effect) > max(products, RESIDUAL_GAP * self._tol * size) else 1.0
-        self._allowed_error = max(ACCURACY * weighted, enough) or 1.0
+        self.allowed_error = max(ACCURACY * weighted, enough) or 1.0
         last = products < LAST_STEPS * size
-        self._aim = max(ACCURACY * weighted, LAST_ACCURACY * enough) if last else self._allowed_error
+        self._aim = max(ACCURACY * weighted, LAST_ACCURACY * enough) if last else self.allowed_error
         self._choose_proximal(move, size, dual, abs(dual_effect))
         self._dual_residual = dual
         farkas: tuple[Floats, ...] = ()
@@ -243,7 +241,7 @@ class State:
         """By how much the primal and dual steps may differ. That much of Q·dx joins the dual residual."""
         if self._Q is None:
             return 1.0
-        curvature_product(self._Q, self.direction.x, self.work.f)
+        multiply_hessian(self.system, self.direction.x, self.work.f)
         allowed, slope = SPREAD_GROWTH * self._dual_residual, largest(self.work.f)
         return allowed / slope if allowed < slope else 1.0
 
@@ -264,18 +262,18 @@ class State:
         """Solve the Newton system, with iterative refinement if `refining` is set."""
         self.system.solve(f, g, dx, dy)
         if self.refining:
-            self._refinement.refine(f, g, dx, dy, self._allowed_error)
+            refine(self.system, self.row_weights, f, g, dx, dy, self.allowed_error)
 
     def refine_direction(self) -> float | None:
         """Refine the direction iteratively, so that a full step along it removes the primal residual.
 
         Returns the remaining error as a multiple of the one allowed, or None if no refinement was needed.
         """
-        refinement, correction = self._refinement, self.work.corrector
-        if refinement.row_error(self.residuals.primal, self.direction.x) <= self._aim:
+        correction = self.work.corrector
+        if row_error(self.system, self.row_weights, self.residuals.primal, self.direction.x) <= self._aim:
             return None
-        error = refinement.refine_rows(correction.x, correction.y, self._aim)
+        error = refine_rows(self.system, self.row_weights, correction.x, correction.y, self._aim)
         zeros = self.work.no_residuals.bound
         complete_direction(self.point.z, self.lowers, zeros, zeros, self.work.inverse, correction)
         add_to(self.direction, correction, 1.0, 1.0)
-        return error / self._allowed_error
+        return error / self.allowed_error

@@ -11,10 +11,9 @@ import scipy.sparse as sp
 import sparseipm
 from sparseipm.generate import production_plan
 from sparseipm.linalg.cholesky import choice, cholmod, cholmod_library, scikit_sparse
-from sparseipm.lp.primal_dual import mehrotra
 from sparseipm.options import Options
 from tests.data import require_cholmod
-from tests.linalg.cholesky.test_native import PATTERNS, analysed
+from tests.linalg.cholesky.test_native import PATTERNS, analysed, factorize, solve
 from tests.linalg.ordering.test_analysis import grid
 from tests.lp.driver.test_resources import scattered
 
@@ -32,8 +31,8 @@ def code(request, monkeypatch):
 
 def assert_solves(factorization, values, matrix):
     expected = np.random.default_rng(1).normal(size=matrix.shape[0])
-    assert factorization.factorize(values)
-    factorization.solve(x := matrix @ expected)
+    assert factorize(factorization, values)
+    x = solve(factorization, matrix @ expected)
     np.testing.assert_allclose(x, expected, atol=1e-11)
 
 
@@ -41,9 +40,9 @@ def assert_solves(factorization, values, matrix):
 @pytest.mark.parametrize("name", PATTERNS)
 def test_our_kernels_solve_with_its_factor(code, name, threads):
     structure, values, matrix = analysed(PATTERNS[name](), 0.0)
-    assert (cholmod.choose_storage(structure).largest_update is None) == (code == "simplicial")
-    factorization = cholmod.CholmodFactorization(structure, threads)
-    assert factorization.panels is not None
+    assert (cholmod.choose_storage(structure).supernodal is None) == (code == "simplicial")
+    factorization = cholmod.cholmod_factorization(structure, threads)
+    assert not factorization.solves_in_python
     for scale in (1.0, 3.0):
         assert_solves(factorization, scale * values, scale * matrix)
 
@@ -55,25 +54,26 @@ def test_forests_with_any_merging_of_supernodes(code, seed, zeros, monkeypatch):
     nodes = 1 + 70 * seed
     pattern = sp.random_array((nodes, nodes), density=0.2 * (1 + seed) / nodes, rng=seed)
     structure, values, matrix = analysed(pattern, 0.0)
-    assert_solves(cholmod.CholmodFactorization(structure, 1), values, matrix)
+    assert_solves(cholmod.cholmod_factorization(structure, 1), values, matrix)
 
 
 @pytest.mark.parametrize("place", [0, -1])
 @pytest.mark.parametrize("bad", [-1e3, np.nan, np.inf])
 def test_a_refusal_is_silent_and_leaves_no_trace(code, bad, place, capfd):
     structure, values, matrix = analysed(grid(30), 0.0)
-    factorization, spoilt = cholmod.CholmodFactorization(structure, 1), values.copy()
+    factorization, spoilt = cholmod.cholmod_factorization(structure, 1), values.copy()
     spoilt[place] = bad
-    assert not factorization.factorize(0.0 * values)
-    assert not factorization.factorize(spoilt)
+    assert not factorize(factorization, 0.0 * values)
+    assert not factorize(factorization, spoilt)
     assert_solves(factorization, values, matrix)
     ctypes.CDLL(None).fflush(None)
     assert capfd.readouterr() == ("", "")
 
 
-def test_no_python_runs_around_a_solve(monkeypatch):
+def test_kernels_call_the_simplicial_code_without_python(monkeypatch):
     require_cholmod()
-    monkeypatch.setattr(mehrotra, "_find_direction", lambda *_: pytest.fail("the direction ran in Python"))
+    for method in ("factorize", "solve"):
+        monkeypatch.setattr(cholmod.SimplicialFactorization, method, lambda _: pytest.fail("Python ran"))
     assert sparseipm.solve(production_plan(3), linear_solver="cholmod").status == "optimal"
 
 
@@ -82,8 +82,8 @@ def test_a_version_with_an_unknown_layout_goes_through_scikit_sparse(monkeypatch
     monkeypatch.setattr(cholmod_library, "VERSIONS", ())
     monkeypatch.setattr(cholmod, "library", cholmod_library.library.__wrapped__)
     structure, values, matrix = analysed(grid(30), 0.0)
-    factorization = cholmod.CholmodFactorization(structure, 1)
-    assert factorization.panels is None
+    factorization = cholmod.cholmod_factorization(structure, 1)
+    assert factorization.solves_in_python
     assert_solves(factorization, values, matrix)
 
 
@@ -116,9 +116,9 @@ def test_auto_without_it(monkeypatch):
         assert sparseipm.solve(production_plan(2), method).linear_solver == "native"
 
 
-def test_running_out_of_workspace_is_our_error(monkeypatch):
-    require_cholmod()
-    monkeypatch.setattr(cholmod_library.library(False), "cholmod_rowfac", lambda *_: 0)
+def test_running_out_of_workspace_is_our_error(code, monkeypatch):
+    monkeypatch.setattr(cholmod_library.library(), "cholmod_allocate_work", lambda *_: 0)
+    monkeypatch.setattr(cholmod_library.library(False), "cholmod_super_numeric", lambda *_: 0)
     with pytest.raises(sparseipm.TooLargeError, match="CHOLMOD ran out of memory"):
         sparseipm.solve(production_plan(2), "primal-dual", "cholmod")
 

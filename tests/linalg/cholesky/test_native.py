@@ -4,24 +4,36 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sparseipm.linalg.cholesky.factorization import Structure
 from sparseipm.linalg.cholesky.native import NativeFactorization
+from sparseipm.linalg.cholesky.structure import INDEFINITE, Structure
 from sparseipm.linalg.ordering.elimination import eliminate
-from sparseipm.linalg.ordering.graph import lower_triangle
 from sparseipm.linalg.ordering.minimum_degree import minimum_degree
 from tests.linalg.ordering.test_analysis import graph_of, grid
 
 
-def analysed(pattern, negative_share):
+def analysed(pattern, negative_share, *, signed=True):
     """A diagonally dominant matrix on this pattern: its structure, its lower values, and the whole of it."""
     rng = np.random.default_rng(0)
     graph, _ = graph_of(pattern)
     elimination = eliminate(graph, minimum_degree(graph))
-    lower = lower_triangle(graph, *elimination[:2])
+    positive = round((1 - negative_share) * graph.nodes)
+    structure = Structure(graph, elimination, positive if signed else INDEFINITE)
+    lower = structure.lower
     matrix = sp.csc_array((rng.normal(size=len(lower.indices)), lower.indices, lower.indptr))
-    signs = np.where(rng.random(matrix.shape[0]) < negative_share, -1.0, 1.0)
+    signs = np.where(elimination.order < positive, 1.0, -1.0)
     matrix.data[lower.indptr[:-1]] = signs * (1 + abs(matrix + matrix.T).sum(axis=0))
-    return Structure(lower, elimination, signs), matrix.data, matrix + sp.tril(matrix, -1).T
+    return structure, matrix.data, matrix + sp.tril(matrix, -1).T
+
+
+def factorize(factorization, values):
+    factorization.structure.lower.data[:] = values
+    return factorization.factorize()
+
+
+def solve(factorization, right):
+    factorization.x[:] = right
+    factorization.solve()
+    return factorization.x.copy()
 
 
 PATTERNS = {
@@ -40,19 +52,18 @@ def test_any_number_of_threads_gives_the_same_right_bits(name, negative_share):
     for threads in (1, 2, 4):
         factorization = NativeFactorization(structure, threads)
         for _ in range(2):
-            assert factorization.factorize(values)
-            factorization.solve(x := matrix @ expected)
-            solutions.append(x)
+            assert factorize(factorization, values)
+            solutions.append(solve(factorization, matrix @ expected))
     np.testing.assert_allclose(solutions[0], expected, atol=1e-12)
     assert all(np.array_equal(x, solutions[0]) for x in solutions)
 
 
 @pytest.mark.parametrize("threads", [1, 4])
 def test_a_refused_pivot_ends_every_thread(threads):
-    structure, values, _ = analysed(grid(150), 0.0)
-    factorization = NativeFactorization(structure._replace(signs=0 * structure.signs), threads)
-    assert not factorization.factorize(np.append(0.0, values[1:]))
-    assert factorization.factorize(values)
+    structure, values, _ = analysed(grid(150), 0.0, signed=False)
+    factorization = NativeFactorization(structure, threads)
+    assert not factorize(factorization, np.append(0.0, values[1:]))
+    assert factorize(factorization, values)
 
 
 @pytest.mark.parametrize("error", [1e-12, 1e-9, 1e-6, 1e-3])
@@ -64,7 +75,7 @@ def test_an_error_in_dependent_rows_does_not_grow_from_pivot_to_pivot(error):
     rows, noise = rng.normal(size=(size, rank)), rng.normal(size=size)
     matrix = rows @ rows.T - error * np.outer(noise, noise)
     factorization = NativeFactorization(structure, 1)
-    assert factorization.factorize(matrix[np.triu_indices(size)])
+    assert factorize(factorization, matrix[np.triu_indices(size)])
     image = matrix @ rng.normal(size=size)
-    factorization.solve(x := image.copy())
+    x = solve(factorization, image)
     assert np.linalg.norm(matrix @ x - image) <= 1e3 * error * np.linalg.norm(image)

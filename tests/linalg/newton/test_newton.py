@@ -95,3 +95,40 @@ def test_no_rows(options):
     dx = np.empty(2)
     system.solve(np.ones(2), np.empty(0), dx, np.empty(0))
     assert list(dx) == [-2.0, -4.0]
+
+
+@pytest.mark.parametrize("density", [1.0, 0.6])
+@pytest.mark.parametrize("sizes", [[(40, 60)], [(40, 90), (55, 70), (33, 120)], [(130, 700)]])
+def test_dense_blocks_are_assembled_as_such(options, sizes, density):
+    rng = np.random.default_rng(0)
+    blocks = sp.block_diag([rng.normal(size=size) * (rng.random(size) < density) for size in sizes], "csc")
+    rows = blocks.shape[0]
+    A = sp.hstack([blocks, random_matrix(rng, rows, 50, 0.03)]).tocsr()[rng.permutation(rows)].tocsc()
+    A.eliminate_zeros()
+    system = NewtonSystem(Csc.of(A), rows, options, keep=np.arange(A.shape[1]) % 50 == 7)
+    assert system.assembly.partition.block_count == len(sizes)
+    for _ in range(2):
+        weights = 10 ** rng.uniform(-1, 1, A.shape[1])
+        assert system.factorize(weights, 1e-3)
+        assert_solves(system, A, weights, 1e-3, rng)
+        A.data = rng.normal(size=A.nnz)
+        system.set_values(A.data)
+
+
+@pytest.mark.parametrize("changed", ["", "A", "H", "AH"])
+def test_a_renewed_system_has_the_bits_of_a_new_one(options, changed):
+    rng = np.random.default_rng(0)
+    A, root = random_matrix(rng, 20, 30, 0.1), sp.random_array((50, 50), density=0.02, random_state=rng)
+    H = sp.csc_array(root @ root.T + sp.eye_array(50))
+    system = NewtonSystem(Csc.of(A), 20, options, Hessian(Csc.of(H), convex=True))
+    assert system.factorize(np.ones(50))
+    A, H = (2.0 * A if "A" in changed else A), (3.0 * H if "H" in changed else H)
+    arguments = Csc.of(A), 20, options, Hessian(Csc.of(H), convex=True)
+    assert system.renew(*arguments)
+    weights, f, g, solutions = rng.random(50), rng.normal(size=50), rng.normal(size=20), np.empty((2, 70))
+    for each, solution in zip((system, NewtonSystem(*arguments)), solutions, strict=True):
+        assert each.factorize(weights)
+        each.solve(f, g, solution[:50], solution[50:])
+    assert np.array_equal(*solutions)
+    assert not system.renew(Csc.of(A[::-1].tocsc()), *arguments[1:])
+    assert not system.renew(*arguments[:3], None)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sparseipm.arrays import Csc
-from sparseipm.linalg.newton.refinement import Refinement
+from sparseipm.linalg.newton.refinement import refine, row_error
 from sparseipm.linalg.newton.system import NewtonSystem
 from sparseipm.options import Options
 from tests.linalg.newton.test_newton import random_matrix
@@ -19,9 +19,8 @@ def test_the_error_of_a_large_shift_is_removed(kept_share):
     system.factorize(weights, 1e-3)
     f, g, dx, dy = rng.normal(size=130), rng.normal(size=50), np.empty(130), np.empty(50)
     system.solve(f, g, dx, dy)
-    refinement = Refinement(system, np.ones(50))
-    assert refinement.row_error(g, dx) == pytest.approx(np.linalg.norm(A @ dx - g))
-    assert refinement.row_error(g, dx) > 1e-4
-    assert refinement.refine(f, g, dx, dy, 1e-11) <= 1e-11
+    assert row_error(system, np.ones(50), g, dx) == pytest.approx(np.linalg.norm(A @ dx - g))
+    assert row_error(system, np.ones(50), g, dx) > 1e-4
+    assert refine(system, np.ones(50), f, g, dx, dy, 1e-11) <= 1e-11
     np.testing.assert_allclose(A @ dx, g, atol=1e-10)
     np.testing.assert_allclose(A.T @ dy - dx / weights, f, atol=1e-10)

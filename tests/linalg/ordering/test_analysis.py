@@ -6,19 +6,20 @@ import scipy.sparse as sp
 
 from sparseipm.arrays import Csc
 from sparseipm.linalg.cholesky.schedule import find_schedule
-from sparseipm.linalg.cholesky.supernodes import find_supernodes
+from sparseipm.linalg.cholesky.structure import Structure
+from sparseipm.linalg.cholesky.supernodes import Layout
 from sparseipm.linalg.newton import planning
 from sparseipm.linalg.ordering.condensation import without_short_subtrees
 from sparseipm.linalg.ordering.dissection import nested_dissection
 from sparseipm.linalg.ordering.elimination import eliminate
-from sparseipm.linalg.ordering.graph import Pattern, lower_triangle
+from sparseipm.linalg.ordering.graph import Graph
 from sparseipm.linalg.ordering.minimum_degree import minimum_degree
 from sparseipm.options import Options
 
 
 def graph_of(matrix):
     adjacency = sp.csc_array(sp.triu(matrix + matrix.T, 1) + sp.tril(matrix + matrix.T, -1))
-    return Pattern(adjacency.indptr.astype(np.uint32), adjacency.indices.astype(np.uint32)), adjacency
+    return Graph.of(adjacency.indptr.astype(np.uint32), adjacency.indices.astype(np.uint32)), adjacency
 
 
 def grid(side):
@@ -108,7 +109,8 @@ def test_a_condensed_graph_has_the_rest_of_the_factor(seed):
 def test_a_schedule_takes_each_supernode_once_and_after_its_sources(seed, threads):
     graph, _ = random_graph(seed) if seed else graph_of(grid(40))
     elimination = eliminate(graph, minimum_degree(graph))
-    supernodes, updates, *_ = find_supernodes(lower_triangle(graph, *elimination[:2]), elimination)
+    layout = Layout(Structure(graph, elimination, graph.nodes))
+    supernodes, updates = layout.supernodes, layout.updates
     taken = [
         s for begin, end in find_schedule(supernodes, elimination, threads).tasks for s in range(begin, end)
     ]

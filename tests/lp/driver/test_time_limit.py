@@ -9,7 +9,7 @@ import sparseipm
 from sparseipm import options
 from sparseipm.errors import OutOfTime
 from sparseipm.generate import production_plan
-from sparseipm.linalg.cholesky import choice, cholmod, native
+from sparseipm.linalg.cholesky import choice, native
 from sparseipm.linalg.newton import planning
 from sparseipm.linalg.newton import system as newton
 from sparseipm.linalg.ordering import dissection
@@ -75,8 +75,7 @@ def test_an_ordering_in_many_calls_is_the_same(monkeypatch):
 def test_no_factorisation_begins_after_the_limit(linear_solver, method, call, expire_in):
     if linear_solver == "cholmod":
         require_cholmod()
-    kind = native.NativeFactorization if linear_solver == "native" else cholmod.CholmodFactorization
-    calls = expire_in(kind, "factorize", call)
+    calls = expire_in(newton.NewtonSystem, "_check_time", call)  # which comes before each factorisation
     assert_stops(production_plan(3), method=method, linear_solver=linear_solver)
     assert len(calls) == call
 
@@ -96,12 +95,11 @@ def test_a_long_factorisation_is_cut_short(threads, monkeypatch):
     monkeypatch.setattr(native, "POLL_SECONDS", 0.0)
     structure, values, _ = analysed(grid(300), 0.0)
     plain, watched = (native.NativeFactorization(structure, threads, check) for check in (None, lambda: None))
-    assert plain.factorize(values) and watched.factorize(values)
-    assert np.array_equal(plain.pivots(), watched.pivots())
+    structure.lower.data[:] = values
+    assert plain.factorize() and watched.factorize()
+    assert np.array_equal(plain.factor.pivots, watched.factor.pivots)
     with pytest.raises(OutOfTime):
-        native.NativeFactorization(structure, threads, options.Options(time_limit=0).check_time).factorize(
-            values
-        )
+        native.NativeFactorization(structure, threads, options.Options(time_limit=0).check_time).factorize()
 
 
 def test_metis_under_a_limit_gives_the_same_order_or_stops():
