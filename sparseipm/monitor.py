@@ -44,6 +44,11 @@ class Monitor:
         return int(self._limit) - self.iterations
 
     @property
+    def records_left(self) -> int:
+        """The starting point has a record too."""
+        return self.steps_left + (not self.history)
+
+    @property
     def out_of_time(self) -> bool:
         return self._options.time_limit is not None and self.seconds >= self._options.time_limit
 

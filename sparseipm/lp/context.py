@@ -4,18 +4,33 @@ from collections.abc import Callable, Generator
 
 import numpy as np
 
+from sparseipm import costs
 from sparseipm.arrays import Csc, Flags
 from sparseipm.linalg.cholesky.choice import UseCholmod
 from sparseipm.linalg.newton.hessian import Hessian
 from sparseipm.linalg.newton.planning import Forecast, Plan, analysis_steps
 from sparseipm.linalg.newton.system import LinearSystem, NewtonSystem
+from sparseipm.lp.target import Target
 from sparseipm.options import Options
 from sparseipm.wording import counted
+
+# An iteration that costs less than this many of Python's steps is not worth a forecast.
+FORECAST_STEPS = 10
 
 
 class Context:
     """Each run of a method has its own."""
 
+    # The driver sets these.
+    target: Target
+    has_finisher = False
+    """Whether crossover or the active-set method can take over from a slow run."""
+    most_steps = 1
+    """The most points that the next batch may hold."""
+    budget = 0.0
+    """The work after which the next batch should end."""
+
+    # The method sets these.
     step_work = 0.0
     """The work that led to the point which the method yields next, in the unit of `costs`."""
     system: NewtonSystem | None = None
@@ -45,7 +60,17 @@ class Context:
         if self.system is not None and self.system.renew(A, rows, self.options, hessian):
             return self._adopt(self.system)
         plan = yield from analysis_steps(A, rows, None, hessian, self.options)
-        return self.newton_system(A, rows, hessian, plan=plan)
+        system = self.newton_system(A, rows, hessian, plan=plan)
+        if system.iteration_work > FORECAST_STEPS * costs.PER_STEP:
+            yield Forecast(0.0, system.iteration_work)
+        return system
+
+    def analysed(self, A: Csc, rows: int, hessian: Hessian | None) -> NewtonSystem:
+        """The result of `analysis`, without the forecasts."""
+        for _ in self.analysis(A, rows, hessian):
+            pass
+        assert self.system is not None
+        return self.system
 
     def augmented_system(self, A: Csc, rows: int, hessian: Hessian | None = None) -> LinearSystem:
         """The system with no column eliminated. A small one is factored with pivoting."""

@@ -1,7 +1,7 @@
 """What a method is, and what it yields. A method never prints a step, tests a limit or gives a verdict."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from sparseipm.arrays import Floats
@@ -31,11 +31,14 @@ class Point(NamedTuple):
     rays: tuple[Floats, ...] = ()
     """Directions of x that may improve the objective for ever. The driver checks them."""
     oracle_calls: int = 0
-    inaccurate: bool = False
-    """Whether the step to it needed more than plain iterative refinement."""
+    is_slow: bool = False
+    """Whether a finisher, such as crossover, may end sooner than further steps would."""
+    batch: Sequence[Sequence[float]] = ()
+    """If the method took several steps at once, this point is the best of them, and here are the numbers of
+    them all, from `objective` to `step`."""
 
 
-# Yields its starting point, then one point per step. It ends only when it can make no more progress.
+# Yields its starting point, then one point per step or batch. It ends only when it can make no more progress.
 # Before an expensive part of its set-up it may yield a forecast, so that another method can go first.
 Iterate = Callable[[StandardForm, Context], Iterator[Point | Forecast]]
 

@@ -1,7 +1,7 @@
 """`solve`: check the arguments, let the driver work, and turn its outcome into a result."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from sparseipm.lp.contract import Method
 from sparseipm.lp.driver.loop import as_too_large, settle
 from sparseipm.lp.driver.methods import configured
 from sparseipm.lp.driver.task import Job, Task
-from sparseipm.lp.driver.warm import WarmStart
+from sparseipm.lp.driver.warm import WarmStart, checked_start
 from sparseipm.lp.form.convexity import require_convex, with_shift
 from sparseipm.lp.form.intake import model_if_sound
 from sparseipm.lp.verdict.explain import crossed_bounds
@@ -58,6 +58,7 @@ def solve(
     keep_iterates: bool = False,
     crossover: bool | None = None,
     basis: Basis | None = None,
+    warm_start: Result | Mapping[str, Any] | None = None,
     relax_integrality: bool = False,
     **method_options: Any,
 ) -> Result:
@@ -86,6 +87,8 @@ def solve(
         if method != "simplex":
             raise InputError(f"only methods 'simplex' and 'auto' start from a basis, not {method!r}")
         warm.statuses = checked_statuses(basis, *checked(lp).A.shape)
+    if warm_start is not None:
+        warm.point = checked_start(warm_start, lp)
     return solve_from(lp, settings, warm)
 
 
@@ -157,7 +160,10 @@ def solve_from(lp: LinearProgram, settings: Settings, warm: WarmStart) -> Result
         job = Job(method, settings.options, presolve, settings.crossover, sense, warm)
         # Overflow in an iterate is an ordinary event: the method stalls, and the recovery begins.
         with np.errstate(all="ignore"):
-            return _result(lp, model, job, _outcome(lp, model, job, bool(crossed)), crossed)
+            outcome = _outcome(lp, model, job, bool(crossed))
+            if model.is_quadratic and outcome.status is Status.OPTIMAL and outcome.best:
+                warm.point = np.concatenate((outcome.best.x, outcome.best.y))
+            return _result(lp, model, job, outcome, crossed)
     except MemoryError as error:
         raise as_too_large(error) from error
 
@@ -197,7 +203,9 @@ def _outcome(lp: LinearProgram, model: Model, job: Job, has_crossed_bounds: bool
         return Outcome(Status.INFEASIBLE)
     if not model.is_quadratic or warm.shift is None:
         return settle(Task(job, model))
-    outcome = settle(Task(job, model._replace(Q=with_shift(model.Q, warm.shift))))
+    task = Task(job, model._replace(Q=with_shift(model.Q, warm.shift)))
+    task.unshifted = model
+    outcome = settle(task)
     if best := outcome.best:  # the residuals stay those of the shifted problem, on which the status rests
         own = assess(model, best.x, best.y)
         outcome = outcome._replace(best=best._replace(objective=own.objective, z=own.z))

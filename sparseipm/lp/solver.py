@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sparseipm.arrays import Floats, Integers
 from sparseipm.basis import AT_LOWER, BASIC, checked_statuses
 from sparseipm.errors import InputError
-from sparseipm.lp.driver.warm import WarmStart
+from sparseipm.lp.driver.warm import WarmStart, checked_start
 from sparseipm.lp.editing import Axis, as_lines, with_columns, with_entries, with_rows
 from sparseipm.lp.solve import checked_settings, solve_from
 from sparseipm.options import check_flag
@@ -44,7 +44,7 @@ class Solver:
         self._rows = Axis("row", lp.A.shape[0], lp.row_names)
         self._columns = Axis("column", lp.A.shape[1], lp.col_names)
         self._warm = WarmStart()
-        self._take_basis(options)
+        self._take_start(options)
         checked_settings(**options)  # to refuse a bad option at once
         self._options = options
 
@@ -56,7 +56,7 @@ class Solver:
     def solve(self, **options: Any) -> Result:
         """Solve the problem as it now is. These options hold for this solve, over the constructor's."""
         self._require_idle()
-        self._take_basis(options)
+        self._take_start(options)
         options = self._options | options
         if self._is_quadratic:
             options.setdefault("presolve", False)
@@ -92,7 +92,8 @@ class Solver:
     def set_sense(self, maximize: bool) -> None:
         self._require_idle()
         check_flag("maximize", maximize)
-        self._warm.convex &= self._lp.maximize == bool(maximize)
+        if self._lp.maximize != bool(maximize):
+            self._warm.convex, self._warm.active_set = False, None
         self._lp.maximize = bool(maximize)
 
     def set_quadratic(self, Q: Any) -> None:
@@ -102,7 +103,7 @@ class Solver:
         parts = lp.c, lp.A, lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper, lp.offset, lp.maximize
         names: dict[str, Any] = {"name": lp.name, "row_names": lp.row_names, "col_names": lp.col_names}
         self._lp = QuadraticProgram(Q, *parts, **names, integrality=lp.integrality)
-        self._warm.convex = False
+        self._warm.convex, self._warm.active_set = False, None
 
     def set_offset(self, value: float) -> None:
         self._require_idle()
@@ -117,7 +118,7 @@ class Solver:
         elif len(rows) == 1 != len(columns):
             values = self._columns.values("values", values, columns)
         self._lp.A = with_entries(self._lp.A, rows, columns, values)
-        self._warm.tableau = None
+        self._warm.tableau = self._warm.active_set = None
 
     def add_rows(
         self,
@@ -216,7 +217,9 @@ class Solver:
                 "have the callback stop the solve, and edit afterwards"
             )
 
-    def _take_basis(self, options: dict[str, Any]) -> None:
+    def _take_start(self, options: dict[str, Any]) -> None:
+        if (start := options.pop("warm_start", None)) is not None:
+            self._warm.point = checked_start(start, self._lp)
         if (basis := options.pop("basis", None)) is not None:
             if isinstance(self._lp, QuadraticProgram):
                 raise InputError("a basis is for linear programs only")
@@ -227,6 +230,10 @@ class Solver:
         """After these places were removed from the columns and rows, or these statuses inserted at one."""
         self._rows, self._columns, warm = rows, columns, self._warm
         self._lp.row_names, self._lp.col_names, warm.tableau = rows.names, columns.names, None
+        warm.active_set, warm.convex = None, warm.convex and warm.shift is None
+        if warm.point is not None:
+            new = None if statuses is None else np.zeros(len(statuses))
+            warm.point = np.delete(warm.point, places) if new is None else np.insert(warm.point, places, new)
         if warm.statuses is not None:
             warm.statuses = (
                 np.delete(warm.statuses, places)

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 import sparseipm
+from tests.lp.extremes import EXTREMES, exactly_refereed
 from tests.lp.families import FAMILIES, refereed
 from tests.lp.planted import CURVATURES, DISGUISES, KINDS, gram, planted, rescaled, rounded
 from tests.verify import assert_infeasible, assert_optimal, assert_unbounded
@@ -28,12 +29,16 @@ LINEAR_SOURCES = {
 }
 SOURCES = LINEAR_SOURCES | {f"{name} Q": partial(quadratic, curvature=name) for name in CURVATURES}
 SOURCES["Gram Q"] = gram
+SOURCES |= {name: partial(exactly_refereed, family=name) for name in EXTREMES}
 EVIDENCE = {"optimal": assert_optimal, "infeasible": assert_infeasible, "unbounded": assert_unbounded}
 
 
 def judged(case, **options):
     """One of "right", "no answer" and a sentence that begins with "wrong"."""
-    result = sparseipm.solve(case.lp, **options)
+    return verdict_on(case, sparseipm.solve(case.lp, **options))
+
+
+def verdict_on(case, result):
     if not result.status.proven:
         return "no answer"
     try:

@@ -1,4 +1,4 @@
-"""The driver's loop: advance the contender that the policy names, record its steps, and judge its candidates."""
+"""The driver's loop: advance the contender that the policy names, record its steps, judge its candidates."""
 
 from sparseipm.errors import OutOfTime, TooLargeError
 from sparseipm.lp.driver import policy

@@ -10,15 +10,18 @@ sequence, or from `_race` if it competes with the primal-dual method.
 import math
 from collections.abc import Iterator
 
+from sparseipm.arrays import Model
 from sparseipm.lp.contract import Method
 from sparseipm.lp.driver.contender import Contender, Role, State, Turn
 from sparseipm.lp.driver.direct import answer_without_entries, presolve_certificates
 from sparseipm.lp.driver.iterations import Iterations
+from sparseipm.lp.driver.polishing import Polishing
 from sparseipm.lp.driver.task import Stage, Task
+from sparseipm.lp.form.objective_unit import gradient_share, in_objective_unit
 from sparseipm.lp.form.subproblems import recession_cone, widened, without_costs, without_far_bounds
 from sparseipm.lp.verdict.candidate import Candidate, Farkas, Optimum
 from sparseipm.lp.verdict.judge import Goal
-from sparseipm.lp.verdict.outcome import UNSOLVED, Doubt
+from sparseipm.lp.verdict.outcome import UNSOLVED, Doubt, Outcome
 from sparseipm.result import Status
 
 Turns = Iterator[Turn]
@@ -40,6 +43,11 @@ FAR_SHARE = 0.25
 # After a finisher has failed, the work must grow by this factor before the next one is tried.
 FINISH_SPACING = 3.0
 
+# The active-set method gets this many factorisations from an old answer. A solve from nothing takes about ten.
+WARM_FACTORIZATIONS = 7
+# It gets this many from the point where the interior-point method stalled.
+FINISH_FACTORIZATIONS = 40
+
 # The race of `method="auto"`.
 
 # The simplex method starts a problem whose pivots would touch no more entries than this.
@@ -55,6 +63,8 @@ SIMPLEX_SHARE = 0.2
 
 # An optimum whose residuals are above this share of the tolerance is doubtful. Most runs end well below it.
 SETTLED = 0.01
+# The objective is scaled anew if its gradient is below this share of the unit that was guessed for it.
+OVERSIZED_OBJECTIVE = 1e-2
 # The tolerance for the point that shows a problem with an improving ray to be feasible.
 STRICT_TOL = 1e-13
 
@@ -64,6 +74,8 @@ def turns(task: Task) -> Turns:
     job = task.job
     if task.is_original and job.warm.statuses is not None:
         yield from _from_last_basis(task)
+    elif task.is_original and job.warm.point is not None and task.model.is_quadratic:
+        yield from _from_last_point(task)
     spent = job.work
     if task.is_open:
         task.consider(presolve_certificates(task.presolved))
@@ -73,6 +85,8 @@ def turns(task: Task) -> Turns:
         yield from _recover(task)
     if task.outcome.status is Status.OPTIMAL and task.is_original and _wants_vertex(task):
         yield from _finish(task, math.inf if job.crossover or job.leader.iterate is None else _budget(task))
+    if task.outcome.status is Status.OPTIMAL and task.unshifted is not None:
+        yield from _remove_shift(task, task.unshifted)
     if task.is_original and job.work > spent:
         job.warm.fresh_work = job.work - spent
 
@@ -92,6 +106,25 @@ def _from_last_basis(task: Task) -> Turns:
     yield from _run(WarmSimplex(task), math.inf if job.method.iterate is None else budget)
     if task.is_open and job.method.iterate is not None:
         job.monitor.note("The last basis is too far from the optimum. Solving from nothing.")
+
+
+def _from_last_point(task: Task) -> Turns:
+    """The active-set method, for fewer factorisations than a solve from nothing takes."""
+    point, columns = task.job.warm.point, len(task.model.c)
+    assert point is not None
+    yield from _run(Polishing(task, task.unreduced, point[:columns], point[columns:], WARM_FACTORIZATIONS))
+    if task.outcome.doubt is not Doubt.NONE or task.is_open:  # a poor start must not affect the verdict
+        task.outcome = Outcome()
+        task.job.monitor.note("The warm start is too far from the optimum. Solving from nothing.")
+
+
+def _remove_shift(task: Task, unshifted: Model) -> Turns:
+    """Refine the optimum for a shifted Q until it passes the check with the user's own Q, if it can."""
+    inner, best = Task(task.job, unshifted, tighter=unshifted), task.outcome.best
+    assert best is not None
+    yield from _run(Polishing(inner, task.unreduced, best.x, best.y, WARM_FACTORIZATIONS))
+    if inner.conclusion().status is Status.OPTIMAL:
+        task.outcome = inner.outcome
 
 
 def _attempt(task: Task, stage: Stage, method: Method) -> Turns:
@@ -129,8 +162,6 @@ def _race(task: Task, stage: Stage, method: Method) -> Turns:
     """The method's steps. Under "auto", other methods get shares of its predicted work if that is large."""
     job, model = task.job, stage.reduction.model
     lead, others = Iterations(task, stage, method), list[Contender]()
-    if task.is_original and task.model.is_quadratic and method is job.method:
-        lead.context.system = job.warm.system
     size = len(model.A.data) + len(model.c) + len(model.row_lower)
     threshold = max(LEAST_RACE_WORK, LEAST_RACE_WORK_PER_ENTRY * size)
     may_race, next_finish = _may_race(task, method), 0.0
@@ -142,13 +173,14 @@ def _race(task: Task, stage: Stage, method: Method) -> Turns:
         if lead.error and not behind:
             raise lead.error
         yield (behind[0], min(TURN, SIMPLEX_SHARE * predicted - behind[0].work)) if behind else (lead, TURN)
+        if task.model.is_quadratic:  # the system serves the finisher, and the next solve
+            job.warm.system, job.warm.active_set = lead.context.system, None
         if lead.state is State.SLOW:
             lead.state = State.WORKING
-            if task.is_open and job.work >= next_finish and (best := task.outcome.best):
+            if task.is_open and job.work >= next_finish:
                 next_finish = FINISH_SPACING * job.work
-                yield from _finish(task, _budget(task, FAR_SHARE if best.error > NEAR_OPTIMUM else 1.0))
-    if task.is_original and task.model.is_quadratic and method is job.method:
-        job.warm.system = lead.context.system
+                task.consider(lead.salvage())
+                yield from _finish(task, _budget(task, FAR_SHARE if lead.least_error > NEAR_OPTIMUM else 1.0))
 
 
 def _competitors(task: Task, stage: Stage, lead: Contender) -> list[Contender]:
@@ -174,9 +206,16 @@ def _wants_vertex(task: Task) -> bool:
 
 
 def _finish(task: Task, budget: float) -> Turns:
-    """From the best point, crossover."""
+    """From the best point: the active-set method for a quadratic program, and crossover for a linear one."""
     job, best = task.job, task.outcome.best
-    if job.crossover is False or task.model.is_quadratic or best is None:
+    if best is None or not (task.is_open or task.outcome.status is Status.OPTIMAL):
+        return
+    if task.model.is_quadratic:
+        if task.is_open:
+            yield from _run(Polishing(task, task.unreduced, best.x, best.y, FINISH_FACTORIZATIONS), budget)
+            job.monitor.note(f"Active-set method: {'no optimum' if task.is_open else task.outcome.status}.")
+        return
+    if job.crossover is False:
         return
     from sparseipm.lp.driver.pivoting import Crossover
 
@@ -189,29 +228,52 @@ def _finish(task: Task, budget: float) -> Turns:
 
 
 def _recover(task: Task) -> Turns:
-    job, note = task.job, task.job.monitor.note
-    if not task.is_relaxation and (task.is_open or task.outcome.doubts(Doubt.DISTANT)):
-        yield from _drop_far_bounds(task)
-    if not job.method.hands_over and task.is_open and task.reduced:
+    """Each step first tests whether it can help."""
+    yield from _drop_far_bounds(task)
+    yield from _rescale_objective(task)
+    if task.is_open and not task.job.method.hands_over and task.reduced:
         yield from _fallbacks(task, task.reduced)
-    if task.is_open and task.reduced:
-        note("That gave no checked answer. Starting again without presolve.")
-        yield from _attempt(task, task.unreduced, job.method)
+    yield from _drop_presolve(task)
     yield from _fallbacks(task, task.unreduced)
-    if not task.is_original:
-        return
-    if task.outcome.feasible is None and task.outcome.status in (UNSOLVED, Status.OPTIMAL, Status.UNBOUNDED):
+    if task.is_original:
         yield from _find_feasible(task)
-    if task.is_open and task.outcome.feasible is not None:
         yield from _find_ray(task)
+        yield from _widen_rows(task)
+        yield from _finish_at_any_cost(task)
+        yield from _confirm_feasible(task)
+
+
+RECOVERY_STEPS = "_drop_far_bounds _rescale_objective _drop_presolve _find_feasible _find_ray _widen_rows _finish_at_any_cost _confirm_feasible".split()
+
+
+def _drop_presolve(task: Task) -> Turns:
+    if task.is_open and task.reduced:
+        task.job.monitor.note("That gave no checked answer. Starting again without presolve.")
+        yield from _attempt(task, task.unreduced, task.job.method)
+
+
+def _widen_rows(task: Task) -> Turns:
+    """A feasible problem without a ray has an optimum, so a lack of interior is what stalls the method."""
     if task.is_open and task.outcome.feasible is not None and task.outcome.ray is None:
-        # A feasible problem without a ray has an optimum, so a lack of interior is what stalls the method.
-        note("Starting again with the rows widened by less than the tolerance.")
-        yield from _solve_relaxation(task, Task(job, widened(task.model, task.tol), tighter=task.model))
+        task.job.monitor.note("Starting again with the rows widened by less than the tolerance.")
+        yield from _solve_relaxation(task, Task(task.job, widened(task.model, task.tol), tighter=task.model))
+
+
+def _finish_at_any_cost(task: Task) -> Turns:
     if task.is_open:
         yield from _finish(task, math.inf)
-    if task.outcome.ray and task.outcome.status in (UNSOLVED, Status.UNBOUNDED) and not task.outcome.farkas:
-        yield from _confirm_feasible(task)
+
+
+def _rescale_objective(task: Task) -> Turns:
+    """Q's size is a poor guess of the gradient's, and multipliers that start far too large never come back."""
+    if not (task.is_open and task.model.is_quadratic):
+        return
+    stage, best = task.reduced or task.unreduced, task.outcome.best
+    if best and stage.form and task.unreduced.form:
+        share = gradient_share(task.model, task.unreduced.form, best.x)
+        if 0.0 < share < OVERSIZED_OBJECTIVE:
+            task.job.monitor.note("Starting again with the objective in the units of its gradient.")
+            yield from _attempt(task, stage.with_form(in_objective_unit(stage.form, share)), task.job.method)
 
 
 def _fallbacks(task: Task, stage: Stage) -> Turns:
@@ -224,6 +286,8 @@ def _fallbacks(task: Task, stage: Stage) -> Turns:
 
 
 def _drop_far_bounds(task: Task) -> Turns:
+    if task.is_relaxation or not (task.is_open or task.outcome.doubts(Doubt.DISTANT)):
+        return
     for model in without_far_bounds(task.model):
         before = task.outcome.best
         task.job.monitor.note("Starting again without the bounds that are too far to matter.")
@@ -255,6 +319,13 @@ def _solve_relaxation(task: Task, inner: Task) -> Turns:
 
 
 def _find_feasible(task: Task) -> Turns:
+    """After a stall, a ray without a feasible point, or an optimum that has diverged."""
+    if task.outcome.feasible is not None or task.outcome.status not in (
+        UNSOLVED,
+        Status.OPTIMAL,
+        Status.UNBOUNDED,
+    ):
+        return
     task.job.monitor.note("Looking for a feasible point, without the objective.")
     inner = Task(task.job, without_costs(task.model), Goal.FEASIBLE_X)
     yield from _solve_subproblem(task, inner)
@@ -264,12 +335,13 @@ def _find_feasible(task: Task) -> Turns:
     stalled_at = found.best if inner.is_open and found.best and not found.best.rounding_hides_rows else None
     if found.feasible is not None or (stalled_at and stalled_at.is_feasible(task.tol)):
         task.outcome = known._replace(feasible=stalled_at.x if stalled_at else found.feasible)
-    elif found.status is Status.INFEASIBLE or (inner.is_open and known.farkas):
-        # No point that passes the check could be found, so a certificate within the tolerances counts too.
+    elif found.status is Status.INFEASIBLE:
         task.outcome = known._replace(status=Status.INFEASIBLE)
 
 
 def _find_ray(task: Task) -> Turns:
+    if not task.is_open or task.outcome.feasible is None:
+        return
     task.job.monitor.note("Looking for an improving ray alone.")
     inner = Task(task.job, recession_cone(task.model), Goal.FEASIBLE_Y)
     yield from _solve_subproblem(task, inner)
@@ -280,12 +352,14 @@ def _find_ray(task: Task) -> Turns:
 
 def _confirm_feasible(task: Task) -> Turns:
     """A problem with a ray is infeasible even if it misses by less than the tolerance, so look closer."""
-    from sparseipm.lp.driver.pivoting import Crossover
-
     known = task.outcome
+    if known.ray is None or known.farkas or known.status not in (UNSOLVED, Status.UNBOUNDED):
+        return
     inner = Task(task.job, without_costs(task.model), Goal.FEASIBLE_X, tol=STRICT_TOL)
     if known.feasible is None or inner.consider([Optimum(known.feasible, 0.0 * task.model.row_lower)]):
         return
     if inner.outcome.best:
+        from sparseipm.lp.driver.pivoting import Crossover
+
         yield from _run(Crossover(inner, inner.outcome.best), _budget(task, 10.0))
         task.outcome = known._replace(farkas=inner.conclusion().farkas)

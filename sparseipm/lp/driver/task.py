@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sparseipm.arrays import Floats, Model
+from sparseipm.lp.context import Context
 from sparseipm.lp.contract import Method
 from sparseipm.lp.driver.warm import WarmStart
 from sparseipm.lp.form.reduction import Reduction, Unreduced
@@ -94,6 +95,8 @@ class Task:
     """The user's problem, or a subproblem."""
 
     outcome = Outcome()
+    unshifted: Model | None = None
+    """The user's model, if this one has a shifted Q."""
 
     def __init__(
         self,
@@ -114,6 +117,14 @@ class Task:
     def is_open(self) -> bool:
         """Whether it has no answer yet, and no limit has stopped it."""
         return self.outcome.status is UNSOLVED
+
+    def context(self) -> Context:
+        """For one run of a method. A quadratic program's may use the system of an earlier run or solve."""
+        job = self.job
+        context = Context(job.options, job.monitor.note, job.linear_solvers)
+        if self.model.is_quadratic:
+            context.system = job.warm.system
+        return context
 
     def consider(self, candidates: Iterable[Candidate]) -> bool:
         """Have the candidates judged, until one decides the status. Returns whether one did."""
@@ -141,8 +152,9 @@ class Task:
         if known.status is Status.OPTIMAL:
             return known
         if self.is_original and known.ray and (self.is_open or known.status is Status.UNBOUNDED):
-            proven = Status.UNBOUNDED if known.feasible is not None else UNSOLVED
-            self.outcome = known._replace(status=Status.INFEASIBLE if known.farkas else proven)
+            self.outcome = known._replace(status=Status.UNBOUNDED if known.feasible is not None else UNSOLVED)
+        if self.is_original and known.farkas and (self.is_open or self.outcome.status is Status.UNBOUNDED):
+            self.outcome = known._replace(status=Status.INFEASIBLE)
         for contender in contenders:
             self.consider(contender.best())
         return self.outcome

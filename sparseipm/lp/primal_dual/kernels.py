@@ -7,8 +7,10 @@ With `bounds` = (lower, −upper), a feasible point has s = (x, −x) − bounds
 from typing import NamedTuple
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.runtime.jit import at, finite_kernel, hot, vector_kernel
+from sparseipm.kernels.runtime.calls import separate
+from sparseipm.kernels.runtime.jit import at, finite_kernel, vector_kernel
 from sparseipm.kernels.runtime.simd import larger
+from sparseipm.kernels.runtime.structs import FloatTable
 from sparseipm.linalg.newton.compiled import System, multiply, multiply_transposed
 
 # Gondzio's centrality correctors aim each complementarity product s·z between these multiples of the target.
@@ -40,22 +42,7 @@ class Residuals(NamedTuple):
     bound: Floats
 
 
-class Work(NamedTuple):
-    """An iterate, and the arrays in which its direction is found."""
-
-    point: Variables
-    lowers: int
-    residuals: Residuals
-    no_residuals: Residuals
-    direction: Variables
-    corrector: Variables
-    change: Floats
-    """What the next solve is to add to each product s·z."""
-    f: Floats
-    inverse: Floats
-
-
-@hot
+@separate
 @vector_kernel
 def find_residuals(
     system: System,
@@ -96,7 +83,7 @@ def find_residuals(
     return objective, dual_objective, products, primal_effect, dual_effect
 
 
-@hot
+@separate
 @finite_kernel
 def residual_norms(
     point: Variables, dx: Floats, residuals: Residuals, row_weights: Floats
@@ -116,14 +103,14 @@ def residual_norms(
     return primal, weighted, dual, x_size, y_size, dx_size
 
 
-@hot
+@separate
 @finite_kernel
 def find_weights(
     point: Variables,
     lowers: int,
     proximal: float,
     free: float,
-    inverse: Floats,
+    inverse: FloatTable,
     weights: Floats,
 ) -> None:
     """W = 1 / (Σ z/s + proximal), and the inverses of s and z as two rows.
@@ -144,10 +131,10 @@ def find_weights(
         weights[j] = 1.0 / (weights[j] + proximal)
 
 
-@hot
+@separate
 @finite_kernel
 def predictor_rhs(
-    point: Variables, lowers: int, residuals: Residuals, change: Floats, f: Floats, inverse: Floats
+    point: Variables, lowers: int, residuals: Residuals, change: Floats, f: Floats, inverse: FloatTable
 ) -> None:
     """The Newton system's f for the step that would remove every residual and every product."""
     _, _, s, z = point
@@ -162,7 +149,7 @@ def predictor_rhs(
         f[j] -= z[k] * (1.0 + residuals.bound[k] * inverse[0, k])
 
 
-@hot
+@separate
 @finite_kernel
 def corrector_rhs(
     point: Variables,
@@ -172,7 +159,7 @@ def corrector_rhs(
     target: float,
     change: Floats,
     f: Floats,
-    inverse: Floats,
+    inverse: FloatTable,
 ) -> None:
     """The wanted change of each product, and f for it. With steps of zero, Mehrotra's; else Gondzio's."""
     _, _, s, z = point
@@ -195,10 +182,10 @@ def corrector_rhs(
         f[at(j)] = 0.0
 
 
-@hot
+@separate
 @finite_kernel
 def complete_direction(
-    z: Floats, lowers: int, bound_residual: Floats, change: Floats, inverse: Floats, direction: Variables
+    z: Floats, lowers: int, bound_residual: Floats, change: Floats, inverse: FloatTable, direction: Variables
 ) -> None:
     """ds and dz from dx."""
     dx, _, ds, dz = direction
@@ -210,9 +197,9 @@ def complete_direction(
         dz[k] = (change[k] - z[k] * ds[k]) * inverse[0, k]
 
 
-@hot
+@separate
 @finite_kernel
-def longest_steps(point: Variables, direction: Variables, inverse: Floats) -> tuple[float, float, float]:
+def longest_steps(point: Variables, direction: Variables, inverse: FloatTable) -> tuple[float, float, float]:
     """The primal and dual steps to the boundary, at most 1, and sᵀz after them."""
     _, _, s, z = point
     _, _, ds, dz = direction
@@ -225,7 +212,7 @@ def longest_steps(point: Variables, direction: Variables, inverse: Floats) -> tu
     return primal, dual, products
 
 
-@hot
+@separate
 @finite_kernel
 def add_to(variables: Variables, change: Variables, primal: float, dual: float) -> None:
     """Add these shares of the change's primal and dual parts."""
@@ -239,10 +226,10 @@ def add_to(variables: Variables, change: Variables, primal: float, dual: float) 
         z[k] += dual * change.z[k]
 
 
-@hot
+@separate
 @finite_kernel
 def add_corrector(
-    direction: Variables, corrector: Variables, inverse: Floats, least: float, steps: tuple[float, float]
+    direction: Variables, corrector: Variables, inverse: FloatTable, least: float, steps: tuple[float, float]
 ) -> tuple[float, float]:
     """Add the corrector, with the weight from `least` to 1 that gives the longest step, on each side.
 
@@ -269,7 +256,7 @@ def add_corrector(
     return primal_step, dual_step
 
 
-@hot
+@separate
 @finite_kernel
 def take_step(
     point: Variables, direction: Variables, longest: tuple[float, float, float], spread: float

@@ -3,114 +3,209 @@
 It starts infeasible. Each iteration factors one Newton system and solves it several times: for the step that
 would reach the optimum if the problem were linear; for that step's second-order error and a pull to the
 centre; and for corrections that lengthen the step, while they pay.
+
+One kernel, `_advance`, iterates until the driver has something to decide.
 """
 
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from sparseipm.arrays import Floats
-from sparseipm.kernels.runtime.jit import hot, kernel
-from sparseipm.linalg.newton.compiled import System, reduce_border_shift, solve
+from sparseipm.kernels.runtime.calls import separate
+from sparseipm.kernels.runtime.jit import kernel, subroutine
+from sparseipm.kernels.runtime.structs import FloatTable
+from sparseipm.kernels.vectors import largest
+from sparseipm.linalg.newton.compiled import multiply_hessian, reduce_border_shift, solve
 from sparseipm.linalg.newton.planning import Forecast
-from sparseipm.linalg.newton.refinement import refine
-from sparseipm.lp.contract import Context, Point
+from sparseipm.linalg.newton.refinement import refine, refine_rows, row_error
+from sparseipm.lp.context import Context
+from sparseipm.lp.contract import Point
 from sparseipm.lp.form.standard import StandardForm
 from sparseipm.lp.primal_dual.kernels import (
-    Work,
     add_corrector,
+    add_to,
     complete_direction,
     corrector_rhs,
     longest_steps,
     predictor_rhs,
     take_step,
 )
-from sparseipm.lp.primal_dual.state import Progress, Safeguards, State, analysed
+from sparseipm.lp.primal_dual.progress import has_stalled, measure, watch_pace
+from sparseipm.lp.primal_dual.regularization import factorize_iterate, make_room, raise_proximal
+from sparseipm.lp.primal_dual.start import started
+from sparseipm.lp.primal_dual.state import Measures, Safeguards, State
+
+# The direction.
 
 # The second solve aims at this share of Mehrotra's target, since the centrality correctors raise it again.
 CENTRING = 0.7
-# A centrality corrector aims at a step of AIM_FACTOR times the present one, plus AIM_EXTRA.
-AIM_FACTOR, AIM_EXTRA = 1.6, 0.35
-# None is tried once both steps reach LONG_ENOUGH, nor after one that added under WORTHWHILE to their sum.
-LONG_ENOUGH, WORTHWHILE = 0.86, 0.03
-# Where refining a direction leaves less than this share of its step, every solve is refined from then on.
-KEPT_STEP = 0.8
-# An error that refinement leaves at INACCURATE times the allowed one comes from the factor's regularisation.
-# From HARMFUL times, the step would make the primal residual grow.
-INACCURATE, HARMFUL = 3.0, 12.0
-# In a problem with free columns or Q, such a step at such a primal residual is the start of a crawl.
-SHORT_STEP, FAR_FROM_FEASIBLE = 0.1, 1e-3
+# A centrality corrector aims at this many times the present step,
+AIM_FACTOR = 1.6
+# plus this much.
+AIM_EXTRA = 0.35
+# No corrector is tried once both steps are this long.
+LONG_ENOUGH = 0.86
+# Nor is one tried after a corrector that added less than this to the sum of the steps.
+WORTHWHILE = 0.03
+
+# Its accuracy.
+
+# An error that refinement leaves at this many times the allowed one comes from the regularisation.
+INACCURATE = 3.0
+# From this many times the allowed error, the step would make the primal residual grow.
+HARMFUL = 12.0
+
+# In a problem with free columns or Q, a step this short may be the start of a crawl,
+SHORT_STEP = 0.1
+# if the primal residual is above this.
+FAR_FROM_FEASIBLE = 1e-3
+
+# The most iterations in one call, for which the history has room.
+MOST_STEPS = 40
+_MEASURES = len(Measures._fields)
 
 
-def primal_dual(form: StandardForm, context: Context, safeguards: Safeguards) -> Iterator[Point | Forecast]:
-    """The iterates."""
-    system = yield from analysed(form, context, safeguards)
-    state, progress, step = State(form, context, safeguards, system), Progress(), math.nan
-    may_crawl = state.lowers < len(form.c) or len(form.Q.data) > 0
-    while math.isfinite((point := state.measure(step)).gap):
-        yield point._replace(inaccurate=True) if state.inaccurate else point
-        state.inaccurate = False
-        stalled = progress.stalled(point.primal_residual, point.dual_residual, point.mu)
-        if (stalled and not state.change_system()) or not state.factorize():
+def primal_dual(
+    form: StandardForm, context: Context, safeguards: Safeguards, augmented: bool = False
+) -> Iterator[Point | Forecast]:
+    """The best iterate of each batch of iterations."""
+    state = yield from started(form, context, safeguards, augmented)
+    x, y, history = np.empty(len(form.c)), np.empty(len(form.b)), np.empty((MOST_STEPS, _MEASURES))
+    work, is_first = context.step_work, True
+    while not state.has_stalled:
+        steps = min(context.most_steps, MOST_STEPS, 1 + int(context.budget / work))
+        count, best = _advance(state, steps, is_first, context.has_finisher, x, y, history)
+        if not count:
             return
-        longest = _refined_direction(state)
-        step = min(take_step(state.point, state.direction, longest, state.allowed_spread()))
-        if step < SHORT_STEP and point.primal_residual > FAR_FROM_FEASIBLE and may_crawl:
-            state.make_room()
+        rows, is_first = history[:count].tolist(), False
+        context.step_work, state.factorizations = work * max(state.factorizations, 1), 0
+        farkas = (
+            (state.direction.y, state.point.y)[: state.farkas_candidates] if state.farkas_candidates else ()
+        )
+        rays = (state.direction.x, state.point.x) if state.suggests_ray else ()
+        yield Point(x, y, *rows[best], farkas, rays, 0, state.is_slow, rows)
 
 
-def _refined_direction(state: State) -> tuple[float, float, float]:
-    """Find the direction, refine it, and return the longest steps along it."""
-    refinement = state.row_weights, state.allowed_error if state.refining else math.inf
-    unrefined = _find_direction(state.system, state.work, state.mu, state.correctors, refinement)
-    error = state.refine_direction()
-    if state.system.successor and (state.system.exhausted or (error or 0.0) > INACCURATE):
-        state.change_system()
-        state.factorize()
-        return _refined_direction(state)
-    if error is None:
-        return unrefined
-    state.inaccurate |= error > INACCURATE
-    if (error > INACCURATE and reduce_border_shift(state.system)) or (
-        error > HARMFUL and state.raise_proximal()
-    ):
-        return _refined_direction(state)
-    refined = longest_steps(state.point, state.direction, state.work.inverse)
-    if state.refining or min(refined[0] / unrefined[0], refined[1] / unrefined[1]) >= KEPT_STEP:
-        return refined
-    state.refining = True
-    return _refined_direction(state)
-
-
-@hot
+@separate
 @kernel
-def _find_direction(
-    system: System, work: Work, mu: float, correctors: int, refinement: tuple[Floats, float]
-) -> tuple[float, float, float]:
-    """Returns the longest steps along it. `refinement` has the rows' weights, and the error allowed."""
-    point, lowers, residuals, none, direction, corrector, change, f, inverse = work
-    predictor_rhs(point, lowers, residuals, change, f, inverse)
-    row_weights, allowed = refinement
-    solve(system, f, residuals.primal, direction.x, direction.y)
-    if allowed < math.inf:
-        refine(system, row_weights, f, residuals.primal, direction.x, direction.y, allowed)
-    complete_direction(point.z, lowers, residuals.bound, change, inverse, direction)
+def _advance(
+    state: State, steps: int, is_first: bool, has_finisher: bool, x: Floats, y: Floats, history: FloatTable
+) -> tuple[int, int]:
+    """Iterate until a point looks optimal, a ray is suspected, progress slows, or the steps are used up.
+
+    Each iterate gets a row of the history, and the best one is copied to x and y. Returns the number of rows,
+    and the best row.
+    """
+    best, least = 0, math.inf
+    for count in range(steps):
+        if is_first and count == 0:
+            step = math.nan
+        elif factorize_iterate(state):
+            step = _take_step(state)
+        else:
+            state.has_stalled = True
+            return count, best
+        if not measure(state, step):
+            state.has_stalled = True
+            return count, best
+        for k in range(_MEASURES):
+            history[count, k] = state.measures[k]
+        if state.error <= least:
+            best, least = count, state.error
+            for copy, values in ((x, state.point.x), (y, state.point.y)):
+                for k in range(len(copy)):
+                    copy[k] = values[k]
+        state.has_stalled = has_stalled(state, state.measures.mu)
+        if has_finisher:
+            watch_pace(state)
+        is_candidate = state.error <= state.target.tol or state.farkas_candidates or state.suggests_ray
+        if is_candidate or state.is_slow or state.has_stalled:
+            return count + 1, best
+    return steps, best
+
+
+@subroutine
+def _take_step(state: State) -> float:
+    """Move along the refined direction. Returns the shorter of the primal and the dual step."""
+    longest, spread = _refined_direction(state), 1.0
+    if state.is_quadratic:  # the difference of the steps, times Q·dx, joins the dual residual
+        multiply_hessian(state.system, state.direction.x, state.f)
+        allowed, slope = state.safeguards.spread_growth * state.dual_norm, largest(state.f)
+        spread = allowed / slope if allowed < slope else 1.0
+    step = min(take_step(state.point, state.direction, longest, spread))
+    may_crawl = state.is_quadratic or state.lowers < len(state.c)
+    if may_crawl and step < SHORT_STEP and state.measures.primal_residual > FAR_FROM_FEASIBLE:
+        make_room(state)
+    return step
+
+
+@subroutine
+def _refined_direction(state: State) -> tuple[float, float, float]:
+    """Find a direction along which a full step removes the primal residual. Returns the longest steps."""
+    system, direction, correction, zeros = (
+        state.system,
+        state.direction,
+        state.corrector,
+        state.no_residuals.bound,
+    )
+    inaccurate_steps = state.inaccurate_steps + 1
+    while True:
+        unrefined = _find_direction(state)
+        if row_error(system, state.row_weights, state.residuals.primal, direction.x) <= state.wanted_error:
+            return unrefined
+        error = refine_rows(system, state.row_weights, correction.x, correction.y, state.wanted_error)
+        complete_direction(state.point.z, state.lowers, zeros, zeros, state.inverse, correction)
+        add_to(direction, correction, 1.0, 1.0)
+        if error > INACCURATE * state.allowed_error:
+            state.inaccurate_steps = inaccurate_steps
+            if state.safeguards.reduces_border and reduce_border_shift(system):
+                state.factorizations += 1
+                continue
+            if error > HARMFUL * state.allowed_error and raise_proximal(state):
+                continue
+        refined = longest_steps(state.point, direction, state.inverse)
+        if (
+            state.refining
+            or min(refined[0] / unrefined[0], refined[1] / unrefined[1]) >= state.safeguards.kept_step
+        ):
+            return refined
+        state.refining = True
+
+
+@separate
+@kernel
+def _find_direction(state: State) -> tuple[float, float, float]:
+    """Returns the longest steps along it, and sᵀz after them."""
+    point, direction, corrector, inverse = state.point, state.direction, state.corrector, state.inverse
+    lowers, change, f, none, mu = state.lowers, state.change, state.f, state.no_residuals, state.measures.mu
+    predictor_rhs(point, lowers, state.residuals, change, f, inverse)
+    solve_accurately(state, state.residuals.primal, direction.x, direction.y)
+    complete_direction(point.z, lowers, state.residuals.bound, change, inverse, direction)
     primal, dual, products = longest_steps(point, direction, inverse)
     if not mu:
         return primal, dual, products
     fall = products / len(point.s) / mu
     target = CENTRING * mu * (fall * fall * fall if fall < 1.0 else 1.0)
     aim = steps = (0.0, 0.0)
-    for _ in range(1 + correctors):
+    for _ in range(1 + state.correctors):
         corrector_rhs(point, lowers, direction, aim, target, change, f, inverse)
-        solve(system, f, none.primal, corrector.x, corrector.y)
-        if allowed < math.inf:
-            refine(system, row_weights, f, none.primal, corrector.x, corrector.y, allowed)
+        solve_accurately(state, none.primal, corrector.x, corrector.y)
         complete_direction(point.z, lowers, none.bound, change, inverse, corrector)
         primal, dual = add_corrector(direction, corrector, inverse, primal * dual, steps)
-        if min(primal, dual) > LONG_ENOUGH or primal + dual < steps[0] + steps[1] + WORTHWHILE * (
-            steps[0] > 0.0
-        ):
+        least_sum = steps[0] + steps[1] + WORTHWHILE * (steps[0] > 0.0)
+        if min(primal, dual) > LONG_ENOUGH or primal + dual < least_sum:
             break
         steps = (primal, dual)
         aim = (min(AIM_FACTOR * primal + AIM_EXTRA, 1.0), min(AIM_FACTOR * dual + AIM_EXTRA, 1.0))
     return longest_steps(point, direction, inverse)
+
+
+@separate
+@kernel
+def solve_accurately(state: State, g: Floats, dx: Floats, dy: Floats) -> None:
+    """Solve the Newton system for the state's f, with iterative refinement once that has proved necessary."""
+    solve(state.system, state.f, g, dx, dy)
+    if state.refining:
+        refine(state.system, state.row_weights, state.f, g, dx, dy, state.allowed_error)

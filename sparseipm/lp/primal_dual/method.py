@@ -2,7 +2,7 @@
 
 A bad pivot never gets this far: the built-in factorisation replaces it, and CHOLMOD's refusal raises the
 shift. An inaccurate solve turns refinement on. What remains is a stall, after which the method starts again
-as the next variant. What follows the last is the same for every method, and is in `lp.attempts`.
+as the next variant.
 """
 
 from functools import partial
@@ -17,20 +17,23 @@ MAX_ITERATIONS = 3000
 
 # The self-dual form comes first, because most stalls are of problems that have no optimum.
 FALLBACKS = (
-    ("the self-dual form", self_dual, Safeguards(damping=0.0, free_distance=1e4)),
-    ("more regularisation", primal_dual, Safeguards(proximal=1e-11, regularization=100.0)),
+    ("the self-dual form", partial(self_dual, safeguards=Safeguards(damping=0.0, free_distance=1e4))),
+    (
+        "more regularisation",
+        partial(primal_dual, safeguards=Safeguards(proximal=1e-11, regularization=100.0)),
+    ),
     (
         "the augmented system",
-        primal_dual,
-        Safeguards(proximal=1e-24, damping=0.0, free_distance=1e6, augmented=True),
+        partial(
+            primal_dual, safeguards=Safeguards(proximal=1e-24, damping=0.0, free_distance=1e6), augmented=True
+        ),
     ),
 )
-
 
 _METHOD = Method(
     partial(primal_dual, safeguards=Safeguards()),
     MAX_ITERATIONS,
-    tuple((name, partial(method, safeguards=safeguards)) for name, method, safeguards in FALLBACKS),
+    FALLBACKS,
     hands_over=True,
     takes_quadratic=True,
 )

@@ -13,10 +13,15 @@ import numpy as np
 from sparseipm.arrays import Floats
 from sparseipm.kernels.vectors import dot, ratio_test
 from sparseipm.linalg.newton.planning import Forecast
-from sparseipm.lp.contract import Context, Point
+from sparseipm.lp.context import Context
+from sparseipm.lp.contract import Point
 from sparseipm.lp.form.standard import StandardForm
 from sparseipm.lp.primal_dual.kernels import Residuals, Variables, complete_direction, predictor_rhs
-from sparseipm.lp.primal_dual.state import Progress, Safeguards, State, analysed
+from sparseipm.lp.primal_dual.mehrotra import solve_accurately
+from sparseipm.lp.primal_dual.progress import has_stalled, measure
+from sparseipm.lp.primal_dual.regularization import factorize_iterate
+from sparseipm.lp.primal_dual.start import started
+from sparseipm.lp.primal_dual.state import Safeguards, State
 
 # The share of the way to the boundary that a step goes.
 STEP_SHARE = 0.95
@@ -26,17 +31,16 @@ RAY_LIKE = 100.0
 
 def self_dual(form: StandardForm, context: Context, safeguards: Safeguards) -> Iterator[Point | Forecast]:
     """The iterates, over τ."""
-    system = yield from analysed(form, context, safeguards)
-    state, progress, step = State(form, context, safeguards, system), Progress(), math.nan
-    state.refining = True
-    variables = state.point
-    _, _, s, z = variables
+    state = yield from started(form, context, safeguards, augmented=False)
+    state.refining, variables, step = True, state.point, math.nan
+    x, y, s, z = variables
     kappa, shrinkage = dot(s, z) / len(s) if len(s) else 1.0, 1.0
-    while math.isfinite((point := state.measure(step)).gap):
-        if kappa > RAY_LIKE * point.mu:
-            point = point._replace(farkas=(point.y, state.direction.y), rays=(point.x, state.direction.x))
+    while measure(state, step):
+        point = Point(x, y, *state.measures)
+        if kappa > RAY_LIKE * point.mu or state.farkas_candidates or state.suggests_ray:
+            point = point._replace(farkas=(y, state.direction.y), rays=(x, state.direction.x))
         yield point
-        if progress.stalled(point.primal_residual, point.dual_residual, shrinkage) or not state.factorize():
+        if has_stalled(state, shrinkage) or not factorize_iterate(state):
             return
         newton = _Newton(state, kappa, point.bound - point.objective)
         direction, d_tau, d_kappa = newton.direction(1.0, -s * z, -kappa)
@@ -62,7 +66,7 @@ class _Newton:
         self._state, self._kappa, self._miss = state, kappa, kappa - excess
         point = state.point
         # The gradient of cᵀx + xᵀQx, which is what the primal objective less the dual one has of x.
-        self._slope = 2.0 * state.gradient - state.form.c
+        self._slope = 2.0 * state.gradient - state.c
         # The direction for a unit of τ. Solving for its difference from the iterate avoids cancellation.
         difference = self._solve(1.0, -2.0 * point.s * point.z)
         self._per_tau = Variables(*(a + b for a, b in zip(point, difference, strict=True)))
@@ -83,20 +87,18 @@ class _Newton:
         return min(1.0, own, ratio_test(point.s, direction.s), ratio_test(point.z, direction.z))
 
     def _solve(self, share: float, change: Floats) -> Variables:
-        state, work = self._state, self._state.work
-        residuals = Residuals(*(share * part for part in state.residuals))
-        # The predictor's f is for a change of −s·z, so the rest of ours is added to it.
-        s, z = state.point.s, state.point.z
-        predictor_rhs(state.point, state.lowers, residuals, work.change, work.f, work.inverse)
+        state, (_, _, s, z) = self._state, (point := self._state.point)
+        residuals, f = Residuals(*(share * part for part in state.residuals)), state.f
+        # The predictor's f is for a change of −s·z, so the rest of this change is added to it.
+        predictor_rhs(point, state.lowers, residuals, state.change, f, state.inverse)
         extra = change / s + z
-        work.f[: state.lowers] -= extra[: state.lowers]
-        work.f[: len(s) - state.lowers] += extra[state.lowers :]
-        work.change[:] = change
-        direction = state.new_direction()
-        state.solve(work.f, residuals.primal, direction.x, direction.y)
-        complete_direction(z, state.lowers, residuals.bound, work.change, work.inverse, direction)
+        f[: state.lowers] -= extra[: state.lowers]
+        f[: len(s) - state.lowers] += extra[state.lowers :]
+        direction = Variables(*(np.zeros(len(part)) for part in point))
+        solve_accurately(state, residuals.primal, direction.x, direction.y)
+        complete_direction(z, state.lowers, residuals.bound, change, state.inverse, direction)
         return direction
 
     def _excess(self, direction: Variables) -> float:
-        form = self._state.form
-        return dot(form.b, direction.y) + dot(self._state.bounds, direction.z) - dot(self._slope, direction.x)
+        state = self._state
+        return dot(state.b, direction.y) + dot(state.bounds, direction.z) - dot(self._slope, direction.x)

@@ -1,50 +1,101 @@
-"""Mehrotra's starting point, for columns with any bounds."""
+"""Setting a run up, at Mehrotra's starting point for columns with any bounds."""
 
-import numpy as np
+from collections.abc import Generator
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.runtime.jit import at, hot, kernel
+from sparseipm.kernels.runtime.calls import separate
+from sparseipm.kernels.runtime.jit import at, kernel, subroutine
 from sparseipm.kernels.runtime.simd import short_loop
-from sparseipm.linalg.newton.compiled import multiply, multiply_hessian, multiply_transposed
-from sparseipm.linalg.newton.system import LinearSystem
+from sparseipm.linalg.newton.compiled import (
+    System,
+    factorize,
+    multiply,
+    multiply_hessian,
+    multiply_transposed,
+    solve,
+)
+from sparseipm.linalg.newton.hessian import Hessian
+from sparseipm.linalg.newton.planning import Forecast
+from sparseipm.lp.context import Context
 from sparseipm.lp.form.standard import StandardForm
 from sparseipm.lp.primal_dual.kernels import Variables
+from sparseipm.lp.primal_dual.state import Safeguards, State, allocate
+from sparseipm.lp.target import Target
 
 # A bound this many times beyond the size of x is unlikely to matter, and must not set the scale of the rest.
 FAR = 1e5
 # Slacks and multipliers start at least this far from zero, in the units of the scaled problem.
 MARGIN = 0.06
-# They are all raised by OVERSHOOT times the most negative one, and then by BALANCE times a weighted mean.
-# Mehrotra's 1.5 and 0.5 start further out than a scaled problem needs.
-OVERSHOOT, BALANCE = 1.1, 0.18
+# They are all raised by this many times the most negative one. Mehrotra's 1.5 is more than scaled data need.
+OVERSHOOT = 1.1
+# They are then raised by this share of a weighted mean, where Mehrotra has 0.5.
+BALANCE = 0.18
 
 
-def starting_point(form: StandardForm, system: LinearSystem, bounds: Floats) -> Variables:
+def started(
+    form: StandardForm, context: Context, safeguards: Safeguards, augmented: bool
+) -> Generator[Forecast, None, State]:
+    """Analyse the Newton system, with a forecast before each expensive step, and find the first iterate."""
+    hessian = Hessian(form.Q, convex=True) if len(form.Q.data) else None
+    if augmented:
+        system = context.augmented_system(form.A, len(form.b), hessian)
+    else:
+        system = yield from context.analysis(form.A, len(form.b), hessian)
+    state, row_weights = State(), form.row_weights(context.target.tol)
+    state.owners = system, form, row_weights  # the kernel stores only their addresses
+    state.is_quadratic = hessian is not None
+    _start(state, system, (form.b, form.c, form.lower, form.upper, row_weights), context.target, safeguards)
+    return state
+
+
+@separate
+@kernel
+def _start(
+    state: State,
+    system: System,
+    vectors: tuple[Floats, Floats, Floats, Floats, Floats],
+    target: Target,
+    safeguards: Safeguards,
+) -> None:
     """Least-squares x and y, with slacks and multipliers shifted to be positive and of balanced size.
 
     With Q, the gradient at that x stands for c, and both projections are in the norm of Q + I.
     """
-    _, b, c, lower, upper = form[:5]
-    point = Variables(np.zeros(len(c)), np.empty(len(b)), np.empty(len(bounds)), np.empty(len(bounds)))
-    x, y, change, activity = point.x, point.y, np.empty(len(c)), np.empty(len(b))
-    system.factorize(np.ones(len(c)))
+    b, c, lower, upper, row_weights = vectors
+    state.system, state.b, state.c, state.row_weights = system, b, c, row_weights
+    state.target, state.safeguards = target, safeguards
+    allocate(state, lower, upper)
+    x, y, change, miss, gradient = (
+        state.point.x,
+        state.point.y,
+        state.corrector.x,
+        state.corrector.y,
+        state.gradient,
+    )
+    weights = state.weights
+    for j in range(len(weights)):
+        weights[j] = 1.0
+    factorize(system, weights)
     _rest_at_bounds(lower, upper, x)
-    multiply(system, x, activity)
-    system.solve(np.zeros(len(c)), b - activity, change, y)
-    x += change
-    if system.hessian:
-        multiply_hessian(system, x, change)
-        c = c + change
-    system.solve(c, np.zeros(len(b)), change, y)  # without Q, this leaves Aᵀy − c in `change`
-    if system.hessian:
+    multiply(system, x, miss)
+    for i in range(len(b)):
+        miss[i] = b[i] - miss[i]
+    solve(system, state.f, miss, change, y)  # f is still zero
+    for j in range(len(x)):
+        x[j] += change[j]
+    if state.is_quadratic:
+        multiply_hessian(system, x, gradient)
+        for j in range(len(x)):
+            gradient[j] += c[j]
+    solve(system, gradient, state.no_residuals.primal, change, y)  # without Q, `change` becomes Aᵀy − c
+    if state.is_quadratic:
         multiply_transposed(system, y, change)
-        change -= c
-    _fill_pairs(bounds, len(lower), change, point)
-    return point
+        for j in range(len(x)):
+            change[j] -= gradient[j]
+    _fill_pairs(state.bounds, len(lower), change, state.point)
 
 
-@hot
-@kernel
+@subroutine
 def _rest_at_bounds(lower: Floats, upper: Floats, x: Floats) -> None:
     """Put each column at its bound, or at the value nearest zero if it has two or a far one."""
     for j in range(len(lower)):
@@ -55,8 +106,7 @@ def _rest_at_bounds(lower: Floats, upper: Floats, x: Floats) -> None:
             x[j] = lower[j] if lower[j] > -FAR else 0.0
 
 
-@hot
-@kernel
+@subroutine
 def _fill_pairs(bounds: Floats, lowers: int, excess: Floats, point: Variables) -> None:
     """Set s and z from x and from the excess of Aᵀy over c."""
     x, _, s, z = point

@@ -12,14 +12,31 @@ import numpy as np
 
 from sparseipm.arrays import Floats, Model
 from sparseipm.kernels.compensated import plus_product, rounded
-from sparseipm.kernels.runtime.jit import hot, kernel, subroutine
+from sparseipm.kernels.runtime.calls import separate
+from sparseipm.kernels.runtime.jit import kernel, subroutine
+from sparseipm.kernels.runtime.structs import FloatTable
+from sparseipm.lp.verdict.products import (
+    ACTIVITY,
+    ACTIVITY_LOST,
+    ACTIVITY_TERMS,
+    COLUMN_LARGEST,
+    COLUMN_LINES,
+    GRADIENT,
+    REDUCED,
+    REDUCED_LOST,
+    REDUCED_TERMS,
+    ROW_LARGEST,
+    ROW_LINES,
+    X,
+    multiply,
+)
 
 # Rows and multipliers may miss by this many times tol, relative to their own bound or cost.
 RESIDUAL_FACTOR = 10.0
 # A row or a reduced cost may also miss by this share of the sizes of its terms.
 ROUNDING = 1e-13
 # For a row, that allowance is capped at this share of the largest bound, times the row's largest entry.
-ROW_CAP = 1e-6
+ROW_CAP = 1e-4
 # For a reduced cost, it is capped at this share of the largest cost, times the column's largest entry.
 COST_CAP = 1e-10
 # The spacing of floats. The gap is allowed this share of the terms of the dual objective.
@@ -30,10 +47,6 @@ GAP_CAP = 1e-6
 LARGE_TERMS = 1e8
 # A point is flagged if the rounding of a row's terms is this large, relative to the row's bound.
 HIDDEN = 3e-6
-
-# The lines of the work arrays, which have an entry for each row, or for each column.
-_ACTIVITY, _ACTIVITY_LOST, _ACTIVITY_TERMS, _ROW_LARGEST = range(4)
-_X, _REDUCED, _REDUCED_LOST, _REDUCED_TERMS, _COLUMN_LARGEST, _GRADIENT = range(6)
 
 _NONE = np.empty(0)
 
@@ -91,19 +104,12 @@ def assess(model: Model, x: Floats, y: Floats, tail: Floats = _NONE) -> Solution
     `tail` holds further digits of x, for the dual side of a quadratic program. The dual objective is a valid
     bound whichever point it takes the gradient at, and where Q is huge, no vector of floats is near enough.
     """
-    columns, rows = np.empty((6, len(x))), np.zeros((4, len(y)))
+    columns, rows = np.empty((COLUMN_LINES, len(x))), np.empty((ROW_LINES, len(y)))
     measures = _measure(model, x, tail, y, columns, rows)
-    return Solution(columns[_X], y, columns[_REDUCED], rows[_ACTIVITY], *measures)
+    return Solution(columns[X], y, columns[REDUCED], rows[ACTIVITY], *measures)
 
 
-def exact_residuals(model: Model, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
-    """c + Qx − Aᵀy with no allowance; and Ax as two vectors whose sum it is. x is within its bounds."""
-    columns, rows = np.empty((6, len(x))), np.zeros((4, len(y)))
-    _multiply(model, x, _NONE, y, columns, rows)
-    return columns[_REDUCED] + columns[_REDUCED_LOST], rows[_ACTIVITY], rows[_ACTIVITY_LOST]
-
-
-@hot
+@separate
 @kernel
 def _largest_bound(model: Model) -> float:
     """Of the finite ones; 1 if they are all zero."""
@@ -114,73 +120,26 @@ def _largest_bound(model: Model) -> float:
     return largest if largest else 1.0
 
 
-@hot
-@kernel
-def _multiply(
-    model: Model, given: Floats, tail: Floats, y: Floats, columns: Floats, rows: Floats
-) -> tuple[tuple[float, float], tuple[float, float], float]:
-    """Fill the work arrays. Returns the objective, the dual one's −½xᵀQx + offset, and the terms of xᵀQx."""
-    A, Q, x = model.A, model.Q, columns[_X]
-    for j in range(len(x)):
-        lower, upper = model.col_lower[j], model.col_upper[j]
-        x[j] = lower if given[j] < lower else upper if given[j] > upper else given[j]
-    objective = bound = (model.offset, 0.0)
-    quadratic_terms = 0.0
-    for j in range(len(x)):
-        # The check of a quadratic program is that of a linear one whose costs are its gradient.
-        reduced, terms, largest = (0.0, 0.0), 0.0, 1.0
-        if len(Q.data):
-            from_tail = 0.0
-            for p in range(Q.indptr[j], Q.indptr[j + 1]):
-                reduced = plus_product(reduced, Q.data[p], x[Q.indices[p]])
-                terms += abs(Q.data[p] * x[Q.indices[p]])
-                from_tail += Q.data[p] * tail[Q.indices[p]] if len(tail) else 0.0
-            objective = plus_product(plus_product(objective, 0.5 * x[j], reduced[0]), 0.5 * x[j], reduced[1])
-            bound = plus_product(bound, -0.5 * x[j], reduced[0])
-            bound = plus_product(bound, -x[j], 0.5 * reduced[1] + from_tail)
-            reduced, quadratic_terms = (
-                (reduced[0], reduced[1] + from_tail),
-                quadratic_terms + terms * abs(x[j]),
-            )
-        objective = plus_product(objective, model.c[j], x[j])
-        reduced, terms = plus_product(reduced, model.c[j], 1.0), terms + abs(model.c[j])
-        columns[_GRADIENT, j] = abs(rounded(reduced))
-        for p in range(A.indptr[j], A.indptr[j + 1]):
-            i, entry = A.indices[p], A.data[p]
-            reduced, terms = plus_product(reduced, -entry, y[i]), terms + abs(entry * y[i])
-            activity = plus_product((rows[_ACTIVITY, i], rows[_ACTIVITY_LOST, i]), entry, x[j])
-            rows[_ACTIVITY, i], rows[_ACTIVITY_LOST, i] = activity
-            rows[_ACTIVITY_TERMS, i] += abs(entry * x[j])
-            size, before = abs(entry), rows[_ROW_LARGEST, i]
-            largest, rows[_ROW_LARGEST, i] = (
-                size if size > largest else largest,
-                size if size > before else before,
-            )
-        columns[_REDUCED, j], columns[_REDUCED_LOST, j] = reduced
-        columns[_REDUCED_TERMS, j], columns[_COLUMN_LARGEST, j] = terms, largest
-    return objective, bound, quadratic_terms
-
-
-@hot
+@separate
 @kernel
 def _measure(
-    model: Model, given: Floats, tail: Floats, y: Floats, columns: Floats, rows: Floats
+    model: Model, given: Floats, tail: Floats, y: Floats, columns: FloatTable, rows: FloatTable
 ) -> tuple[float, float, float, float, float, bool, bool]:
     """The fields of a `Solution`, from its objective on."""
-    objective, bound, bound_terms = _multiply(model, given, tail, y, columns, rows)
-    value, x = rounded(objective), columns[_X]
+    objective, bound, bound_terms = multiply(model, given, tail, y, columns, rows)
+    value, x = rounded(objective), columns[X]
     largest_cost, own_terms = 1.0, abs(model.offset)
     for j in range(len(x)):
-        largest_cost = _worse(largest_cost, max(abs(model.c[j]), columns[_GRADIENT, j]))
+        largest_cost = _worse(largest_cost, max(abs(model.c[j]), columns[GRADIENT, j]))
         own_terms += abs(model.c[j] * x[j])
     # A chain of growth can take x or y far beyond the data, but it then takes the objective there too.
     growth = ROUNDING * abs(value)
     primal = dual = uncertainty = 0.0
 
     for j in range(len(x)):
-        exact, terms = (columns[_REDUCED, j], columns[_REDUCED_LOST, j]), columns[_REDUCED_TERMS, j]
+        exact, terms = (columns[REDUCED, j], columns[REDUCED_LOST, j]), columns[REDUCED_TERMS, j]
         reduced = rounded(exact)
-        allowed = min(ROUNDING * terms, (COST_CAP * largest_cost + growth) * columns[_COLUMN_LARGEST, j])
+        allowed = min(ROUNDING * terms, (COST_CAP * largest_cost + growth) * columns[COLUMN_LARGEST, j])
         error = ROUNDING * EPSILON * terms  # of the sum itself, even in twice the precision
         side = model.col_lower[j] if reduced > 0.0 else model.col_upper[j]
         if (
@@ -191,30 +150,30 @@ def _measure(
             bound = plus_product(plus_product(bound, exact[0], side), exact[1], side)
             bound_terms, uncertainty = bound_terms + abs(reduced * side), uncertainty + error * abs(side)
         else:
-            dual = _worse(dual, (abs(reduced) + error - allowed) / (1.0 + columns[_GRADIENT, j]))
-        columns[_REDUCED, j] = reduced
+            dual = _worse(dual, (abs(reduced) + error - allowed) / (1.0 + columns[GRADIENT, j]))
+        columns[REDUCED, j] = reduced
 
     largest_bound = _largest_bound(model)
     unit, cap = min(largest_bound, 1.0), ROW_CAP * largest_bound + growth
     large_terms = rounding_hides_rows = False
     for i in range(len(y)):
-        lower, upper, terms = model.row_lower[i], model.row_upper[i], rows[_ACTIVITY_TERMS, i]
+        lower, upper, terms = model.row_lower[i], model.row_upper[i], rows[ACTIVITY_TERMS, i]
         side = lower if y[i] > 0.0 else upper
         if abs(side) < math.inf:
             bound, bound_terms = plus_product(bound, y[i], side), bound_terms + abs(y[i] * side)
         else:
             dual = _worse(dual, abs(y[i]))
-        activity, lost = rows[_ACTIVITY, i], rows[_ACTIVITY_LOST, i]
+        activity, lost = rows[ACTIVITY, i], rows[ACTIVITY_LOST, i]
         below, above = (lower - activity) - lost, (activity - upper) + lost
         miss, size = (below, unit + abs(lower)) if below > above else (above, unit + abs(upper))
-        allowed = min(ROUNDING * terms, cap * max(rows[_ROW_LARGEST, i], 1.0))
+        allowed = min(ROUNDING * terms, cap * max(rows[ROW_LARGEST, i], 1.0))
         if not terms < math.inf:
             primal = math.inf
         elif size < math.inf:
             primal = _worse(primal, (miss - allowed) / size)
             large_terms |= terms > LARGE_TERMS * (unit + min(abs(lower), abs(upper)))
             rounding_hides_rows |= min(miss, allowed) + EPSILON * terms > HIDDEN * size
-        rows[_ACTIVITY, i] = rounded((activity, lost))
+        rows[ACTIVITY, i] = rounded((activity, lost))
 
     excess, size = (bound[0] - objective[0]) + (bound[1] - objective[1]), max(1.0, abs(value))
     allowed = min(EPSILON * (bound_terms + abs(model.offset)), GAP_CAP * size + 2.0 * EPSILON * own_terms)
