@@ -12,7 +12,8 @@ from time import perf_counter
 import numpy as np
 
 from sparseipm.arrays import Flags, Floats, Integers
-from sparseipm.errors import InputError
+from sparseipm.errors import InputError, NotConvexError
+from sparseipm.lp.driver.policy import STRICT_TOL
 from sparseipm.lp.solve import solve
 from sparseipm.lp.solver import Solver
 from sparseipm.lp.verdict.optimality import ROUNDING
@@ -52,6 +53,7 @@ class _Search:
         )
         self._members: Flags = self._bounds != _ABSENT
         """The lower bounds and the upper ones, of the columns and then the rows."""
+        self._tol = options.tol
 
     def run(self) -> Conflict:
         lp, (lower, upper) = self._lp, self._bounds
@@ -60,15 +62,25 @@ class _Search:
             self._members[:] = False
             self._members[:, k] = upper[k] > -np.inf or lower[k] == np.inf, lower[k] < np.inf
             return self._found(irreducible=True)
-        result = solve(
-            self._part(np.arange(lp.A.shape[0]), np.arange(self._columns)), time_limit=self._time_left
-        )
+        whole = self._part(np.arange(lp.A.shape[0]), np.arange(self._columns))
+        result = solve(whole, time_limit=self._time_left)
+        if result.status is Status.OPTIMAL and self._has_ray_and_conflict():
+            self._tol = STRICT_TOL
+            result = solve(whole, "simplex", tol=STRICT_TOL, time_limit=self._time_left)
         if result.status is Status.OPTIMAL:
             raise InputError("the problem is feasible, so it has no conflict")
         if result.ray is None:
             return self._found(irreducible=False, proven=False)
         self._members &= _weighed(lp, result.ray)
         return self._found(irreducible=self._filter())
+
+    def _has_ray_and_conflict(self) -> bool:
+        """A problem that misses feasibility by less than the tolerance is infeasible if it has no optimum."""
+        try:
+            result = solve(self._lp, time_limit=self._time_left, relax_integrality=True)
+        except NotConvexError:
+            return False
+        return result.status is Status.INFEASIBLE
 
     def _filter(self) -> bool:
         """Test each member in turn. Returns whether all that are left were shown to be needed."""
@@ -77,7 +89,7 @@ class _Search:
             rows = np.flatnonzero(self._members[:, self._columns :].any(axis=0))
             columns = np.flatnonzero(np.diff(self._lp.A[rows].indptr))
             places, part = np.append(columns, self._columns + rows), self._part(rows, columns)
-            solver, size = Solver(part, method="simplex", presolve=False), self._members.sum()
+            solver, size = Solver(part, method="simplex", presolve=False, tol=self._tol), self._members.sum()
             self._shrink(solver, part, places, solver.solve(time_limit=self._time_left))
             # Once the set has halved, the tests go on with a smaller problem.
             while 2 * self._members.sum() > size:

@@ -62,7 +62,7 @@ def test_infeasible(file, status, objective, presolve):
     if "cplex2" not in file or result.status == "infeasible":
         assert_infeasible(lp, result)
         assert result.ray is not None
-    elif result.status != "numerical_error":
+    else:
         assert_optimal(lp, result)
 
 

@@ -1,10 +1,11 @@
-"""No wrong verdict on thousands of small programs, and hardly one without an answer."""
+"""The right verdict on each of thousands of small programs."""
 
 import pytest
 
 import sparseipm
 from tests.lp.campaign import SOURCES, outcomes
 from tests.lp.disguise import shuffled
+from tests.lp.extremes import EXTREMES
 from tests.verify import assert_infeasible
 
 SEEDS = 160
@@ -12,16 +13,15 @@ SEEDS = 160
 
 @pytest.mark.parametrize("source", SOURCES)
 def test_verdicts(source):
-    small, larger = outcomes(source, range(SEEDS)), outcomes(source, range(SEEDS, SEEDS + 10), most=60)
+    seeds = SEEDS // 2 if source in EXTREMES else SEEDS  # their referee is slow
+    small, larger = outcomes(source, range(seeds)), outcomes(source, range(seeds, seeds + 10), most=60)
     misses = [miss for miss in (*small, *larger) if miss[2] != "right"]
-    assert not [miss for miss in misses if miss[2] != "no answer"]
-    # Rounding differs between processors, and may cost one hard program its answer.
-    assert len(misses) <= 2, misses
+    assert not misses
 
 
 @pytest.mark.parametrize(("source", "seed"), [("network", 75), ("network", 1441), ("rescaled", 10679)])
 def test_what_long_campaigns_found(source, seed):
-    assert {outcome for *_, outcome in outcomes(source, [seed])} <= {"right", "no answer"}
+    assert {outcome for *_, outcome in outcomes(source, [seed])} == {"right"}
 
 
 def test_dependent_rows_that_disagree_slightly_are_infeasible_in_any_order():

@@ -1,12 +1,14 @@
 """A method that yields points, as a contender: the primal-dual method, PDHG and the classical methods."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from sparseipm.linalg.newton.planning import Forecast
-from sparseipm.lp.contract import Method, Point
+from sparseipm.lp.context import Context
+from sparseipm.lp.contract import Iterate, Method, Point
 from sparseipm.lp.driver.contender import Contender, Report, Role, State
 from sparseipm.lp.driver.task import Stage, Task
+from sparseipm.lp.form.standard import StandardForm
 from sparseipm.lp.target import Target, estimated_error, target_of
 from sparseipm.lp.verdict.candidate import Candidate, Farkas, Optimum, Ray
 from sparseipm.lp.verdict.judge import Goal, is_huge
@@ -20,6 +22,11 @@ STEPS = 15
 LEAST_STEPS_LEFT = 3
 
 
+def _lazily(iterate: Iterate, form: StandardForm, context: Context) -> Iterator[Point | Forecast]:
+    """The method's set-up waits for its first turn."""
+    yield from iterate(form, context)
+
+
 class Iterations(Contender):
     """Each turn takes the method to its next point. Only a point that looks optimal is offered."""
 
@@ -31,7 +38,7 @@ class Iterations(Contender):
         context = self.context = task.context()
         context.target = target_of(form, task.tol, task.judge.goal, task.model.offset)
         context.has_finisher = method.hands_over and (task.model.is_quadratic or job.crossover is not False)
-        self._points = method.iterate(form, context)
+        self._points = _lazily(method.iterate, form, context)
         self._number = self._first_number = len(job.monitor.history) if self.is_counted else 0
         self._best: Point | None = None
         self.least_error = math.inf

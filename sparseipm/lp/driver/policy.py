@@ -243,7 +243,16 @@ def _recover(task: Task) -> Turns:
         yield from _confirm_feasible(task)
 
 
-RECOVERY_STEPS = "_drop_far_bounds _rescale_objective _drop_presolve _find_feasible _find_ray _widen_rows _finish_at_any_cost _confirm_feasible".split()
+RECOVERY_STEPS = [
+    "_drop_far_bounds",
+    "_rescale_objective",
+    "_drop_presolve",
+    "_find_feasible",
+    "_find_ray",
+    "_widen_rows",
+    "_finish_at_any_cost",
+    "_confirm_feasible",
+]
 
 
 def _drop_presolve(task: Task) -> Turns:
@@ -340,7 +349,7 @@ def _find_feasible(task: Task) -> Turns:
 
 
 def _find_ray(task: Task) -> Turns:
-    if not task.is_open or task.outcome.feasible is None:
+    if not (task.is_open or task.outcome.doubts(Doubt.HIDDEN_RAY)) or task.outcome.feasible is None:
         return
     task.job.monitor.note("Looking for an improving ray alone.")
     inner = Task(task.job, recession_cone(task.model), Goal.FEASIBLE_Y)

@@ -14,6 +14,8 @@ from sparseipm.lp.verdict.candidate import Optimum
 FIRST_ACCURACY = 1e-4
 # It stalls after this many rounds that converged, but whose points failed the check.
 ROUNDS = 4
+# A round is accurate only relative to its change of the point, so a longer one is followed by another round.
+LONGEST_ACCURATE_CHANGE = 1e3
 
 
 class Polishing(Contender):
@@ -45,7 +47,8 @@ class Polishing(Contender):
         self._rounds, self._left = self._rounds + converged, self._left - max(state.factorizations, 1)
         if self._rounds == ROUNDS or self._left <= 0:
             self.state = State.STALLED
-        return Report((Optimum(x, y, scaled_x=scaled, tail=tail),) if converged else ())
+        is_accurate = converged and state.length <= LONGEST_ACCURATE_CHANGE
+        return Report((Optimum(x, y, scaled_x=scaled, tail=tail),) if is_accurate else ())
 
     def _prepared(self) -> ActiveSet | None:
         """None if there is nothing to factor."""
@@ -53,7 +56,9 @@ class Polishing(Contender):
             return None
         hessian = Hessian(form.Q, convex=True) if len(form.Q.data) else None
         system, state = self.task.context().analysed(form.A, len(form.b), hessian), ActiveSet()
-        state.system = system
+        state.system, job = system, self.task.job
+        if job.warm.system is None or not job.presolve:  # the interior-point method may need the same one
+            job.warm.system = system
         state.owner = form  # the kernel stores only the addresses of its arrays
         prepare(state, Scaling(form.sources, form.col_scale, form.row_scale, form.unit), len(self._x))
         return state

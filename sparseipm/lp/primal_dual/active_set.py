@@ -100,6 +100,8 @@ class ActiveSet(Struct):
     """Since the count was last reset."""
     shifts: tuple[float, float]
     """The regularisation of x and of y."""
+    length: float
+    """The largest entry of the last change."""
     fewest_changes: int
     block_failures: int
 
@@ -153,6 +155,7 @@ def improve(
     for i in range(len(y)):
         state.system.shift[i] = 0.0
     _apply(state, model, x, y, tail, scaled)
+    state.length = max(largest(state.x), largest(state.y))
     if converged:
         state.shifts = REGULARIZATION, REGULARIZATION
     return converged

@@ -61,7 +61,7 @@ class Judge:
         if not (point.claimed and solution.is_optimal(self.tol)):
             is_best = solution.error < (math.inf if known.best is None else known.best.error)
             return known._replace(best=solution) if is_best else known, False
-        doubt = point.doubt
+        doubt = point.doubt | Doubt.HIDDEN_RAY if solution.may_hide_ray else point.doubt
         huge = solution.large_terms and is_huge(point.scaled_x)
         if huge or solution.rounding_hides_rows:
             doubt |= Doubt.DISTANT

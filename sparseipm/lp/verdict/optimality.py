@@ -45,7 +45,7 @@ EPSILON = 2.0**-52
 GAP_CAP = 1e-6
 # A row whose terms are this many times its bound has lost digits that a smaller x would keep.
 LARGE_TERMS = 1e8
-# A point is flagged if the rounding of a row's terms is this large, relative to the row's bound.
+# A point is flagged if the allowances could hide a miss of this size, relative to the bound or the cost.
 HIDDEN = 3e-6
 
 _NONE = np.empty(0)
@@ -68,6 +68,8 @@ class Solution(NamedTuple):
     """Whether a row's terms are far larger than its bound."""
     rounding_hides_rows: bool
     """Whether the allowance for rounding could hide a real miss of a row's bound."""
+    may_hide_ray: bool
+    """Whether a reduced cost's wrong sign passed only because Qx or y dwarfs the column's own cost."""
 
     @property
     def error(self) -> float:
@@ -124,7 +126,7 @@ def _largest_bound(model: Model) -> float:
 @kernel
 def _measure(
     model: Model, given: Floats, tail: Floats, y: Floats, columns: FloatTable, rows: FloatTable
-) -> tuple[float, float, float, float, float, bool, bool]:
+) -> tuple[float, float, float, float, float, bool, bool, bool]:
     """The fields of a `Solution`, from its objective on."""
     objective, bound, bound_terms = multiply(model, given, tail, y, columns, rows)
     value, x = rounded(objective), columns[X]
@@ -135,6 +137,7 @@ def _measure(
     # A chain of growth can take x or y far beyond the data, but it then takes the objective there too.
     growth = ROUNDING * abs(value)
     primal = dual = uncertainty = 0.0
+    may_hide_ray = False
 
     for j in range(len(x)):
         exact, terms = (columns[REDUCED, j], columns[REDUCED_LOST, j]), columns[REDUCED_TERMS, j]
@@ -142,6 +145,7 @@ def _measure(
         allowed = min(ROUNDING * terms, (COST_CAP * largest_cost + growth) * columns[COLUMN_LARGEST, j])
         error = ROUNDING * EPSILON * terms  # of the sum itself, even in twice the precision
         side = model.col_lower[j] if reduced > 0.0 else model.col_upper[j]
+        may_hide_ray |= abs(side) == math.inf and abs(reduced) > HIDDEN * (1.0 + abs(model.c[j]))
         if (
             abs(reduced) + error <= allowed
         ):  # rounding noise, which times a bound of 1e15 would look like a gap
@@ -178,7 +182,7 @@ def _measure(
     excess, size = (bound[0] - objective[0]) + (bound[1] - objective[1]), max(1.0, abs(value))
     allowed = min(EPSILON * (bound_terms + abs(model.offset)), GAP_CAP * size + 2.0 * EPSILON * own_terms)
     gap = _worse(0.0, (abs(excess) + uncertainty - allowed) / size)
-    return value, primal, dual, gap, excess, large_terms, rounding_hides_rows
+    return value, primal, dual, gap, excess, large_terms, rounding_hides_rows, may_hide_ray
 
 
 @subroutine

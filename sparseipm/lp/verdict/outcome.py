@@ -21,6 +21,8 @@ class Doubt(Flag):
     """x is so large that an optimum found without the far bounds would have more digits."""
     DIVERGED = auto()
     """x has diverged, and may meet the rows only by the allowance for rounding."""
+    HIDDEN_RAY = auto()
+    """The costs are lost beside Qx or y, so the check would not notice an improving ray."""
     UNSETTLED = auto()
     """The point came from a restart, or its residuals stayed unusually large. It may then lie just outside a
     thin feasible set, far from the optimum."""
