@@ -54,6 +54,16 @@ def _step(name: str) -> Switch:
     return partial(patch.object, policy, name, lambda *arguments: iter(()))
 
 
+RECOVERY = (
+    "_drop_far_bounds",
+    "_rescale_objective",
+    "_drop_presolve",
+    "_find_feasible",
+    "_find_ray",
+    "_widen_rows",
+    "_finish_at_any_cost",
+    "_confirm_feasible",
+)
 SWITCHES: dict[str, Switch] = {
     "proximal": _safeguard(proximal=1e-300),
     "damping": _safeguard(damping=1e-300),
@@ -73,7 +83,7 @@ SWITCHES: dict[str, Switch] = {
     "inaccurate_steps": _safeguard(inaccurate_steps=math.inf),
     "slow_steps": _safeguard(slow_steps=math.inf),
     **{name: _fallback(name) for name, _ in primal_dual.FALLBACKS},
-    **{name.strip("_"): _step(name) for name in policy.RECOVERY_STEPS},
+    **{name.strip("_"): _step(name) for name in RECOVERY},
     "zero multipliers": partial(patch.object, iterations.Iterations, "_without_multipliers", lambda *a: []),
     "noise in multipliers": partial(patch.object, judge, "NOISE_LEVELS", ()),
     "closing the gap": partial(patch.object, judge, "GAP_STEPS", 0),

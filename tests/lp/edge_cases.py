@@ -19,7 +19,7 @@ def border_ray(miss=1e-9):
 
 
 def closed_plant(big=1e10, demand=30, capacity=None):
-    """Infeasible: x <= big·y, y <= 0 and x >= demand. `optimal` is within the tolerance, and so allowed too."""
+    """Infeasible: x <= big·y, y <= 0 and x >= demand. `optimal` is within the tolerance too."""
     A = [[1, -big], [1, 0], [0, 1]]
     return LinearProgram([-2, 866], A, [None, demand, None], [0, None, 0], 0, [capacity, 1])
 

@@ -95,7 +95,7 @@ class Iterations(Contender):
         return candidates + self._without_multipliers(point)
 
     def _without_multipliers(self, point: Point) -> list[Candidate]:
-        """Where the columns' bounds alone prove the optimum, large multipliers add nothing but their rounding."""
+        """Where the columns' bounds alone prove the optimum, large multipliers add only their rounding."""
         if (
             point.primal_residual - self.context.target.floors[0] <= self.task.tol
             and self._form.bounded_by_columns()

@@ -43,7 +43,7 @@ FAR_SHARE = 0.25
 # After a finisher has failed, the work must grow by this factor before the next one is tried.
 FINISH_SPACING = 3.0
 
-# The active-set method gets this many factorisations from an old answer. A solve from nothing takes about ten.
+# The active-set method gets this many factorisations from an old answer. A cold solve takes about ten.
 WARM_FACTORIZATIONS = 7
 # It gets this many from the point where the interior-point method stalled.
 FINISH_FACTORIZATIONS = 40
@@ -243,18 +243,6 @@ def _recover(task: Task) -> Turns:
         yield from _confirm_feasible(task)
 
 
-RECOVERY_STEPS = [
-    "_drop_far_bounds",
-    "_rescale_objective",
-    "_drop_presolve",
-    "_find_feasible",
-    "_find_ray",
-    "_widen_rows",
-    "_finish_at_any_cost",
-    "_confirm_feasible",
-]
-
-
 def _drop_presolve(task: Task) -> Turns:
     if task.is_open and task.reduced:
         task.job.monitor.note("That gave no checked answer. Starting again without presolve.")
@@ -274,7 +262,7 @@ def _finish_at_any_cost(task: Task) -> Turns:
 
 
 def _rescale_objective(task: Task) -> Turns:
-    """Q's size is a poor guess of the gradient's, and multipliers that start far too large never come back."""
+    """Q's size may overstate the gradient's, and multipliers that start far too large never come back."""
     if not (task.is_open and task.model.is_quadratic):
         return
     stage, best = task.reduced or task.unreduced, task.outcome.best

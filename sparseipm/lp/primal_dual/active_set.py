@@ -1,4 +1,4 @@
-"""The active-set method for quadratic programs, which finishes an interior point or starts from an old answer.
+"""The active-set method for quadratic programs. It finishes a stalled run, or starts from an old answer.
 
 It guesses which columns are at their bounds, and solves the equations of optimality for the others. Columns
 that then pass a bound are fixed there, and those whose reduced costs have the wrong sign are released. At

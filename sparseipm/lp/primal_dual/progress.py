@@ -1,4 +1,4 @@
-"""Measuring an iterate: its residuals, the accuracy that its step needs, and whether the method progresses."""
+"""Measuring an iterate: its residuals, the accuracy that its step needs, and the method's progress."""
 
 import math
 
