@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -106,9 +106,13 @@ class Result:
             raise InputError(f"vector must be one of {', '.join(by_row)}; not {vector!r}")
         if (values := getattr(self, vector)) is None:
             return {}
-        names, letter = (self.row_names, "r") if by_row[vector] else (self.col_names, "x")
-        names = names or tuple(f"{letter}{index}" for index in range(len(values)))
-        named = dict(zip(names, values.tolist(), strict=True))
-        if len(named) < len(names):
-            raise InputError(f"the name {Counter(names).most_common(1)[0][0]!r} is repeated")
-        return named
+        return named(values.tolist(), *((self.row_names, "r") if by_row[vector] else (self.col_names, "x")))
+
+
+def named(values: list[Any], names: tuple[str, ...] | None, letter: str) -> dict[str, Any]:
+    """The values by these names; without names, by the letter and the index."""
+    names = names or tuple(f"{letter}{index}" for index in range(len(values)))
+    found = dict(zip(names, values, strict=True))
+    if len(found) < len(names):
+        raise InputError(f"the name {Counter(names).most_common(1)[0][0]!r} is repeated")
+    return found

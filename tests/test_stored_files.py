@@ -66,6 +66,7 @@ def check_linear_objects(lp, result, solver, ranges):
     assert result.by_name("row_duals") == {"wood": 1, "labour": 1}
     assert [record.number for record in result.history] == [0, 1, 2, 3]
     assert result.basis == ranges.basis == sparseipm.Basis([1, 1], [2, 2])
+    assert (ranges.complete, ranges.by_name("cost_lower")) == (True, {"x0": 2, "x1": 1.5})
     fresh = sparseipm.sensitivity(lp, result)
     stored = {"cost_lower": [2, 1.5], "cost_upper": [4, 3], "rhs_lower": [8, 5], "rhs_upper": [16, 10]}
     for name, values in stored.items():

@@ -80,17 +80,9 @@ def _vertices() -> None:
     plan = production_plan(4)
     result = solve(plan, linear_solver="native", crossover=True)
     sensitivity(plan, result)
-    # From a basis that is far off, the dual method comes to compute its weights.
-    solve(
-        plan,
-        "simplex",
-        basis=Basis(np.zeros(len(plan.c)), np.ones(len(plan.row_lower))),
-        callback=lambda _: False,
-    )
-    # Every pivot of the primal method is degenerate here, so it perturbs the bounds.
-    order = eye_array(30) - eye_array(30, k=1)
-    slack_basis = Basis(np.zeros(30), np.ones(30))
-    solve(LinearProgram(-np.ones(30), order, row_upper=0.0), "simplex", basis=slack_basis)
+    # This basis is dense, so the dense kernel factors it.
+    dense = LinearProgram(np.ones(70), np.eye(70) + 1.0, 1.0, 1.0)
+    solve(dense, "simplex", basis=Basis(np.ones(70), np.zeros(70)))
     # The inverse of this basis has huge entries in two places, and its repair updates the factors.
     chain = eye_array(20) - 4.0 * eye_array(20, k=1)
     chains = LinearProgram(np.ones(40), block_diag([chain, chain]), 0.0, 0.0, col_lower=None)

@@ -90,6 +90,18 @@ def test_the_basis_holds_just_inside_a_range_and_not_just_outside(seed):
                 assert not stays_optimal(lp, result.basis, **dict.fromkeys(parts, (index, end + step)))
 
 
+def test_ranges_by_name():
+    names = {"row_names": ["wood", "labour"], "col_names": ["tables", "chairs"]}
+    lp = LinearProgram([3, 2], [[2, 1], [1, 1]], row_upper=[10, 8], maximize=True, **names)
+    ranges = sensitivity(lp, solve(lp))
+    assert ranges.by_name() == {"tables": (2, 4), "chairs": (1.5, 3)}
+    assert ranges.by_name("rhs_lower") == {"wood": 8, "labour": 5}
+    with pytest.raises(InputError, match="one of cost, cost_lower"):
+        ranges.by_name("x")
+    with pytest.raises(InputError, match="time_limit must be"):
+        sensitivity(lp, solve(lp), time_limit=-1)
+
+
 def test_a_result_that_does_not_fit():
     lp = generic(0)
     result = solve(lp, "simplex")

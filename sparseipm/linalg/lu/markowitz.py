@@ -2,7 +2,7 @@
 
 The candidates may be any columns of M = [A, −I], too few, too many or dependent. Elimination takes an
 independent set of them, and each row that is left without a pivot gets its own logical column. So the same
-kernel factors a basis, repairs a singular one, and chooses crossover's first.
+kernels factor a basis, repair a singular one, and choose the first basis of crossover.
 
 The active submatrix is kept by columns, with values, and by rows as a pattern. Rows and columns are both
 *lines*: the rows come first, and the heads of the lists that sort the lines by their count come last.
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sparseipm.arrays import Csc, Floats, Indices
+from sparseipm.arrays import Csc, Floats, Indices, Integers
 from sparseipm.kernels.runtime.jit import at, hot, inlined, kernel, signed
 from sparseipm.kernels.runtime.simd import short_loop
 from sparseipm.linalg.lu.solves import Packed, Triangle
@@ -24,8 +24,18 @@ LINES_SEARCHED = 4
 CANCELLED = 4e-15
 # The slot of a line that is still active, and of a column that was found to depend on the others.
 ACTIVE, DROPPED = 2**32 - 1, 2**32 - 2
-# What `factorize` returns for the rank when the pool, L or U is full.
-NO_ROOM = -1
+# The dense kernel takes over once the sparsest pivot's row and column span this share of the active
+# submatrix. That is a density of a fifth, where one sparse elimination costs as much as a dense one.
+DENSE_SHARE = 0.04
+# With fewer active rows than this, the dense kernel saves less than its calls cost.
+LEAST_DENSE_ROWS = 64
+
+# Why an elimination kernel returned: no pivot is left; the work is spent; the active submatrix has become
+# dense; or the pool, L or U is full.
+FINISHED, SUSPENDED, FILLED, NO_ROOM = range(4)
+# What `Active.counts` holds: the pivots so far; the active columns; the end of the pool's used part; and a
+# bound on the length of any line.
+RANK, COLUMNS, USED, LONGEST = range(4)
 
 LINE = np.dtype(
     [
@@ -49,7 +59,8 @@ class Active(NamedTuple):
     multiplier: Floats
     """By row, for the pivot's column. All are zero between pivots."""
     seen: Indices
-    """By row, the last entry of U whose column had it. Before that, the queue of singletons."""
+    """By row, the last entry of U whose column had it. While peeling, the queue of singletons."""
+    counts: Integers
 
 
 class Pivoting(NamedTuple):
@@ -61,42 +72,61 @@ class Pivoting(NamedTuple):
 
 @hot
 @kernel
-def factorize(
-    M: Csc, candidates: Indices, pivoting: Pivoting, active: Active, L: Triangle, U: Triangle
-) -> tuple[int, int]:
-    """Returns how many candidates became basic, and the work. `U.label` then lists the basis."""
-    m = len(active.multiplier)
+def peel(M: Csc, candidates: Indices, pivoting: Pivoting, active: Active, L: Triangle, U: Triangle) -> int:
+    """Pivot on the singletons, and gather the nucleus that remains. Returns the work, which is linear."""
     used = _gather_rows(M, candidates, pivoting.least, active)
     # Entry 0 is never used, so that it can end a list.
     L.cross[0] = U.cross[0] = 1
     rank = _peel_columns(M, candidates, active, L, U)
-    rank = _peel_rows(M, candidates, active, L, U, rank)
-    work = 8 * used + 16 * m
-    used, longest = _gather_nucleus(M, candidates, active, used)
-    heads = m + len(candidates)
-    while rank < m:
-        row, column, searched = _find_pivot(active, heads, longest, pivoting.threshold)
+    active.counts[RANK] = _peel_rows(M, candidates, active, L, U, rank)
+    _gather_nucleus(M, candidates, active, used)
+    return 8 * used + 16 * len(active.multiplier)
+
+
+@hot
+@kernel
+def eliminate_sparse(
+    candidates: Indices, pivoting: Pivoting, active: Active, L: Triangle, U: Triangle, budget: int
+) -> tuple[int, int]:
+    """Pivot in the nucleus until the work exceeds the budget. Returns the reason to stop, and the work."""
+    lines, counts, m = active.lines, active.counts, len(active.multiplier)
+    heads, work = m + len(candidates), signed(0)
+    while counts[RANK] < m:
+        if work > budget:
+            return SUSPENDED, work
+        row, column, searched = _find_pivot(active, heads, counts[LONGEST], pivoting.threshold)
         if column < 0:
             break
         if row < 0:
             _drop_column(active, heads, column)
-            continue
-        used, touched = _eliminate(active, heads, row, column, L, U, rank, used)
-        if used < 0:
-            return NO_ROOM, work
-        rank, work = rank + 1, work + searched + touched
-    _number_slots(len(M.indptr) - 1 - m, candidates, active.lines, L, U, rank)
-    if 2 * signed(L.cross[m]) > len(L.entries.indices) or 2 * signed(U.cross[m]) > len(U.entries.indices):
-        return NO_ROOM, work
+        else:
+            rows, spanned = m - counts[RANK], signed(lines[at(row)].length) * signed(lines[at(column)].length)
+            if rows >= LEAST_DENSE_ROWS and spanned >= DENSE_SHARE * rows * counts[COLUMNS] >= rows:
+                return FILLED, work
+            counts[USED], touched = _eliminate(active, heads, row, column, L, U, counts[RANK], counts[USED])
+            if counts[USED] < 0:
+                return NO_ROOM, work
+            counts[RANK], work = counts[RANK] + 1, work + searched + touched
+        counts[COLUMNS] -= 1
+    return FINISHED, work
+
+
+@hot
+@kernel
+def arrange(columns: int, candidates: Indices, active: Active, L: Triangle, U: Triangle) -> None:
+    """Put the finished factors in the form that solves need. `U.label` then lists the basis.
+
+    `columns` counts the columns of A. Each triangle needs room for twice the entries that it has.
+    """
+    _number_slots(columns, candidates, active.lines, L, U, active.counts[RANK])
     _transpose(L, active.lines)
     _transpose(U, active.lines)
-    return rank, work + 4 * (signed(L.cross[m]) + signed(U.cross[m]))
 
 
 @inlined
 def _gather_rows(M: Csc, candidates: Indices, least: float, active: Active) -> int:
     """Put the candidates in the pool by rows, with their values. Returns their entries."""
-    lines, (index, value), multiplier, _ = active
+    lines, (index, value), multiplier, _, _ = active
     m = len(multiplier)
     for i in range(m):
         short_loop()
@@ -127,7 +157,7 @@ def _gather_rows(M: Csc, candidates: Indices, least: float, active: Active) -> i
 @inlined
 def _peel_columns(M: Csc, candidates: Indices, active: Active, L: Triangle, U: Triangle) -> int:
     """Pivot on columns with one active entry, in the candidates' order. Their rows go into U as they are."""
-    lines, (index, value), multiplier, queue = active
+    lines, (index, value), multiplier, queue, _ = active
     m = len(multiplier)
     queued = taken = rank = signed(0)
     for k in range(len(candidates)):
@@ -164,7 +194,7 @@ def _peel_columns(M: Csc, candidates: Indices, active: Active, L: Triangle, U: T
 @inlined
 def _peel_rows(M: Csc, candidates: Indices, active: Active, L: Triangle, U: Triangle, rank: int) -> int:
     """Pivot on rows with one active entry. Nothing is subtracted, so no threshold is needed."""
-    lines, (index, value), multiplier, queue = active
+    lines, (index, value), multiplier, queue, _ = active
     m = len(multiplier)
     queued = taken = signed(0)
     for i in range(m):
@@ -203,9 +233,9 @@ def _peel_rows(M: Csc, candidates: Indices, active: Active, L: Triangle, U: Tria
 
 
 @inlined
-def _gather_nucleus(M: Csc, candidates: Indices, active: Active, used: int) -> tuple[int, int]:
-    """Store and list what the singletons left. Returns the pool's end, and a bound on any line's count."""
-    lines, (index, value), multiplier, seen = active
+def _gather_nucleus(M: Csc, candidates: Indices, active: Active, used: int) -> None:
+    """Store the lines that the singletons left, and list them by their counts."""
+    lines, (index, value), multiplier, seen, _ = active
     m, heads = len(multiplier), len(multiplier) + len(candidates)
     rows = columns = signed(0)
     for k in range(heads):
@@ -235,17 +265,17 @@ def _gather_nucleus(M: Csc, candidates: Indices, active: Active, used: int) -> t
                     line.largest, end = max(line.largest, abs(M.data[p])), end + 1
             used += line.room
         _enlist(lines, heads + 2 * signed(line.length) + (k < m), k)
-    return used, longest
+    active.counts[COLUMNS], active.counts[USED], active.counts[LONGEST] = columns - rows, used, longest
 
 
 @inlined
 def _find_pivot(active: Active, heads: int, longest: int, threshold: float) -> tuple[int, int, int]:
     """The acceptable entry of least (row count − 1)(column count − 1) among the first few shortest lines.
 
-    Returns its row, its column and the work. A column without a row is one that must be dropped, and no
-    column means that none is left.
+    Returns its row, its column and the work. A row of −1 means that the column has no acceptable entry and
+    must be dropped. A column of −1 means that no column is left.
     """
-    lines, (index, value), _, _ = active
+    lines, (index, value) = active.lines, active.pool
     best_row = best_column = signed(-1)
     best, best_size, searched, work = 1 << 62, 0.0, signed(0), signed(16)
     for count in range(1, longest + 1):
@@ -288,7 +318,7 @@ def _find_pivot(active: Active, heads: int, longest: int, threshold: float) -> t
                     )
                     hopeless = False
             following, searched = signed(row.next), searched + 1
-            if hopeless:  # it is searched again only once it has changed
+            if hopeless:  # the row is searched again only after elimination has changed it
                 _relist(lines, heads + 1, i)
             elif searched >= LINES_SEARCHED or best <= floor:
                 return best_row, best_column, work
@@ -303,7 +333,7 @@ def _eliminate(
     active: Active, heads: int, i: int, j: int, L: Triangle, U: Triangle, slot: int, used: int
 ) -> tuple[int, int]:
     """Pivot on (i, j). Returns the pool's end, which is negative if room ran out, and the work."""
-    lines, (index, value), multiplier, _ = active
+    lines, (index, value), multiplier, _, _ = active
     row, column = lines[at(i)], lines[at(j)]
     first, u_end = signed(L.cross[at(slot)]), signed(U.cross[at(slot)])
     if first + column.length > len(L.entries.indices) or u_end + row.length > len(U.entries.indices):
@@ -345,7 +375,7 @@ def _update_column(
     active: Active, j: int, U: Packed, place: int, L: Packed, first: int, last: int, used: int
 ) -> int:
     """Subtract U[place] times the multipliers L[first:last] from column j. Returns the pool's end, or −1."""
-    lines, (index, value), multiplier, seen = active
+    lines, (index, value), multiplier, seen, _ = active
     column, u = lines[at(j)], U.values[at(place)]
     p, end, largest, fill = signed(column.begin), signed(column.begin + column.length), 0.0, last - first
     while p < end:

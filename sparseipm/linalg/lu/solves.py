@@ -5,7 +5,7 @@ new slot at the end. U gains the spike L⁻¹a as its last column, and L gains t
 row. The leaving column's slot p stays where it is, with zero as the inverse of its pivot, so that whatever a
 solve adds there is dropped. Nothing is ever moved or deleted.
 
-L by rows and U by columns are thus the same thing: a triangle that grows by a line. One pair of sweeps solves
+L by rows and U by columns thus have one structure: a triangle that grows by a line. One pair of sweeps solves
 
     B x = a     forward through L, then backward through U;
     Bᵀy = c     forward through U, then backward through L.
@@ -36,7 +36,7 @@ SOLVE, SOLVE_AND_KEEP, KEEP = range(3)
 
 
 class Packed(NamedTuple):
-    """The nonzeros of a vector. How many there are travels beside it."""
+    """The nonzeros of a vector. Their count is passed separately."""
 
     indices: Indices
     values: Floats
@@ -48,7 +48,7 @@ class Triangle(NamedTuple):
     start: Indices
     """Where each line begins in `entries`."""
     cross: Indices
-    """Likewise for the transpose of the first m lines, which factoring made."""
+    """Where each line of the transpose begins. Only the m lines of the factorisation are transposed."""
     entries: Packed
     inverse: Floats
     """One over each pivot."""
@@ -111,8 +111,8 @@ def solve_packed(first: Triangle, second: Triangle, sweep: Sweep, vector: Packed
 
 
 @inlined
-def update(lu: Factors, leaving: int, entering: int, pivot: float) -> bool:
-    """Exchange two variables, with the spike and the eta that were kept. False if accuracy was lost."""
+def kept_pivot(lu: Factors) -> float:
+    """The tableau's pivot for the next update, as the product of the eta and the spike that were kept."""
     L, U, (x, _, counts) = lu
     slot = counts[SLOTS]
     index, value = U.entries
@@ -126,6 +126,14 @@ def update(lu: Factors, leaving: int, entering: int, pivot: float) -> bool:
     for p in range(U.start[slot], U.start[slot + 1]):
         short_loop()
         x[index[p]] = 0.0
+    return diagonal
+
+
+@inlined
+def update(lu: Factors, leaving: int, entering: int, pivot: float) -> bool:
+    """Exchange two variables, with the spike and the eta that were kept. False if accuracy was lost."""
+    L, U, (_, _, counts) = lu
+    slot, diagonal = counts[SLOTS], kept_pivot(lu)
     _link(L, slot)
     _link(U, slot)
     # The eta is stored with the sign of a row of L, so the new pivot is −eta·spike.
@@ -136,7 +144,7 @@ def update(lu: Factors, leaving: int, entering: int, pivot: float) -> bool:
 
 @inlined
 def is_worn(lu: Factors) -> bool:
-    """Whether it is time to factor again: updates have cost as much, or there is no room for another."""
+    """Whether to factor again: updates have cost as much as a factorisation, or their storage is full."""
     L, U, (x, _, counts) = lu
     slot = counts[SLOTS]
     return (
@@ -233,7 +241,7 @@ def _forward_updates(T: Triangle, sweep: Sweep, found: int, sparse: bool, out: P
 
 @inlined
 def _line_product(entries: Packed, begin: int, end: int, x: Floats) -> float:
-    """In two sums, so that each addition need not wait for the last."""
+    """The product of a line with x. It uses two sums, so that an addition need not wait for the last."""
     index, value = entries
     even = odd = 0.0
     p = signed(begin)

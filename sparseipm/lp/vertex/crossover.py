@@ -1,15 +1,15 @@
 """Crossover: from a point that is optimal, or nearly so, to a basis that is.
 
-The point is first made complementary: each variable is either at a bound, or has a zero reduced cost. A basis
-is chosen among the second kind as far as they reach. Then a variable is in the way if it is
+The point is first made complementary: each variable is either at a bound, or has a zero reduced cost. The
+basis is chosen among the second kind, and completed by logical variables. A variable is then pushed if it is
 
 - basic with a nonzero reduced cost. A *dual push* moves the multipliers until that is zero, or until another
   reduced cost blocks, whose variable takes its place.
 - nonbasic and between its bounds. A *primal push* moves x until it is at one, or until a basic variable
   blocks, which leaves.
 
-Each push keeps the point feasible and complementary, and removes one such variable. What the first step's
-rounding left infeasible is for the simplex method to remove.
+Each push keeps the point feasible and complementary, and removes one such variable. The simplex method then
+removes the infeasibility that making the point complementary has caused.
 """
 
 import numpy as np
@@ -19,47 +19,45 @@ from sparseipm.kernels.sparse import multiply
 from sparseipm.linalg.lu.markowitz import Pivoting
 from sparseipm.lp.vertex.kernels.dual_simplex import dual_pushes
 from sparseipm.lp.vertex.kernels.primal_simplex import primal_pushes
-from sparseipm.lp.vertex.kernels.tableau import BASIC, DONE, PAUSED, UNSTABLE
+from sparseipm.lp.vertex.kernels.tableau import BASIC, DONE, PAUSED, PIVOT_ERROR, UNSTABLE
 from sparseipm.lp.vertex.offers import PAUSE, Offers
 from sparseipm.lp.vertex.tableau import Tableau
 
-# A value or a reduced cost this near to its bound, or to zero, is there.
+# A value this near to its bound, or a reduced cost this near to zero, is within the final tolerance.
 NEAR = 1e-9
-# The first basis takes no column that is this close to depending on the others.
+# The first basis takes no column whose relative pivot is below 1e-3, so that it starts well conditioned.
 CRASH = Pivoting(threshold=0.1, least=1e-3)
-# Nor does it keep an entry of B⁻¹ above this.
-LARGEST_INVERSE = 1e5
-# It is chosen from at most this many candidates for each row, which bounds the work of elimination.
+# The first basis is chosen from at most this many candidates for each row, which bounds the LU's work.
 CANDIDATES = 2
-# A basis that the pushes have made this ill conditioned is repaired, which gives them more to do.
-LARGEST_PUSHED_INVERSE, PASSES = 1e10, 3
-# Harris's slack in the pushes, and the smallest entry that blocks one. Small pivots would soon make the basis
-# ill conditioned, whereas the infeasibility that passing them causes is cheap to remove.
-SLACK, LEAST_PIVOT = 1e-7, 1e-5
+# A basis whose inverse has a larger entry than this is repaired: its solves keep only six digits.
+LARGEST_INVERSE = 1e10
+# Harris's slack in the pushes. The simplex method removes the infeasibility that it causes.
+SLACK = 1e-7
+# A smaller entry does not block a push. Small pivots would soon make the basis ill conditioned, whereas the
+# infeasibility from passing them is cheap to remove.
+LEAST_PIVOT = 1e-5
 
 
 def cross_over(tableau: Tableau, x: Floats, y: Floats, z: Floats) -> Offers:
     """Give the tableau a basis near the model's point, which has these multipliers and reduced costs."""
     v = tableau.variables
     depth = _make_complementary(tableau, x, y, z)
-    candidates = _by_falling(depth, np.flatnonzero((v.d == 0.0) & (v.freedom != 0)))
-    tableau.factorize(candidates[: CANDIDATES * len(y)], CRASH)
-    tableau.stabilize(LARGEST_INVERSE)
-    for _ in range(PASSES):
-        pushed = _by_falling(np.abs(v.d), np.flatnonzero((v.freedom == BASIC) & (v.d != 0.0)))
-        # A tall problem can have far more tight rows than columns, and most of their pushes would pivot. The
-        # simplex method then finds the multipliers in fewer pivots.
-        if len(pushed) <= tableau.form.columns:
-            yield from _push(tableau, pushed, dual=True)
-        repairs = tableau.repairs
-        yield from push_to_bounds(tableau, _by_falling(depth, tableau.off_bounds()))
-        if tableau.repairs == repairs:
-            break
+    candidates = np.flatnonzero((v.d == 0.0) & (v.freedom != 0)).astype(np.uint32)
+    deepest = np.argsort(-depth[candidates], kind="stable")[: CANDIDATES * len(y)]
+    yield from tableau.factorize(candidates[deepest], CRASH)
+    yield from tableau.stabilize(LARGEST_INVERSE)
+    # Pushes go in the model's own order. Neighbours there share rows, which keeps the solves sparse.
+    pushed = np.flatnonzero((v.freedom == BASIC) & (v.d != 0.0)).astype(np.uint32)
+    # A tall problem can have far more tight rows than columns, and most of their pushes would pivot. The
+    # simplex method then finds the multipliers in fewer pivots.
+    if len(pushed) <= tableau.form.columns:
+        yield from _push(tableau, pushed, dual=True)
+    yield from push_to_bounds(tableau)
 
 
-def push_to_bounds(tableau: Tableau, variables: Indices) -> Offers:
-    """Primal pushes of these nonbasic variables, in order."""
-    return _push(tableau, variables, dual=False)
+def push_to_bounds(tableau: Tableau) -> Offers:
+    """Primal pushes of all nonbasic variables that are between their bounds."""
+    return _push(tableau, tableau.off_bounds(), dual=False)
 
 
 def _make_complementary(tableau: Tableau, x: Floats, y: Floats, z: Floats) -> Floats:
@@ -76,27 +74,20 @@ def _make_complementary(tableau: Tableau, x: Floats, y: Floats, z: Floats) -> Fl
     return np.minimum(v.x - v.lower, v.upper - v.x)
 
 
-def _by_falling(sizes: Floats, variables: np.ndarray) -> Indices:
-    return variables[np.argsort(-sizes[variables], kind="stable")].astype(np.uint32)
-
-
 def _push(tableau: Tableau, order: Indices, *, dual: bool) -> Offers:
-    form, v, done = tableau.form, tableau.variables, 0
+    form, v, run, done = tableau.form, tableau.variables, tableau.progress, 0
+    rules, before = (run["slack"], run["least_pivot"]), tableau.pivots
+    run["slack"], run["least_pivot"], run["pivot_error"] = SLACK, LEAST_PIVOT, PIVOT_ERROR
+    run["window_end"] = before + len(order) + 1  # pushes cannot stall
     while done < len(order):
-        lu, rules = tableau.factor.factors, tableau.rules(SLACK, LEAST_PIVOT)
-        if dual:
-            event, done, pivots = dual_pushes(
-                form.M, form.by_rows, lu, v, tableau.vectors, rules, order, done
-            )
-        else:
-            event, done, pivots = primal_pushes(form.M, lu, v, tableau.vectors, rules, order, done)
-        tableau.pivots += pivots
-        tableau.steepest &= not pivots
+        state = tableau.factor.factors, v, tableau.vectors, run, order, done
+        event, done = dual_pushes(form.M, form.by_rows, *state) if dual else primal_pushes(form.M, *state)
+        run["steepest"] &= tableau.pivots == before
         if event == PAUSED:
             yield PAUSE
+        elif event == UNSTABLE and not tableau.factor.updates:
+            done += 1  # fresh factors give no sound pivot, so the simplex method is left to do this push
         elif event != DONE:
-            if event == UNSTABLE and not tableau.factor.updates and not tableau.tighten_pivoting():
-                done += 1
-            else:
-                tableau.factorize()
-                tableau.stabilize(LARGEST_PUSHED_INVERSE)
+            yield from tableau.factorize()
+            yield from tableau.stabilize(LARGEST_INVERSE)
+    run["slack"], run["least_pivot"] = rules

@@ -5,13 +5,17 @@ import numpy as np
 from sparseipm.arrays import Csc, Floats, Model
 from sparseipm.kernels.sparse import transposed
 from sparseipm.lp.form.scaling import gather_scaled
-from sparseipm.lp.form.units import matrix_scales, typical
+from sparseipm.lp.form.units import matrix_scales
+from sparseipm.lp.vertex.kernels.loading import Given, load
+from sparseipm.lp.vertex.kernels.tableau import Problem
 
-# An optimal basis may be infeasible by this much, both in the model's units and in ours.
+# An optimal basis may be infeasible by this much, both in the model's units and in the scaled ones. That is a
+# hundredth of what the final check allows by default.
 TOLERANCE = 1e-9
-# But no unit of the model makes it less than this in ours, where rounding would begin to count.
+# Whatever the model's units, the scaled tolerance is at least this, below which rounding would count.
 LEAST_TOLERANCE = 1e-12
-# Units are chosen again once edits have moved the typical cost or bound this many times away from 1.
+# Units are chosen again once edits have moved the typical cost or bound this many times away from 1, since
+# the slacks and perturbations assume sizes near 1.
 UNIT_DRIFT = 16.0
 
 
@@ -26,33 +30,43 @@ class VertexForm:
         self.M = Csc.empty(columns + rows, len(model.A.data) + rows)
         gather_scaled(model.A, np.arange(columns + rows, dtype=np.uint32), row_scale, scale, self.M)
         self.by_rows = transposed(self.M, rows)
-        bounds = np.concatenate((model.col_lower, model.row_lower, model.col_upper, model.row_upper))
-        x_unit = typical((bounds.reshape(2, -1) / scale).ravel())
-        y_unit = typical(model.c * scale[:columns])
-        self.x_scale: Floats = scale * x_unit
-        """The model's value of each variable per unit of ours."""
-        self.d_scale: Floats = y_unit / scale
-        """Likewise for each reduced cost. A row's is its multiplier."""
+        size = columns + rows
+        self.cost, self._bounds = np.zeros(size), np.zeros(2 * size)
+        self.lower, self.upper = self._bounds[:size], self._bounds[size:]
+        self.x_scale: Floats = scale
+        """The model's value of each variable, per scaled unit."""
+        self.d_scale: Floats = 1.0 / scale
+        """The model's value of each reduced cost, per scaled unit. A row's reduced cost is its multiplier."""
+        y_unit, x_unit = self._load(model)
+        self.x_scale *= x_unit
+        self.d_scale *= y_unit
+        self._bounds /= x_unit
+        self.cost /= y_unit
         self.unit = x_unit * y_unit
-        """Likewise for the objective."""
-        tolerance = min(TOLERANCE, 0.1 * tol)
+        """The model's objective, per scaled unit."""
+        tolerance, self._tol = min(TOLERANCE, 0.1 * tol), tol
         self.primal_tolerance = _tolerances(self.x_scale, tolerance)
         self.dual_tolerance = _tolerances(self.d_scale, tolerance)
-        self._tol = tol
-        self._load(model)
+        self.problem = Problem(
+            self.M,
+            self.by_rows,
+            self.cost,
+            self.lower,
+            self.upper,
+            self.primal_tolerance,
+            self.dual_tolerance,
+        )
 
     def takes(self, model: Model, tol: float) -> bool:
         """Take the costs and bounds of a model with the same matrix. False if they call for other units."""
-        self._load(model)
-        sizes = typical(self.cost), typical(np.concatenate((self.lower, self.upper)))
+        sizes = self._load(model)
         return tol == self._tol and min(sizes) >= 1.0 / UNIT_DRIFT and max(sizes) <= UNIT_DRIFT
 
-    def _load(self, model: Model) -> None:
+    def _load(self, model: Model) -> tuple[float, float]:
         self.model = model
-        self.cost = np.zeros(len(self.x_scale))
-        np.divide(model.c, self.d_scale[: self.columns], self.cost[: self.columns])
-        self.lower = np.concatenate((model.col_lower, model.row_lower)) / self.x_scale
-        self.upper = np.concatenate((model.col_upper, model.row_upper)) / self.x_scale
+        given = Given(model.c, model.col_lower, model.col_upper, model.row_lower, model.row_upper)
+        sizes: tuple[float, float] = load(given, self.x_scale, self.d_scale, self.cost, self._bounds)
+        return sizes
 
     def primal_of_model(self, x: Floats) -> Floats:
         """A point, or a direction, in the model's columns."""

@@ -1,4 +1,4 @@
-"""What the simplex method and crossover yield. Being resumed tells them that an offer was not enough."""
+"""What the simplex method and crossover yield. They are resumed if an offer was not accepted."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from sparseipm.arrays import Floats
 
 
 class Offer(NamedTuple):
-    """In the variables of the form's model. With nothing in it, it is a pause for a look at the limits."""
+    """A point or a ray in the variables of the form's model. An empty offer is a pause to test the limits."""
 
     x: Floats | None = None
     y: Floats | None = None

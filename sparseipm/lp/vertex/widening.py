@@ -1,6 +1,6 @@
 """Going on where a problem is infeasible by less than its rows may miss their bounds.
 
-Rounded data do that, and so does an objective that is held at the optimum of an earlier solve. The rows of
+Rounded data cause this, as does an objective that is held at the optimum of an earlier solve. The rows of
 each such conflict are widened by just enough, so that the vertex misses no more rows, and by no more, than it
 must. Widening only ever grows, so a conflict that it cannot absorb proves that no point would pass the check.
 """
@@ -10,15 +10,17 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.lp.vertex.tableau import FAR, Tableau
+from sparseipm.lp.vertex.kernels.tableau import FAR
+from sparseipm.lp.vertex.tableau import Tableau
 
 # The share of a row's allowance that may be used. The rest is for the simplex method's own tolerance.
 SHARE = 0.98
-# Each conflict is given this much more room than the one before, so that a long chain of them ends.
+# Each conflict gets this share more room than the one before, so that a long sequence of conflicts ends.
 GROWTH = 0.02
-# An entry of the tableau below this is taken for rounding.
+# An entry of the tableau below this is rounding, and does not put its row in a conflict.
 NEGLIGIBLE = 1e-12
-# To close the gap, this many basic variables are tried alone, before all together.
+# To close the gap, this many basic variables are tried singly before all are tried together. Each trial costs
+# several checks of the point.
 SINGLE_TRIALS = 3
 
 # Gives how far each row may miss its lower bound, and its upper, in the model's units.
@@ -26,12 +28,11 @@ Allowance = Callable[[], Floats]
 
 
 class Widening:
-    """The bounds and the primal tolerances that the simplex method is held to."""
+    """Holds the problem that the simplex method solves: the form's, until a conflict widens its rows."""
 
     def __init__(self, tableau: Tableau, allowance: Allowance) -> None:
         self._tableau, self._allowance = tableau, allowance
-        form = tableau.form
-        self.lower, self.upper, self.tolerance = form.lower, form.upper, form.primal_tolerance
+        self.problem = tableau.form.problem
         self.count = 0
         """The conflicts that were absorbed."""
         self._rays: list[Floats] = []
@@ -49,21 +50,22 @@ class Widening:
         allowed = SHARE * self._allowance() / form.x_scale[columns:]
         room = np.where(
             ray > 0.0,
-            allowed[0] - (form.lower - self.lower)[columns:],
-            allowed[1] - (self.upper - form.upper)[columns:],
+            allowed[0] - (form.lower - self.problem.lower)[columns:],
+            allowed[1] - (self.problem.upper - form.upper)[columns:],
         )
         room = np.where(used[columns:], room, 0.0)
         capacity, miss = float(np.abs(ray) @ room), max(v.lower[r] - v.x[r], v.x[r] - v.upper[r])
         if r >= columns and miss <= room[r - columns]:
             # A basic row has no multiplier, so its miss adds nothing to the gap.
-            self.tolerance = self.tolerance.copy()
-            self.tolerance[r] = room[r - columns]
+            self.problem = self.problem._replace(primal_tolerance=self.problem.primal_tolerance.copy())
+            self.problem.primal_tolerance[r] = room[r - columns]
         elif 0.0 < gain <= capacity:
             change = min(gain / capacity * (1.0 + GROWTH * self.count), 1.0) * room
-            self.lower, self.upper = self.lower.copy(), self.upper.copy()
-            self.lower[columns:] -= change * (ray > 0.0)
-            self.upper[columns:] += change * (ray < 0.0)
-            v.lower[:], v.upper[:] = self.lower, self.upper
+            lower, upper = self.problem.lower.copy(), self.problem.upper.copy()
+            lower[columns:] -= change * (ray > 0.0)
+            upper[columns:] += change * (ray < 0.0)
+            self.problem = self.problem._replace(lower=lower, upper=upper)
+            v.lower[:], v.upper[:] = lower, upper
             self._tableau.seat()
             self._rays.append(ray / gain)
         else:

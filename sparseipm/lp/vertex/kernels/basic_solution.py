@@ -1,4 +1,4 @@
-"""The solution of a basis, computed afresh and refined; and what is infeasible in it.
+"""The solution of a basis, computed afresh and refined; and its infeasibilities.
 
 Residuals are summed with their rounding errors, as if in twice the precision. Refinement then converges to
 the exact solution, correctly rounded: integer data with an integral vertex give integers.
@@ -7,13 +7,24 @@ the exact solution, correctly rounded: integer data with an integral vertex give
 import math
 
 from sparseipm.arrays import Csc, Floats
-from sparseipm.kernels.runtime.instructions import fused_multiply_add
+from sparseipm.kernels.compensated import plus_product
 from sparseipm.kernels.runtime.jit import at, hot, inlined, kernel, signed
 from sparseipm.kernels.runtime.simd import short_loop
-from sparseipm.linalg.lu.solves import KEEP, SOLVE, WORK, Factors, Packed, is_worn, solve, update
+from sparseipm.linalg.lu.solves import (
+    KEEP,
+    SOLVE,
+    SOLVE_AND_KEEP,
+    WORK,
+    Factors,
+    Packed,
+    is_worn,
+    solve,
+    update,
+)
 from sparseipm.lp.vertex.kernels.tableau import (
     BASIC,
     FALLS,
+    FAR,
     MOVES,
     RISES,
     Variables,
@@ -27,23 +38,30 @@ from sparseipm.lp.vertex.kernels.tableau import (
 
 # Residuals are multiplied by this, exactly, so that the solves drop none of their entries as too small.
 LIFT = 2.0**100
-# Refinement ends once no entry changed by more than this share of the solution's size, or of 1.
-CONVERGED = 1e-17
+# The most steps of refinement. Each gains as many digits as a solve has, so this allows for only three.
+REFINEMENTS = 5
+# Refinement ends once no entry changed by more than this share of its size, or of 1. The error of so small a
+# correction is below rounding.
+CONVERGED = 1e-12
 # A refined value below this, in a problem scaled to be near 1, is a zero that the data's rounding disturbed.
 ZERO = 1e-15
+# A reduced cost within this share of its terms is rounding, which no pivot can remove. The final check allows
+# far more.
+DUAL_ROUNDING = 4e-15
 
 
 @hot
 @kernel
-def primal_values(M: Csc, lu: Factors, v: Variables, vectors: Vectors, refinements: int) -> None:
-    """Solve Mx = 0 for the basic variables."""
+def primal_values(M: Csc, lu: Factors, v: Variables, vectors: Vectors, steps: int) -> bool:
+    """Solve Mx = 0 for the basic variables, by refining their values. Returns whether that converged."""
     indptr, indices, data = M
     residual, errors = vectors.rho, vectors.dense
-    m = len(lu.L.label)
+    m, converged = len(lu.L.label), False
     for j in range(len(v.x)):
         short_loop()
-        v.x[j] = 0.0 if v.freedom[j] == BASIC else v.x[j]
-    for _ in range(1 + refinements):
+        # Zero is a better start than an old value that is huge or NaN.
+        v.x[j] = 0.0 if v.freedom[j] == BASIC and not abs(v.x[j]) < FAR else v.x[j]
+    for _ in range(steps):
         for i in range(m):
             residual.values[i] = 0.0
         for j in range(len(v.x)):
@@ -52,7 +70,7 @@ def primal_values(M: Csc, lu: Factors, v: Variables, vectors: Vectors, refinemen
                 for p in range(indptr[j], indptr[j + 1]):
                     short_loop()
                     i = indices[p]
-                    residual.values[i], errors[i] = _less_product(residual.values[i], errors[i], data[p], x)
+                    residual.values[i], errors[i] = plus_product((residual.values[i], errors[i]), data[p], -x)
         count = signed(0)
         for i in range(m):
             short_loop()
@@ -61,67 +79,60 @@ def primal_values(M: Csc, lu: Factors, v: Variables, vectors: Vectors, refinemen
             count += total != 0.0
         lu.sweep.counts[WORK] += 2 * len(data)
         count = solve(lu.L, lu.U, lu.sweep, residual, signed(0), count, residual, signed(SOLVE))
-        if _correct(v.x, residual, count):
+        converged = _correct(v.x, residual, count)
+        if converged:
             break
-    for j in range(len(v.x) if refinements else 0):
+    for j in range(len(v.x)):
         short_loop()
         v.x[j] = 0.0 if abs(v.x[j]) < ZERO and v.freedom[j] == BASIC else v.x[j]
+    return converged
 
 
 @hot
 @kernel
-def dual_values(M: Csc, lu: Factors, v: Variables, y: Floats, vectors: Vectors, refinements: int) -> None:
-    """Solve Bᵀy = c_B, and set d = c − Mᵀy."""
+def dual_values(M: Csc, lu: Factors, v: Variables, y: Floats, vectors: Vectors, steps: int) -> bool:
+    """Solve Bᵀy = c_B by refining y, and set d = c − Mᵀy. Returns whether the refinement converged."""
     indptr, indices, data = M
-    residual, columns = vectors.rho, len(v.x) - len(y)
+    residual, columns, converged = vectors.rho, len(v.x) - len(y), False
     for i in range(len(y)):
-        y[i] = 0.0
-    for done in range(1 + refinements):
+        short_loop()
+        y[i] = y[i] if abs(y[i]) < FAR else 0.0
+    for _ in range(steps):
         count = signed(0)
         for j in range(len(v.x)):
             if v.freedom[j] == BASIC:
                 total, error = v.cost[j], 0.0
-                for p in range(indptr[j], indptr[j + 1] if done else indptr[j]):
+                for p in range(indptr[j], indptr[j + 1]):
                     short_loop()
-                    total, error = _less_product(total, error, data[p], y[indices[p]])
+                    total, error = plus_product((total, error), -data[p], y[indices[p]])
                 residual.indices[at(count)], residual.values[at(count)] = j, LIFT * (total + error)
                 count += total + error != 0.0
         lu.sweep.counts[WORK] += 2 * len(data)
         count = solve(lu.U, lu.L, lu.sweep, residual, signed(0), count, residual, signed(SOLVE))
-        if _correct(y, residual, count):
+        converged = _correct(y, residual, count)
+        if converged:
             break
     for i in range(len(y)):
         short_loop()
         y[i] = -v.cost[at(columns + i)] if v.freedom[at(columns + i)] == BASIC else y[i]
         y[i] = 0.0 if abs(y[i]) < ZERO else y[i]
     for j in range(len(v.x)):
-        total = v.cost[j]
-        for p in range(indptr[j], indptr[j + 1]):
+        reduced, terms = v.cost[j], abs(v.cost[j])
+        for p in range(indptr[j], indptr[j] if v.freedom[j] == BASIC else indptr[j + 1]):
             short_loop()
-            total -= data[p] * y[indices[p]]
-        v.d[j] = 0.0 if v.freedom[j] == BASIC else total
+            reduced -= data[p] * y[indices[p]]
+            terms += abs(data[p] * y[indices[p]])
+        v.d[j] = 0.0 if v.freedom[j] == BASIC or abs(reduced) < DUAL_ROUNDING * terms else reduced
+    return converged
 
 
 @hot
 @kernel
 def exchange(M: Csc, lu: Factors, vectors: Vectors, r: int, q: int) -> bool:
     """Update the factors for q to take r's place. Returns whether they are still fit for use."""
-    pivot = entry(vectors.column, tableau_column(M, lu, q, vectors.column), r)
+    pivot = entry(vectors.column, tableau_column(M, lu, q, vectors.column, SOLVE_AND_KEEP), r)
     inverse_row(lu, r, vectors.rho, KEEP)
     return update(lu, r, q, pivot) and not is_worn(lu)
-
-
-@hot
-@kernel
-def infeasibilities(v: Variables, primal_tolerance: Floats, dual_tolerance: Floats) -> tuple[int, int]:
-    """How many variables are beyond their bounds, and how many reduced costs have a wrong sign."""
-    primal = dual = signed(0)
-    for j in range(len(v.x)):
-        short_loop()
-        x, tolerance = v.x[j], primal_tolerance[j]
-        primal += not ((v.lower[j] - x <= tolerance) & (x - v.upper[j] <= tolerance))
-        dual += wrong_sign(v.d[j], v.freedom[j]) > dual_tolerance[j]
-    return primal, dual
 
 
 @hot
@@ -141,37 +152,30 @@ def measure(v: Variables, cost: Floats, lower: Floats, upper: Floats) -> tuple[f
 
 @hot
 @kernel
-def seat(v: Variables, far: float) -> None:
+def seat(v: Variables, allows_loose: bool) -> None:
     """Put each nonbasic variable on the bound that its freedom says it is at, as the bounds now are.
 
-    One that has no such bound, or was fixed, or is between its bounds, takes the bound that its reduced cost
-    calls for if both are near, and otherwise the nearer to zero. If that is far too, it rests at zero.
+    A variable may have no such bound: it was fixed, or between its bounds, or its bound has been removed.
+    With `allows_loose` it then keeps its value if that is feasible, so that the basic variables stay feasible
+    too. Otherwise it takes the bound that its reduced cost calls for if both bounds are near, or else the
+    bound nearer to zero. If that bound is far too, the variable is set to zero.
     """
     for j in range(len(v.x)):
-        freedom, lower, upper = v.freedom[j], v.lower[j], v.upper[j]
+        freedom, lower, upper, x = v.freedom[j], v.lower[j], v.upper[j], v.x[j]
         if freedom == BASIC:
             continue
-        # It follows its bound to a far place only if it was far out already.
-        reach = far if abs(v.x[j]) < 0.5 * far else math.inf
+        # The variable follows its bound to a far place only if it was far out already.
+        reach = FAR if abs(x) < 0.5 * FAR else math.inf
         if (freedom == RISES and lower > -reach) or (freedom == FALLS and upper < reach):
             place(v, j, freedom == FALLS)
-        elif upper - lower < far and v.d[j] != 0.0:
+        elif allows_loose and lower <= x <= upper:
+            v.freedom[j] = RISES * (x < upper) + FALLS * (x > lower)
+        elif upper - lower < FAR and v.d[j] != 0.0:
             place(v, j, v.d[j] < 0.0)
-        elif lower > -far or upper < far:
+        elif lower > -FAR or upper < FAR:
             place(v, j, abs(upper) < abs(lower))
         else:
             v.x[j], v.freedom[j] = 0.0, MOVES
-
-
-@inlined
-def _less_product(total: float, error: float, a: float, b: float) -> tuple[float, float]:
-    """total − a·b, with the rounding errors of the product and of the difference added to `error`."""
-    product = a * b
-    result = total - product
-    taken = total - result
-    return result, error + ((total - (result + taken)) + (taken - product)) - fused_multiply_add(
-        a, b, -product
-    )
 
 
 @inlined
@@ -182,5 +186,5 @@ def _correct(values: Floats, correction: Packed, count: int) -> bool:
         short_loop()
         k, change = correction.indices[e], correction.values[e] / LIFT
         values[k] += change
-        converged &= abs(change) <= CONVERGED * (1.0 + 16.0 * abs(values[k]))
+        converged &= abs(change) <= CONVERGED * (1.0 + abs(values[k]))
     return converged

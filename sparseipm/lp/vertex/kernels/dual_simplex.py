@@ -11,12 +11,14 @@ from sparseipm.arrays import Csc, Floats, Indices
 from sparseipm.kernels.runtime.jit import at, hot, inlined, kernel, signed, subroutine
 from sparseipm.kernels.runtime.simd import short_loop
 from sparseipm.linalg.lu.solves import (
+    KEEP,
     SLOTS,
     SOLVE,
     SOLVE_AND_KEEP,
     WORK,
     Factors,
     Packed,
+    kept_pivot,
     solve,
     update,
 )
@@ -24,23 +26,26 @@ from sparseipm.lp.vertex.kernels.tableau import (
     BASIC,
     DONE,
     FALLS,
+    FAR,
     MOVES,
     RAY,
     RISES,
     UNSTABLE,
     WORN,
     Pricing,
-    Rules,
+    Progress,
     Variables,
     Vectors,
     agree,
     best_score,
     clear_scores,
     combine,
+    count_pivot,
     entry,
     harris_limit,
     interruption,
     inverse_row,
+    pause_is_due,
     place,
     set_score,
     tableau_column,
@@ -49,24 +54,20 @@ from sparseipm.lp.vertex.kernels.tableau import (
 
 # Rounding can take an updated steepest-edge weight below the truth, but it is never left below this.
 LEAST_WEIGHT = 1e-4
-# A row is priced again if its stored weight turns out to be under this share of the true one.
-STALE_WEIGHT = 0.25
-# A long step gives way to a shorter one if its pivot is below this share of the largest that it passed.
+# A long step gives way to a shorter one if its pivot is below this share of the largest pivot that it passed,
+# since small pivots make the basis ill conditioned.
 PIVOT_SHARE = 0.1
-# A smaller pivot is taken only from fresh factors.
-SMALL_PIVOT = 1e-6
 
 
 class Choice(NamedTuple):
     place: int
-    """In the row, of the entering variable; −1 if nothing blocks."""
+    """Where the entering variable is in the row; −1 if nothing blocks."""
     step: float
     flips: int
     """How many variables go to their other bound. `spare` lists them, with their moves."""
 
 
-@hot
-@kernel
+@subroutine
 def dual_pivots(
     M: Csc,
     by_rows: Csc,
@@ -74,45 +75,40 @@ def dual_pivots(
     v: Variables,
     pricing: Pricing,
     vectors: Vectors,
-    rules: Rules,
-    steepest: bool,
-) -> tuple[int, int, int, int]:
+    run: Progress,
+) -> int:
     """Pivot towards primal feasibility, priced by dual steepest edge or else by Devex.
 
-    Returns the event, the variable that it concerns, the pivots, and how many of them moved the objective.
+    Returns the event, and leaves the variable that it concerns in `run`.
     """
-    rho, row, column, spare, dense = vectors
-    counts, weight = lu.sweep.counts, pricing.weight
+    rho, row, column, spare, dense, _ = vectors
+    counts, weight, steepest = lu.sweep.counts, pricing.weight, run.steepest
     clear_scores(pricing)
     for slot in range(counts[SLOTS]):
         if lu.U.inverse[slot] != 0.0:
             _rescore(v, pricing, signed(lu.U.label[slot]))
-    pivots = gains = signed(0)
     while True:
-        r = best_score(pricing.score, len(weight))
+        run.variable = r = best_score(pricing.score, len(weight))
         if r < 0:
-            return DONE, r, pivots, gains
-        event = interruption(lu, rules, pivots)
+            return DONE
+        event = interruption(lu, run)
         if event != DONE:
-            return event, r, pivots, gains
+            return event
         rho_count = inverse_row(lu, r, rho, SOLVE_AND_KEEP)
         if steepest:
-            stored, weight[at(r)] = weight[at(r)], _squared_length(rho, rho_count)
-            if stored < STALE_WEIGHT * weight[at(r)]:
-                _rescore(v, pricing, r)
-                continue
+            weight[at(r)] = _squared_length(rho, rho_count)
         row_count, work = combine(by_rows, rho, rho_count, dense, v.freedom, signed(0), row)
         upward = v.x[at(r)] > v.upper[at(r)]
         side, bound = (1.0, v.upper[at(r)]) if upward else (-1.0, v.lower[at(r)])
         excess = abs(v.x[at(r)] - bound) - pricing.tolerance[at(r)]
-        choice = _ratio_test(v, row, row_count, side, excess, rules, spare)
+        choice = _ratio_test(v, row, row_count, side, excess, run, spare)
         if choice.place < 0:
-            return RAY, r, pivots, gains
+            return RAY
         q, alpha = signed(row.indices[at(choice.place)]), row.values[at(choice.place)]
-        column_count = tableau_column(M, lu, q, column)
+        column_count = tableau_column(M, lu, q, column, SOLVE_AND_KEEP)
         pivot = entry(column, column_count, r)
-        if not agree(pivot, alpha, rules) or (abs(pivot) < SMALL_PIVOT and counts[SLOTS] >= len(lu.L.cross)):
-            return UNSTABLE, r, pivots, gains
+        if not agree(pivot, alpha, run):
+            return UNSTABLE
 
         _move_multipliers(v, row, row_count, side * choice.step, q)
         if choice.flips:
@@ -129,27 +125,34 @@ def dual_pivots(
         _rescore(v, pricing, r)
         _rescore(v, pricing, q)
         counts[WORK] += work + 4 * row_count + 6 * column_count + (len(weight) >> 5) + 300
-        pivots, gains = pivots + 1, gains + (choice.step > 0.0)
+        count_pivot(run, choice.step > 0.0)
+        run.devex_pivots += not steepest
         if not update(lu, r, q, pivot):
-            return WORN, r, pivots, gains
+            return WORN
 
 
 @hot
 @kernel
 def dual_pushes(
-    M: Csc, by_rows: Csc, lu: Factors, v: Variables, vectors: Vectors, rules: Rules, order: Indices, done: int
-) -> tuple[int, int, int]:
+    M: Csc,
+    by_rows: Csc,
+    lu: Factors,
+    v: Variables,
+    vectors: Vectors,
+    run: Progress,
+    order: Indices,
+    done: int,
+) -> tuple[int, int]:
     """Drive the reduced costs of these basic variables to zero, or exchange them for what blocks that.
 
-    Each lies at the bound that its reduced cost calls for, so x does not move. Returns the event, how many
-    are done, and the pivots.
+    Each lies at the bound that its reduced cost calls for, so x does not move. Returns the event, and how
+    many variables are done.
     """
-    rho, row, column, spare, dense = vectors
-    pivots = signed(0)
+    rho, row, column, spare, dense, _ = vectors
     while done < len(order):
-        event = interruption(lu, rules, pivots)
+        event = interruption(lu, run)
         if event != DONE:
-            return event, done, pivots
+            return event, done
         r = signed(order[at(done)])
         if v.freedom[at(r)] != BASIC:  # a repair of the basis has dropped it
             done += 1
@@ -158,13 +161,15 @@ def dual_pushes(
         row_count, work = combine(by_rows, rho, rho_count, dense, v.freedom, signed(0), row)
         lu.sweep.counts[WORK] += work + 4 * row_count + 200
         side, whole = math.copysign(1.0, v.d[at(r)]), abs(v.d[at(r)])
-        choice = _ratio_test(v, row, row_count, side, 0.0, rules, spare)
+        choice = _ratio_test(v, row, row_count, side, 0.0, run, spare)
         blocked = choice.place >= 0 and choice.step < whole
         q, pivot = signed(row.indices[at(max(choice.place, 0))]), 0.0
         if blocked:
-            pivot = entry(column, tableau_column(M, lu, q, column), r)
-            if not agree(pivot, row.values[at(choice.place)], rules):
-                return UNSTABLE, done, pivots
+            # x does not move, so the update needs only the spike. The whole column is often dense.
+            tableau_column(M, lu, q, column, KEEP)
+            pivot = row.values[at(choice.place)]
+            if not agree(pivot, kept_pivot(lu), run):
+                return UNSTABLE, done
         step = side * (choice.step if blocked else whole)
         for e in range(at(row_count)):
             short_loop()
@@ -173,24 +178,31 @@ def dual_pushes(
             v.d[j] = 0.0 if wrong_sign(d, v.freedom[j]) > 0.0 else d
         v.d[at(r)], done = v.d[at(r)] - step, done + 1
         if blocked:
-            v.d[at(q)], v.freedom[at(q)], pivots = 0.0, BASIC, pivots + 1
+            v.d[at(q)], v.freedom[at(q)] = 0.0, BASIC
+            count_pivot(run, False)
             place(v, r, side < 0.0)
             if not update(lu, r, q, pivot):
-                return WORN, done, pivots
-    return DONE, done, pivots
+                return WORN, done
+    return DONE, done
 
 
-@hot
-@kernel
-def steepest_edges(lu: Factors, basis: Indices, weight: Floats, rho: Packed) -> None:
-    """Compute the weights of these basic variables: the squared lengths of their rows of B⁻¹."""
-    for k in range(len(basis)):
-        weight[basis[k]] = _squared_length(rho, inverse_row(lu, signed(basis[k]), rho, SOLVE))
+@inlined
+def steepest_edges(lu: Factors, weight: Floats, rho: Packed, run: Progress) -> bool:
+    """Compute the basic variables' weights: the squared lengths of their rows of B⁻¹. False if it paused."""
+    while run.weighed < lu.sweep.counts[SLOTS]:
+        if pause_is_due(lu, run):
+            return False
+        if lu.U.inverse[at(run.weighed)] != 0.0:
+            r = signed(lu.U.label[at(run.weighed)])
+            weight[at(r)] = _squared_length(rho, inverse_row(lu, r, rho, SOLVE))
+        run.weighed += 1
+    run.steepest, run.devex_pivots = True, 0
+    return True
 
 
 @subroutine
 def _ratio_test(
-    v: Variables, row: Packed, count: int, side: float, slope: float, rules: Rules, spare: Packed
+    v: Variables, row: Packed, count: int, side: float, slope: float, run: Progress, spare: Packed
 ) -> Choice:
     """Harris's ratio test, with bound flipping.
 
@@ -200,16 +212,16 @@ def _ratio_test(
     """
     # `spare` holds places in the row with their ratios: first all breakpoints, then a heap of the near ones.
     places, ratios = spare
-    candidates = _breakpoints(v, row, count, side, rules.least_pivot, places)
+    candidates = _breakpoints(v, row, count, side, run.least_pivot, places)
     limit = math.inf
     for c in range(at(candidates)):
         short_loop()
         j, alpha = row.indices[places[c]], side * row.values[places[c]]
         room, rate, span = v.d[j] if alpha > 0.0 else -v.d[j], abs(alpha), v.upper[j] - v.lower[j]
         ratios[c] = max(room, 0.0) / rate
-        stops = (span * rate >= slope) | (span >= rules.far) | (v.freedom[j] == MOVES)
-        if stops & (room + rules.slack < limit * rate):
-            limit = min(limit, harris_limit(room, rate, rules.slack))
+        stops = (span * rate >= slope) | (span >= FAR) | (v.freedom[j] == MOVES)
+        if stops & (room + run.slack < limit * rate):
+            limit = min(limit, harris_limit(room, rate, run.slack))
     size = signed(0)
     for c in range(at(candidates)):
         short_loop()
@@ -226,11 +238,11 @@ def _ratio_test(
         _sift_down(spare, signed(0), size)
         j, alpha = row.indices[places[at(size)]], side * row.values[places[at(size)]]
         rate, span = abs(alpha), v.upper[j] - v.lower[j]
-        slope -= span * rate if span < rules.far and v.freedom[j] != MOVES else math.inf
+        slope -= span * rate if span < FAR and v.freedom[j] != MOVES else math.inf
         largest = max(largest, rate)
         if slope <= 0.0:
             last = max(last, size)
-            limit = min(limit, harris_limit(v.d[j] if alpha > 0.0 else -v.d[j], rate, rules.slack))
+            limit = min(limit, harris_limit(v.d[j] if alpha > 0.0 else -v.d[j], rate, run.slack))
             if rate > best:
                 chosen, best = size, rate
     if chosen < 0:
@@ -240,12 +252,12 @@ def _ratio_test(
     reach, enough = ratios[at(last)], min(1.0, PIVOT_SHARE * largest)
     for c in range(last + 1, end):
         rate = abs(row.values[places[at(c)]])
-        if rate > best and (best < enough or (reach - ratios[at(c)]) * rate <= rules.slack):
+        if rate > best and (best < enough or (reach - ratios[at(c)]) * rate <= run.slack):
             chosen, best = c, rate
     choice, step, flips = signed(places[at(chosen)]), ratios[at(chosen)], signed(0)
     for c in range(max(chosen, last) + 1, end):
         j, rate = row.indices[places[at(c)]], abs(row.values[places[at(c)]])
-        if (step - ratios[at(c)]) * rate > rules.slack:
+        if (step - ratios[at(c)]) * rate > run.slack:
             span = v.upper[j] - v.lower[j]
             places[at(flips)], ratios[at(flips)] = j, span if v.freedom[j] == RISES else -span
             flips += 1
@@ -296,7 +308,7 @@ def _move_multipliers(v: Variables, row: Packed, count: int, step: float, q: int
 @inlined
 def _flip(M: Csc, lu: Factors, v: Variables, pricing: Pricing, vectors: Vectors, flips: int) -> None:
     """Move the variables in `spare` to their other bounds, and the basic ones to match, in one solve."""
-    _, row, _, spare, dense = vectors
+    _, row, _, spare, dense, _ = vectors
     for e in range(at(flips)):
         place(v, signed(spare.indices[e]), spare.values[e] > 0.0)
     count, work = combine(M, spare, flips, dense[: len(lu.L.label)], v.freedom, signed(MOVES), row)

@@ -13,19 +13,21 @@ from sparseipm.lp.vertex.kernels.tableau import (
     BASIC,
     DONE,
     FALLS,
+    FAR,
     MOVES,
     RAY,
     RISES,
     UNSTABLE,
     WORN,
     Pricing,
-    Rules,
+    Progress,
     Variables,
     Vectors,
     agree,
     best_score,
     clear_scores,
     combine,
+    count_pivot,
     entry,
     harris_limit,
     interruption,
@@ -37,47 +39,45 @@ from sparseipm.lp.vertex.kernels.tableau import (
 )
 
 
-@hot
-@kernel
+@subroutine
 def primal_pivots(
-    M: Csc, by_rows: Csc, lu: Factors, v: Variables, pricing: Pricing, vectors: Vectors, rules: Rules
-) -> tuple[int, int, int, int]:
+    M: Csc, by_rows: Csc, lu: Factors, v: Variables, pricing: Pricing, vectors: Vectors, run: Progress
+) -> int:
     """Pivot towards dual feasibility, priced by Devex. A move from bound to bound counts as a pivot.
 
-    Returns the event, the variable that it concerns, the pivots, and how many of them moved the objective.
+    Returns the event, and leaves the variable that it concerns in `run`.
     """
-    rho, row, column, _, dense = vectors
+    rho, row, column, spare, dense, _ = vectors
     weight = pricing.weight
     clear_scores(pricing)
     for j in range(len(weight)):
         short_loop()
         _rescore(v, pricing, j)
-    pivots = gains = signed(0)
     while True:
-        q = best_score(pricing.score, len(weight))
+        run.variable = q = best_score(pricing.score, len(weight))
         if q < 0:
-            return DONE, q, pivots, gains
-        event = interruption(lu, rules, pivots)
+            return DONE
+        event = interruption(lu, run)
         if event != DONE:
-            return event, q, pivots, gains
-        column_count = tableau_column(M, lu, q, column)
+            return event
+        column_count = tableau_column(M, lu, q, column, SOLVE_AND_KEEP)
         side = -math.copysign(1.0, v.d[at(q)])
-        chosen, step = _ratio_test(v, column, column_count, side, rules)
+        chosen, step = _ratio_test(v, column, column_count, side, run, spare.indices)
         whole = _room(v, q, side)
         lu.sweep.counts[WORK] += 5 * column_count + (len(weight) >> 5) + 300
         if whole <= step:
             if whole == math.inf:
-                return RAY, q, pivots, gains
+                return RAY
             _move_basics(v, column, column_count, side * whole)
             place(v, q, side > 0.0)
             _rescore(v, pricing, q)
-            pivots, gains = pivots + 1, gains + 1
+            count_pivot(run, True)
             continue
         r, pivot = signed(column.indices[at(chosen)]), column.values[at(chosen)]
         rho_count = inverse_row(lu, r, rho, SOLVE_AND_KEEP)
         row_count, work = combine(by_rows, rho, rho_count, dense, v.freedom, signed(0), row)
-        if not agree(pivot, entry(row, row_count, q), rules):
-            return UNSTABLE, q, pivots, gains
+        if not agree(pivot, entry(row, row_count, q), run):
+            return UNSTABLE
 
         _move_basics(v, column, column_count, side * step)
         _exchange(v, r, q, side * step, side * pivot < 0.0)
@@ -91,42 +91,41 @@ def primal_pivots(
         v.d[at(q)], v.d[at(r)], weight[at(r)] = 0.0, -dual_step, max(leaving, 1.0)
         _rescore(v, pricing, r)
         lu.sweep.counts[WORK] += work + 5 * row_count
-        pivots, gains = pivots + 1, gains + (step > 0.0)
+        count_pivot(run, step > 0.0)
         if not update(lu, r, q, pivot):
-            return WORN, q, pivots, gains
+            return WORN
 
 
 @hot
 @kernel
 def primal_pushes(
-    M: Csc, lu: Factors, v: Variables, vectors: Vectors, rules: Rules, order: Indices, done: int
-) -> tuple[int, int, int]:
+    M: Csc, lu: Factors, v: Variables, vectors: Vectors, run: Progress, order: Indices, done: int
+) -> tuple[int, int]:
     """Drive these nonbasic variables to a bound, or exchange them for the basic variables that block that.
 
-    Their reduced costs are zero, so the multipliers do not move. Returns the event, how many are done, and
-    the pivots.
+    Their reduced costs are zero, so the multipliers do not move. Returns the event, and how many variables
+    are done.
     """
-    rho, _, column, _, _ = vectors
-    pivots = signed(0)
+    rho, _, column, spare, _, _ = vectors
     while done < len(order):
-        event = interruption(lu, rules, pivots)
+        event = interruption(lu, run)
         if event != DONE:
-            return event, done, pivots
+            return event, done
         q, done = signed(order[at(done)]), done + 1
         if v.freedom[at(q)] == BASIC:  # a repair of the basis has taken it
             continue
-        count = tableau_column(M, lu, q, column)
+        count = tableau_column(M, lu, q, column, SOLVE_AND_KEEP)
         lu.sweep.counts[WORK] += 5 * count + 200
         x, lower, upper = v.x[at(q)], v.lower[at(q)], v.upper[at(q)]
         free = lower == -math.inf and upper == math.inf
         side = -math.copysign(1.0, x) if free else 1.0 if upper - x < x - lower else -1.0
-        chosen, step = _ratio_test(v, column, count, side, rules)
-        if min(step, _room(v, q, side)) >= rules.far:
-            other, other_step = _ratio_test(v, column, count, -side, rules)
-            if other_step < min(step, _room(v, q, side), rules.far if free else math.inf):
+        chosen, step = _ratio_test(v, column, count, side, run, spare.indices)
+        if min(step, _room(v, q, side)) >= FAR:
+            other, other_step = _ratio_test(v, column, count, -side, run, spare.indices)
+            if other_step < min(step, _room(v, q, side), FAR if free else math.inf):
                 side, chosen, step = -side, other, other_step
         # A free variable that nothing stops, either way, comes to rest at zero.
-        whole = abs(x) if free and step >= rules.far else _room(v, q, side)
+        whole = abs(x) if free and step >= FAR else _room(v, q, side)
         _move_basics(v, column, count, side * min(step, whole))
         if whole <= step and free:
             v.x[at(q)] = 0.0
@@ -136,31 +135,35 @@ def primal_pushes(
             r, pivot = signed(column.indices[at(chosen)]), column.values[at(chosen)]
             _exchange(v, r, q, side * step, side * pivot < 0.0)
             inverse_row(lu, r, rho, KEEP)
-            pivots += 1
+            count_pivot(run, False)
             if not update(lu, r, q, pivot):
-                return WORN, done, pivots
-    return DONE, done, pivots
+                return WORN, done
+    return DONE, done
 
 
 @subroutine
-def _ratio_test(v: Variables, column: Packed, count: int, side: float, rules: Rules) -> tuple[int, float]:
+def _ratio_test(
+    v: Variables, column: Packed, count: int, side: float, run: Progress, places: Indices
+) -> tuple[int, float]:
     """Harris's two passes: the largest pivot among the variables that block within the slack.
 
-    Returns its place in the column and the step, which is infinite if nothing blocks.
+    Returns its place in the column and the step, which is infinite if nothing blocks. The first pass lists
+    the candidates for the second in `places`.
     """
-    limit = math.inf
+    limit, listed, least, slack = math.inf, signed(0), run.least_pivot, run.slack
     for e in range(at(count)):
         short_loop()
         room, rate = _room(v, signed(column.indices[e]), -side * column.values[e]), abs(column.values[e])
-        if (rate > rules.least_pivot) & (room + rules.slack < limit * rate):
-            limit = min(limit, harris_limit(room, rate, rules.slack))
-    chosen, step, best = signed(-1), math.inf, rules.least_pivot
-    if limit < math.inf:
-        for e in range(at(count)):
-            short_loop()
-            room, rate = _room(v, signed(column.indices[e]), -side * column.values[e]), abs(column.values[e])
-            if (rate > best) & (room / rate <= limit):
-                chosen, step, best = signed(e), max(room, 0.0) / rate, rate
+        if (rate > least) & (room < limit * rate):
+            limit, places[at(listed)] = min(limit, harris_limit(room, rate, slack)), e
+            listed += 1
+    chosen, step, best = signed(-1), math.inf, 0.0
+    for c in range(at(listed)):
+        short_loop()
+        k = places[c]
+        room, rate = _room(v, signed(column.indices[k]), -side * column.values[k]), abs(column.values[k])
+        if (rate > best) & (room / rate <= limit):
+            chosen, step, best = signed(k), max(room, 0.0) / rate, rate
     return chosen, step
 
 

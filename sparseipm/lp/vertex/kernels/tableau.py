@@ -6,7 +6,7 @@ the nonbasic j. Column q is B⁻¹M_q. A nonbasic variable may lie anywhere betw
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,18 +14,66 @@ from numpy.typing import NDArray
 from sparseipm.arrays import Csc, Floats
 from sparseipm.kernels.runtime.jit import at, inlined, signed, subroutine
 from sparseipm.kernels.runtime.simd import short_loop
-from sparseipm.linalg.lu.solves import SOLVE_AND_KEEP, TINY, WORK, Factors, Packed, is_worn, solve
+from sparseipm.linalg.lu.solves import TINY, WORK, Factors, Packed, is_worn, solve
 
-# A variable's freedom. A nonbasic one has the bits of the ways in which it can move, so none if it is fixed.
+# A variable's freedom. A nonbasic variable has a bit for each way it can move, so no bit if it is fixed.
 RISES, FALLS, BASIC = 1, 2, 4
 MOVES = RISES | FALLS
 
-# Why a kernel returned: nothing is left to do; it reached its limit; the basis is to be factored again; a
-# variable's ratio test found no blocker; or its pivot was too small or inaccurate to be taken.
+# Why a kernel returned: nothing is left to do; it reached its limit of pivots or work; the basis must be
+# factored again; a ratio test found no blocking variable; or a pivot was too small or inaccurate to be taken.
 DONE, PAUSED, WORN, RAY, UNSTABLE = range(5)
 
-# Pricing keeps a bound on the scores of each block of 2 to the power of this many variables.
+# A bound this far away is treated as missing, unless the cost pushes the variable there. The scaled data are
+# near 1, so a variable at such a bound would leave the other variables few correct digits.
+FAR = 1e7
+# A pivot is refused if two computations of it differ by more than this share: half the digits are lost.
+PIVOT_ERROR = 1e-7
+# Pricing keeps a bound on the scores of each block of 32 variables, so that it can skip most blocks.
 BLOCK_BITS = 5
+
+PROGRESS = np.dtype(
+    [
+        ("phase", "i8"),  # see `rounds`
+        ("round", "i8"),
+        ("pivots", "i8"),  # since the tableau was made
+        ("pause_pivots", "i8"),  # the driver wants control back at this many pivots,
+        ("pause_work", "i8"),  # or once the counted work exceeds this
+        ("round_start", "i8"),  # the pivots when the round began
+        ("round_end", "i8"),  # the pivots at which the round gives up
+        ("window_end", "i8"),  # the pivots at which the next test for stalling is made
+        ("gains", "i8"),  # the pivots of this window that moved the objective
+        ("variable", "i8"),  # the variable that a RAY or UNSTABLE event concerns
+        ("devex_pivots", "i8"),  # the dual pivots since the steepest-edge weights were last exact
+        ("weighed", "i8"),  # the slots whose exact weights have been computed so far
+        ("seed", "i8"),  # of the last perturbation
+        ("loose", "i8"),  # nonbasic variables at neither bound, at the last assessment
+        ("outside", "i8"),  # basic columns outside their bounds, however slightly, at the last assessment
+        ("slack", "f8"),  # the infeasibility that Harris's ratio test may cause, to have a choice of pivots
+        ("least_pivot", "f8"),  # a smaller entry of the tableau never blocks
+        ("pivot_error", "f8"),  # PIVOT_ERROR, unless the next pivot is forced
+        ("perturbation", "f8"),  # the relative size of the next perturbation
+        ("steepest", "?"),  # whether the basic variables' weights are dual steepest edges, not Devex's
+        ("stale", "?"),  # whether the values must be computed afresh before the next pivot
+        ("allows_loose", "?"),  # whether a nonbasic variable may stay between its bounds
+    ],
+    align=True,
+)
+# A record of that type: the scalars that the kernels and Python share.
+Progress = Any
+
+
+class Problem(NamedTuple):
+    """The true problem, without perturbations."""
+
+    M: Csc
+    by_rows: Csc
+    """The transpose of M."""
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    primal_tolerance: Floats
+    dual_tolerance: Floats
 
 
 class Variables(NamedTuple):
@@ -57,28 +105,26 @@ class Vectors(NamedTuple):
     spare: Packed
     dense: Floats
     """All zero between uses."""
-
-
-class Rules(NamedTuple):
-    slack: float
-    """The infeasibility that Harris's ratio test may cause, to have a choice of pivots."""
-    least_pivot: float
-    """A smaller entry of the tableau never blocks."""
-    pivot_error: float
-    """A pivot is refused if its values in the tableau's row and column differ by more than this share."""
-    far: float
-    """A variable is not moved this far to reach a bound, unless its cost demands it."""
-    pivots: int
-    work: int
-    """The kernel pauses after that many pivots, or once `counts[WORK]` is past this."""
+    feasible: Floats
+    """x when the primal method began, before any bound was perturbed."""
 
 
 @inlined
-def interruption(lu: Factors, rules: Rules, pivots: int) -> int:
+def interruption(lu: Factors, run: Progress) -> int:
     """The reason to return before the next pivot; DONE if there is none."""
     if is_worn(lu):
         return WORN
-    return PAUSED if pivots >= rules.pivots or lu.sweep.counts[WORK] > rules.work else DONE
+    return PAUSED if run.pivots >= run.window_end or pause_is_due(lu, run) else DONE
+
+
+@inlined
+def pause_is_due(lu: Factors, run: Progress) -> bool:
+    return bool((run.pivots >= run.pause_pivots) | (lu.sweep.counts[WORK] > run.pause_work))
+
+
+@inlined
+def count_pivot(run: Progress, moved_objective: bool) -> None:
+    run.pivots, run.gains, run.pivot_error = run.pivots + 1, run.gains + moved_objective, PIVOT_ERROR
 
 
 @inlined
@@ -89,10 +135,10 @@ def inverse_row(lu: Factors, r: int, rho: Packed, mode: int) -> int:
 
 
 @inlined
-def tableau_column(M: Csc, lu: Factors, q: int, column: Packed) -> int:
-    """B⁻¹M_q, with the spike kept for an update."""
+def tableau_column(M: Csc, lu: Factors, q: int, column: Packed, mode: int) -> int:
+    """B⁻¹M_q."""
     begin, end = signed(M.indptr[at(q)]), signed(M.indptr[at(q + 1)])
-    return solve(lu.L, lu.U, lu.sweep, Packed(M.indices, M.data), begin, end, column, signed(SOLVE_AND_KEEP))
+    return solve(lu.L, lu.U, lu.sweep, Packed(M.indices, M.data), begin, end, column, signed(mode))
 
 
 @subroutine
@@ -102,7 +148,7 @@ def combine(
     """A weighted sum of A's columns. Returns its count, and the work.
 
     With M's transpose and ρ, this is a row of the tableau, of which only variables that can move are wanted.
-    `keep` is `MOVES` if all entries are.
+    Pass `MOVES` as `keep` to get all entries, and 0 otherwise.
     """
     indptr, indices, data = A
     work = listed = found = signed(0)
@@ -146,8 +192,8 @@ def entry(vector: Packed, count: int, index: int) -> float:
 
 
 @inlined
-def agree(pivot: float, other: float, rules: Rules) -> bool:
-    return abs(pivot - other) <= rules.pivot_error * abs(pivot)
+def agree(pivot: float, other: float, run: Progress) -> bool:
+    return bool(abs(pivot - other) <= run.pivot_error * abs(pivot))
 
 
 @inlined
@@ -202,5 +248,5 @@ def best_score(score: Floats, variables: int) -> int:
 
 @inlined
 def harris_limit(room: float, rate: float, slack: float) -> float:
-    """The step at which an infeasibility reaches the slack. One that is past it already may grow a little."""
+    """The step at which an infeasibility reaches the slack. A larger infeasibility may grow by 1% of it."""
     return max(room + slack, 0.01 * slack) / rate if rate else math.inf
