@@ -7,6 +7,11 @@ of its edits and solves, and the best of three. The edits come from a pass of Hi
             the last such column is let go
     costs   five costs change by up to a fifth
     cuts    a row over five such columns cuts off the optimum, and stays
+
+Two loops of small generated problems follow, in which a call's fixed cost matters most:
+
+    recourse           a transport problem gets new supplies and demands; some are infeasible
+    column generation  the master of a cutting-stock problem gains one pattern
 """
 
 import argparse
@@ -33,6 +38,13 @@ class Highs:
 
     def set_col_bounds(self, columns, lower, upper):
         self.highs.changeColsBounds(len(columns), columns, lower, upper)
+
+    def set_row_bounds(self, rows, lower, upper):
+        self.highs.changeRowsBounds(len(rows), rows, lower, upper)
+
+    def add_columns(self, cost, column):
+        rows = np.flatnonzero(column).astype(np.int32)
+        self.highs.addCol(cost, 0.0, highspy.kHighsInf, len(rows), rows, column[rows])
 
     def set_costs(self, columns, values):
         self.highs.changeColsCost(len(columns), columns, values)
@@ -88,6 +100,43 @@ def edits(lp, kind):
     return found
 
 
+def recourse(plants=10, markets=20, steps=300):
+    """The subproblem of a Benders loop, and its edits."""
+    rng, rows, loop = np.random.default_rng(0), np.arange(plants + markets, dtype=np.int32), []
+    A = sp.vstack(
+        [sp.kron(sp.eye(plants), np.ones((1, markets))), sp.kron(np.ones((1, plants)), sp.eye(markets))]
+    )
+    for _ in range(steps):
+        capacity, demand = rng.uniform(9, 14, plants) * markets / plants, rng.uniform(6, 14, markets)
+        bounds = np.r_[np.full(plants, -np.inf), demand], np.r_[capacity, np.full(markets, np.inf)]
+        loop.append(("set_row_bounds", (rows, *bounds)))
+    return sparseipm.LinearProgram(rng.uniform(1, 9, plants * markets), A, *loop[0][1][1:]), loop
+
+
+def column_generation(items=50, roll=1000):
+    """The first master of a cutting-stock problem, and the patterns that a knapsack adds to it."""
+    rng, loop = np.random.default_rng(0), []
+    widths = rng.choice(np.arange(roll // 20, roll // 2), items, replace=False)
+    lp = sparseipm.LinearProgram(np.ones(items), np.diag(roll // widths), rng.integers(10, 100, items))
+    guide = Highs(lp)
+    while True:
+        guide.solve()
+        prices, worth, patterns = (
+            np.array(guide.solution.row_dual),
+            np.zeros(roll + 1),
+            np.zeros((roll + 1, items)),
+        )
+        for room in range(widths.min(), roll + 1):
+            offers = np.where(widths <= room, prices + worth[np.maximum(room - widths, 0)], -1.0)
+            item = offers.argmax()
+            worth[room], patterns[room] = offers[item], patterns[room - widths[item]]
+            patterns[room, item] += 1
+        if worth[roll] <= 1.0 + 1e-7:
+            return lp, loop
+        loop.append(("add_columns", (1.0, patterns[roll].copy())))
+        guide.add_columns(*loop[-1][1])
+
+
 def timed(solver, loop):
     solver.solve()
     answers, started = [], time.perf_counter()
@@ -127,6 +176,11 @@ def main():
         " | ".join(f"{r:.2f}" for r in np.exp(np.log(ratios).mean(axis=0))),
         "|",
     )
+    print("\n| loop | ours | HiGHS's | speed-up |\n|---|---:|---:|---:|")
+    for make in (recourse, column_generation):
+        lp, loop = make()
+        ours, theirs = race(lp, loop) * 1e3 / len(loop)
+        print(f"| {make.__name__.replace('_', ' ')} | {ours:.3f} | {theirs:.3f} | {theirs / ours:.2f} |")
 
 
 if __name__ == "__main__":

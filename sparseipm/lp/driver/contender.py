@@ -43,6 +43,8 @@ class Report(NamedTuple):
     """One for each step since the last report."""
     pivots: int = 0
     """Since the last report."""
+    standing: Iteration | None = None
+    """For the callback and the log, after a turn that took no step, as during a long factorisation."""
 
 
 class Contender(ABC):

@@ -22,6 +22,8 @@ def settle(task: Task) -> Outcome:
     except OutOfTime:  # during set-up, or within a long step
         task.job.monitor.limit_reached = Status.TIME_LIMIT
         task.stop(Status.TIME_LIMIT)
+    if task.is_open and (errors := [each.error for each in task.contenders if each.error]):
+        raise errors[0]
     return task.conclusion()
 
 
@@ -54,7 +56,7 @@ def _record(contender: Contender, report: Report) -> None:
         monitor.record_all(report.records)
     else:
         contender.records += report.records
-        monitor.glance(report.records[-1] if report.records else None, contender.step_name)
+        monitor.glance(report.records[-1] if report.records else report.standing, contender.step_name)
 
 
 def _limit(contender: Contender) -> Status | None:

@@ -73,7 +73,9 @@ class Pivoting(Contender):
         if offer is None:
             self.state = State.STALLED
             return Report(self.best() if self.method is job.method else (), records, pivots)
-        return Report(() if offer is PAUSE else (self._candidate(offer),), records, pivots)
+        if offer is PAUSE:
+            return Report((), records, pivots, self._record() if job.is_watched and not records else None)
+        return Report((self._candidate(offer),), records, pivots)
 
     def best(self) -> Sequence[Candidate]:
         if self._offers is None or self.state is State.SOLVED or not self.is_counted:
