@@ -12,6 +12,7 @@ import argparse
 import csv
 import math
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
@@ -26,6 +27,7 @@ import sparseipm
 from sparseipm.lp.driver import iterations, policy
 from sparseipm.lp.primal_dual import method as primal_dual
 from sparseipm.lp.verdict import judge
+from sparseipm.monitor import Monitor
 from tests.lp.campaign import SOURCES, verdict_on
 from tests.lp.planted import Planted
 
@@ -90,11 +92,15 @@ SWITCHES: dict[str, Switch] = {
     "second look at residuals": partial(patch.object, policy, "SETTLED", math.inf),
 }
 
+RESTARTS = {name for name, _ in primal_dual.FALLBACKS} | {name.strip("_") for name in RECOVERY}
+RESTART = re.compile("again|Looking|Crossover")
+
 
 class Run(NamedTuple):
     verdict: str
     iterations: int
     seconds: float
+    restarted: bool
 
 
 def public_problems(seconds: float) -> Iterator[tuple[str, Planted]]:
@@ -115,15 +121,27 @@ def random_problems(seeds: int) -> Iterator[tuple[str, Planted]]:
             yield f"{source} {seed}", make(seed, most=60 if seed % 10 == 9 else 14)
 
 
-def solve_all(cases: dict[str, Planted], switch: Switch, seconds: float) -> dict[tuple[str, int], Run]:
-    runs = {}
-    with switch():
+def solve_all(
+    cases: dict[str, Planted],
+    switch: Switch,
+    seconds: float,
+    reached: dict[tuple[str, int], Run] | None = None,
+) -> dict[tuple[str, int], Run]:
+    """With `reached`, only the solves that restarted in those runs are repeated."""
+    runs, notes = {}, list[str]()
+    with switch(), patch.object(Monitor, "note", notes.append):
         for name, case in cases.items():
             for mode, options in enumerate(MODES):
+                if reached is not None and not reached[name, mode].restarted:
+                    runs[name, mode] = reached[name, mode]
+                    continue
+                notes.clear()
                 started = process_time()
                 result = sparseipm.solve(case.lp, threads=1, time_limit=PATIENCE * seconds, **options)
                 taken = process_time() - started
-                runs[name, mode] = Run(verdict_on(case, result), result.iterations, taken)
+                runs[name, mode] = Run(
+                    verdict_on(case, result), result.iterations, taken, any(map(RESTART.search, notes))
+                )
     return runs
 
 
@@ -155,7 +173,12 @@ def study(cases: dict[str, Planted], names: list[str], seconds: float) -> None:
     print("| Without | Lost by default | Lost otherwise | Gained | Wrong | Iterations | Time | Examples |")
     print("|---|--:|--:|--:|--:|--:|--:|---|")
     for name in names:
-        print(compared(name, before, solve_all(cases, SWITCHES[name], seconds)), flush=True)
+        print(
+            compared(
+                name, before, solve_all(cases, SWITCHES[name], seconds, before if name in RESTARTS else None)
+            ),
+            flush=True,
+        )
 
 
 def main() -> None:

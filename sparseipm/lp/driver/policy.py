@@ -215,13 +215,17 @@ def _finish(task: Task, budget: float) -> Turns:
             yield from _run(Polishing(task, task.unreduced, best.x, best.y, FINISH_FACTORIZATIONS), budget)
             job.monitor.note(f"Active-set method: {'no optimum' if task.is_open else task.outcome.status}.")
         return
-    if job.crossover is False:
-        return
+    if job.crossover is not False:
+        yield from _cross_over(task, budget)
+
+
+def _cross_over(task: Task, budget: float) -> Turns:
     from sparseipm.lp.driver.pivoting import Crossover
 
-    crossover = Crossover(task, best)
-    yield from _run(crossover, budget)
-    job.monitor.note(crossover.summary)
+    if best := task.outcome.best:
+        crossover = Crossover(task, best)
+        yield from _run(crossover, budget)
+        task.job.monitor.note(crossover.summary)
 
 
 # Recovery, after a stall or from a doubtful answer.
@@ -241,6 +245,9 @@ def _recover(task: Task) -> Turns:
         yield from _widen_rows(task)
         yield from _finish_at_any_cost(task)
         yield from _confirm_feasible(task)
+    elif task.is_open and task.judge.goal is not Goal.OPTIMUM and task.job.crossover is False:
+        # Only a proof is sought, so the user who wants no vertex will not get one.
+        yield from _cross_over(task, math.inf)
 
 
 def _drop_presolve(task: Task) -> Turns:
@@ -355,8 +362,5 @@ def _confirm_feasible(task: Task) -> Turns:
     inner = Task(task.job, without_costs(task.model), Goal.FEASIBLE_X, tol=STRICT_TOL)
     if known.feasible is None or inner.consider([Optimum(known.feasible, 0.0 * task.model.row_lower)]):
         return
-    if inner.outcome.best:
-        from sparseipm.lp.driver.pivoting import Crossover
-
-        yield from _run(Crossover(inner, inner.outcome.best), _budget(task, 10.0))
-        task.outcome = known._replace(farkas=inner.conclusion().farkas)
+    yield from _cross_over(inner, _budget(task, 10.0))
+    task.outcome = known._replace(farkas=inner.conclusion().farkas)

@@ -85,7 +85,7 @@ def primal_dual(
             (state.direction.y, state.point.y)[: state.farkas_candidates] if state.farkas_candidates else ()
         )
         rays = (state.direction.x, state.point.x) if state.suggests_ray else ()
-        yield Point(x, y, *rows[best], farkas, rays, 0, state.is_slow, rows)
+        yield Point._make((x, y, *rows[best], farkas, rays, 0, state.is_slow, rows))
 
 
 @separate
