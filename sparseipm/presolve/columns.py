@@ -3,7 +3,7 @@
 import math
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.runtime.jit import hot, kernel, subroutine
+from sparseipm.kernels.runtime.jit import subroutine
 from sparseipm.presolve.workspace import (
     ALIVE,
     CANCELLED,
@@ -31,8 +31,7 @@ from sparseipm.presolve.workspace import (
 _FAR = 1e7
 
 
-@hot
-@kernel
+@subroutine
 def reduce_columns(work: Workspace) -> None:
     """Examine every queued column. A row *locks* a column in the directions in which it could be violated."""
     lines, nodes, tally = work.lines, work.nodes, work.tally[0]
@@ -74,7 +73,7 @@ def reduce_columns(work: Workspace) -> None:
 
 @subroutine
 def _resting_place(lower: float, upper: float) -> float:
-    """For a column free to move: the bound nearest zero, or failing that the value nearest zero."""
+    """Where a column goes if any value will do: its bound nearest zero, or zero itself if that is far."""
     bound = lower if abs(lower) <= abs(upper) else upper
     return bound if abs(bound) <= _FAR else clip(0.0, lower, upper)
 
@@ -98,7 +97,7 @@ def undo_fix(
 ) -> None:
     """Bring a column in at a value: add it to its rows' activities, and find its reduced cost.
 
-    Until now, its entry of `dual` has held its entry of Qx.
+    On entry, the column's entry of `dual` holds its entry of Qx.
     """
     cost += dual[column.index]
     p = column.head
@@ -122,7 +121,7 @@ def _release(work: Workspace, column: Line, direction: float) -> None:
         row = work.lines[node.crossing]
         # The node's twin has left the row, so it can keep the bound that the row had.
         work.nodes[node.twin].value = row.lower if direction * node.value > 0.0 else row.upper
-        row.lower, row.upper, row.spent = -math.inf, math.inf, True
+        row.lower, row.upper, row.leaving = -math.inf, math.inf, True
         p = node.next
 
 
@@ -140,11 +139,11 @@ def released_value(work: Workspace, column: Line, scale: float, primal: Floats) 
     return direction * distance
 
 
-@hot
-@kernel
-def fix_dominated(work: Workspace, least: Floats, most: Floats) -> None:
+@subroutine
+def fix_dominated(work: Workspace, room: Floats) -> None:
     """Bound y by row senses and singleton columns, and fix each column whose reduced cost keeps one sign."""
     lines, nodes = work.lines, work.nodes
+    least, most = room, room[len(lines) :]
     for k in range(len(lines) - 1, FIRST_LINE - 1, -1):
         line = lines[k]
         if line.kind == ROW:

@@ -1,63 +1,37 @@
-"""The order in which the rules run, and the result that leads back to the original model."""
+"""`presolve`, and the result that leads back to the original model."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from sparseipm.arrays import Csc, Floats, Model
-from sparseipm.kernels.sparse import column_counts
-from sparseipm.presolve.columns import fix_dominated, reduce_columns
-from sparseipm.presolve.implied import free_implied_rows
-from sparseipm.presolve.parallel import merge_parallel
+from sparseipm.arrays import Floats, Model
 from sparseipm.presolve.postsolve import postsolve
-from sparseipm.presolve.quadratic import QuadraticTerm
-from sparseipm.presolve.rows import reduce_rows
-from sparseipm.presolve.substitution import substitute_columns
-from sparseipm.presolve.workspace import (
-    ALIVE,
-    COLUMN,
-    FIRST_LINE,
-    IMPROVING_RAY,
-    INFEASIBLE,
-    ROW,
-    Workspace,
-    extract,
-    load,
-    revisit,
-)
+from sparseipm.presolve.schedule import DONE, advance
+from sparseipm.presolve.transfer import output_sizes, reduced_model
+from sparseipm.presolve.workspace import ALIVE, FIRST_LINE, IMPROVING_RAY, INFEASIBLE, Workspace
 
-# The rules that read the whole model run again only if the last round removed this share of its lines.
-_PROGRESS = 0.03
+# One call reads at most about this many entries and lines, which takes some 20 ms, or else makes one pass.
+READS_PER_CALL = 1_000_000
 
 
 class Presolved:
     """A reduced model, and the way back from it. Restoring changes nothing, so it can be done repeatedly."""
 
-    model: Model
     farkas: Floats | None = None
     """A proof of infeasibility over the original rows, if presolve came across one."""
     ray: Floats | None = None
     """An improving ray over the original columns, likewise. It says nothing about feasibility."""
 
-    def __init__(self, work: Workspace, original: Model) -> None:
-        self._work = work
+    def __init__(self, work: Workspace, original: Model, reduced: Model, verdict: int) -> None:
+        self.model, self._work, self._Q = reduced, work, original.Q
         self._first_row = FIRST_LINE + len(original.c)
-        offset, m, n, entries, _, _, verdict, _ = work.tally.item()
-        arrays = np.empty(n), Csc.empty(n, entries), np.empty(m), np.empty(m), np.empty(n), np.empty(n)
-        extract(work, *arrays)
-        self.model = Model(*arrays, original.offset + offset)
-        self._quadratic = None
-        if original.is_quadratic:
-            columns = work.lines[FIRST_LINE : self._first_row]
-            self._quadratic = QuadraticTerm(original, columns["fate"] == ALIVE, columns["lower"])
-            self.model = self._quadratic.added_to(self.model)
         if verdict:
             lines = work.lines[FIRST_LINE:]
             marks = lines["mark"][lines["fate"] == ALIVE]
             if verdict == INFEASIBLE:
-                self.farkas = self.restore_farkas(marks[n:])
+                self.farkas = self.restore_farkas(marks[len(reduced.c) :])
             elif verdict == IMPROVING_RAY:
-                self.ray = self.restore_ray(marks[:n])
+                self.ray = self.restore_ray(marks[: len(reduced.c)])
 
     def restore(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The original model's x and row multipliers, from the reduced model's."""
@@ -74,51 +48,25 @@ class Presolved:
     def _undo(self, x: Floats, y: Floats, scale: float) -> tuple[Floats, Floats]:
         if len(x) != len(self.model.c) or len(y) != len(self.model.row_lower):
             raise ValueError("the vector does not have the size of the reduced model")
-        primal, dual, terms = np.zeros((3, len(self._work.lines)))
-        if self._quadratic and scale:
-            dual[FIRST_LINE : self._first_row] = self._quadratic.slope(x)
-        postsolve(self._work, x, y, scale, primal, dual, terms)
-        return primal[FIRST_LINE : self._first_row], dual[self._first_row :]
+        vectors = np.zeros((3, len(self._work.lines)))
+        postsolve(self._work, self._Q, x, y, scale, vectors)
+        return vectors[0, FIRST_LINE : self._first_row], vectors[1, self._first_row :]
 
 
 def presolve(model: Model, tol: float, check_time: Callable[[], None] = lambda: None) -> Presolved:
     """Reduce a model with no crossed bounds. A row counts as violated only beyond tol·(1 + |bound|).
 
-    `check_time` is called before each rule, and may raise. A rule takes time about linear in the model.
+    `check_time` is called before each stretch of work, and may raise.
     """
     work = Workspace.sized(len(model.row_lower), len(model.c), len(model.A.data))
-    load(work, *model[:6], float(tol))
-    if model.is_quadratic:
-        work.lines["curved"][FIRST_LINE : FIRST_LINE + len(model.c)] = column_counts(model.Q) > 0
-    tally, size = work.tally[0], len(work.lines)
-    _follow_changes(work, check_time)
-    while not tally["verdict"] and (before := int(tally["rows"] + tally["columns"])):
-        buckets = np.zeros(2 << before.bit_length(), np.uint32)
-        free_implied_rows(work, np.empty((size, 2)), np.zeros((size, 2), np.uint32))
+    number_count, index_count = output_sizes(model)
+    numbers, indices = np.empty(number_count), np.empty(index_count, np.uint32)
+    passes, stage = READS_PER_CALL // (len(work.lines) + len(model.A.data)) or 1, None
+    while stage != DONE:
         check_time()
-        fix_dominated(work, np.empty(size), np.empty(size))
-        check_time()
-        merge_parallel(work, buckets, np.empty(size, np.uint32))
-        revisit(work)
-        _follow_changes(work, check_time)
-        if before - tally["rows"] - tally["columns"] <= _PROGRESS * before:
-            break
-    return Presolved(work, model)
-
-
-def _follow_changes(work: Workspace, check_time: Callable[[], None]) -> None:
-    """Apply the local rules, the simplest first, until no line is queued."""
-    waiting, candidates = work.lines["next_waiting"], work.lines["next_candidate"]
-    verdict = work.tally["verdict"]
-    while not verdict[0]:
-        check_time()
-        if waiting[ROW]:
-            reduce_rows(work)
-        elif waiting[COLUMN]:
-            reduce_columns(work)
-        elif candidates[ROW]:
-            reduce_rows(work)
-        elif candidates[COLUMN]:
-            substitute_columns(work)
-        else:
-            return
+        stage, verdict, rows, columns, entries, offset = advance(
+            work, model, float(tol), passes, numbers, indices
+        )
+    return Presolved(
+        work, model, reduced_model(model, numbers, indices, rows, columns, entries, offset), verdict
+    )

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from sparseipm.arrays import Floats, Indices
-from sparseipm.kernels.runtime.jit import hot, kernel, subroutine
+from sparseipm.kernels.runtime.instructions import highest_bit
+from sparseipm.kernels.runtime.jit import at, subroutine
 from sparseipm.presolve.rows import absorb
 from sparseipm.presolve.workspace import (
     ALIVE,
@@ -31,11 +32,15 @@ _COMPARISONS = 8
 _SPREAD = np.uint64(0x9E3779B97F4A7C15)
 
 
-@hot
-@kernel
-def merge_parallel(work: Workspace, buckets: Indices, earlier: Indices) -> None:
-    """One pass over all lines. `buckets` is zero, and its length a power of two."""
+@subroutine
+def merge_parallel(work: Workspace, room: Indices) -> None:
+    """One pass over all lines. `room` is work space, with six entries for each line."""
     lines, tally = work.lines, work.tally[0]
+    # For line k, chain[2k] is the line before it in its bucket, and chain[2k + 1] is its key.
+    chain = room
+    buckets = room[2 * len(lines) :][: 2 << highest_bit(2 * (tally.rows + tally.columns))]
+    for k in range(len(buckets)):
+        buckets[k] = 0
     for k in range(FIRST_LINE, len(lines)):
         line = lines[k]
         if line.fate != ALIVE or line.count == 0 or line.curved:
@@ -49,9 +54,14 @@ def merge_parallel(work: Workspace, buckets: Indices, earlier: Indices) -> None:
             if not q or line.fate != ALIVE:
                 break
             other = lines[q]
-            if other.key == key and other.fate == ALIVE and other.count == line.count:
+            if (
+                chain[at(2 * q + 1)] == key
+                and other.key == key
+                and other.fate == ALIVE
+                and other.count == line.count
+            ):
                 ratio = _ratio(work, line, other)
-                # The larger line stays, so that the residual of the other is no greater than its own.
+                # The larger line stays, so the removed line's residual is at most that of the kept one.
                 gone, kept, ratio = (line, other, ratio) if abs(ratio) <= 1.0 else (other, line, 1.0 / ratio)
                 if ratio and line.kind == ROW:
                     absorb(work, gone, kept, ratio)
@@ -59,9 +69,9 @@ def merge_parallel(work: Workspace, buckets: Indices, earlier: Indices) -> None:
                     _compare_columns(work, gone, kept, ratio)
                 if tally.verdict:
                     return
-            q = earlier[q]
+            q = chain[at(2 * q)]
         if line.fate == ALIVE:
-            earlier[k], buckets[bucket] = buckets[bucket], k
+            chain[2 * k], chain[2 * k + 1], buckets[bucket] = buckets[bucket], key, k
 
 
 @subroutine
@@ -78,7 +88,7 @@ def _key(work: Workspace, line: Line) -> np.uint32:
         if node.crossing > first:
             first, sign = node.crossing, node.value
         p = node.next
-    # The odd offset keeps whole numbers, which are common, away from the edge between two keys.
+    # The offset keeps whole numbers, which are common, away from the edge between two keys.
     return np.uint32(np.int64(total / math.copysign(largest, sign) + 0.318))
 
 
@@ -116,7 +126,7 @@ def _compare_columns(work: Workspace, column: Line, kept: Line, ratio: float) ->
         remove(work, column)
         wake(work, kept)
         return
-    # This step leaves every row as it is, and lowers the objective.
+    # Moving both columns by these steps leaves every row as it is, and lowers the objective.
     step = -math.copysign(1.0, excess)
     kept_step = -ratio * step
     stop = column.upper if step > 0.0 else column.lower

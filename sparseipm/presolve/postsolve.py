@@ -1,6 +1,6 @@
 """Undoing the reductions, last to first."""
 
-from sparseipm.arrays import Floats
+from sparseipm.arrays import Csc, Floats
 from sparseipm.kernels.runtime.jit import hot, kernel
 from sparseipm.presolve.columns import released_value, undo_fix
 from sparseipm.presolve.parallel import undo_merge
@@ -21,25 +21,25 @@ from sparseipm.presolve.workspace import (
 
 @hot
 @kernel
-def postsolve(
-    work: Workspace, x: Floats, y: Floats, scale: float, primal: Floats, dual: Floats, terms: Floats
-) -> None:
-    """Fill `primal` and `dual`, which have one entry per line, from the reduced x and y.
+def postsolve(work: Workspace, Q: Csc, x: Floats, y: Floats, scale: float, vectors: Floats) -> None:
+    """Fill three vectors, which have one entry per line and start at zero, from the reduced x and y.
 
-    They start at zero, but for Qx in the columns of `dual`, and never depend on each other. With scale 0 the
-    costs and finite bounds vanish, and the same steps restore an improving ray x and a Farkas ray y. `terms`
-    starts at zero too, and sums the sizes of the terms of each reduced cost.
+    `primal` gets x and the rows' activities, and `dual` the reduced costs and y. `terms` sums the sizes of
+    the terms of each reduced cost. With scale 0 the costs and finite bounds vanish, and the same steps restore
+    an improving ray x and a Farkas ray y.
     """
-    lines = work.lines
-    i, j = len(y), len(x)
+    lines, primal, dual, terms = work.lines, vectors[0], vectors[1], vectors[2]
+    for j in range(len(Q.indptr) - 1 if len(Q.data) and scale else 0):
+        column = lines[FIRST_LINE + j]
+        value = x[column.partner] if column.fate == ALIVE else column.lower
+        for p in range(Q.indptr[j], Q.indptr[j + 1]):
+            dual[FIRST_LINE + Q.indices[p]] += Q.data[p] * value
     for k in range(len(lines) - 1, FIRST_LINE - 1, -1):
         line = lines[k]
         if line.fate == ALIVE and line.kind == ROW:
-            i -= 1
-            dual[k] = y[i]
+            dual[k] = y[line.partner]
         elif line.fate == ALIVE:
-            j -= 1
-            undo_fix(work, line, x[j], scale * line.cost, primal, dual, terms)
+            undo_fix(work, line, x[line.partner], scale * line.cost, primal, dual, terms)
     removed = work.tally[0].last_removed
     while removed:
         line = lines[removed]

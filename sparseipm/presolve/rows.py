@@ -7,7 +7,7 @@ Each `undo` works on two vectors with one entry per line: `primal` holds x and t
 import math
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.runtime.jit import hot, kernel, subroutine
+from sparseipm.kernels.runtime.jit import subroutine
 from sparseipm.presolve.workspace import (
     ABSORBED,
     ALIVE,
@@ -29,7 +29,7 @@ from sparseipm.presolve.workspace import (
     wake,
 )
 
-# A violation proves nothing unless it exceeds this share of the terms' sizes, as in the final check.
+# A violation below this share of the terms' sizes may be rounding error, as in the final check.
 _UNPROVEN = 1e-13
 # A cascade of rows that fix columns can need multipliers that grow exponentially along it, to 1e38 in a
 # published unit commitment model. Rounding would then give the reduced costs arbitrary signs. So each
@@ -39,10 +39,9 @@ _MARGIN = 3e-14
 _LEAST_TERMS_FOR_MARGIN = 1e7
 
 
-@hot
-@kernel
+@subroutine
 def reduce_rows(work: Workspace) -> None:
-    """Absorb the singleton rows. Unless that gives the columns work, go on to the other rows' activities."""
+    """Turn the queued singleton rows into bounds. If no column is then queued, test the other rows."""
     lines, nodes, tally = work.lines, work.nodes, work.tally[0]
     queue = lines[ROW]
     while queue.next_waiting and not tally.verdict:
@@ -59,7 +58,7 @@ def reduce_rows(work: Workspace) -> None:
         queue.next_candidate, row.candidate = row.next_candidate, False
         if not is_due(row):
             continue
-        low_size, high_size = measure(work, row)
+        low_size, high_size, widest = measure(work, row)
         low = -math.inf if row.low_infinite else row.low
         high = math.inf if row.high_infinite else row.high
         too_high = low - row.upper > row.allowance + _UNPROVEN * low_size
@@ -79,8 +78,10 @@ def reduce_rows(work: Workspace) -> None:
                 row.lower = -math.inf
             if high <= row.upper:
                 row.upper = math.inf
-            caps = row.upper < math.inf and row.low_infinite <= 1
-            floors = row.lower > -math.inf and row.high_infinite <= 1
+            # The row can imply a column's bound only if one term spans all the room that the row leaves.
+            widest += CANCELLED * (low_size + high_size)
+            caps = row.upper < math.inf and (row.low_infinite == 1 or row.upper - low <= widest)
+            floors = row.lower > -math.inf and (row.high_infinite == 1 or high - row.lower <= widest)
             p = row.head
             while p and (opened or caps or floors or row.count == 2):
                 column, a, p = lines[nodes[p].crossing], nodes[p].value, nodes[p].next
@@ -93,12 +94,13 @@ def reduce_rows(work: Workspace) -> None:
 
 
 @subroutine
-def measure(work: Workspace, row: Line) -> tuple[float, float]:
-    """Sum the least and greatest activity afresh, so that no error builds up, and return their terms' sizes.
+def measure(work: Workspace, row: Line) -> tuple[float, float, float]:
+    """Sum the least and greatest activity afresh, so that no error builds up.
 
-    Both are moved inwards by their rounding error, so that a tie is seen as one.
+    Both are moved inwards by their rounding error, so that a tie is seen as one. Returns the sizes of the
+    terms of each, and the widest finite range of one term.
     """
-    low = high = 0.0
+    low = high = widest = 0.0
     low_size = high_size = row.shifted
     low_infinite = high_infinite = 0
     p = row.head
@@ -106,6 +108,7 @@ def measure(work: Workspace, row: Line) -> tuple[float, float]:
         node = work.nodes[p]
         column = work.lines[node.crossing]
         least, most = times(node.value, column.lower, column.upper)
+        widest = most - least if widest < most - least < math.inf else widest
         low_infinite += least == -math.inf
         high_infinite += most == math.inf
         least = 0.0 if least == -math.inf else least
@@ -116,7 +119,7 @@ def measure(work: Workspace, row: Line) -> tuple[float, float]:
     row.low = low + min(ROUNDING * low_size, 0.5 * row.allowance)
     row.high = high - min(ROUNDING * high_size, 0.5 * row.allowance)
     row.low_infinite, row.high_infinite, row.measured = low_infinite, high_infinite, True
-    return low_size, high_size
+    return low_size, high_size, widest
 
 
 @subroutine
@@ -138,7 +141,9 @@ def term_range(row: Line, column: Line, a: float) -> tuple[float, float]:
 
 @subroutine
 def _reach(room: float, infinite: int, own: float, allowance: float) -> float:
-    """How high one term can go, given its row's room above the least activity, and its own part in that."""
+    """The largest value of one term. `room` is the row's bound less its least activity, of which `own` is
+    this term's part. `infinite` counts the infinite terms in that activity.
+    """
     if own == -math.inf:
         return room if infinite == 1 else math.inf
     # Subtracting a huge term from the activity leaves the rounding error that adding it caused.
@@ -207,7 +212,7 @@ def absorb(work: Workspace, row: Line, kept: Line, ratio: float) -> None:
     lower, upper = row.lower / ratio, row.upper / ratio
     if ratio < 0.0:
         lower, upper = upper, lower
-    if lower == math.inf or upper == -math.inf:  # overflow
+    if lower == math.inf or upper == -math.inf:  # the division overflowed
         return
     size = row.shifted + (abs(ratio) * kept.shifted if kept.kind == ROW else 0.0)
     if abs(ratio) * max(lower - kept.upper, kept.lower - upper) > row.allowance + _UNPROVEN * size:
@@ -235,7 +240,10 @@ def absorb(work: Workspace, row: Line, kept: Line, ratio: float) -> None:
 
 @subroutine
 def undo_absorb(row: Line, dual: Floats, terms: Floats) -> None:
-    """The multiplier's sign tells which bound it belongs to: an interior point's position does not."""
+    """Give the row the part of its partner's multiplier that belongs to a bound which the row supplied.
+
+    The multiplier's sign tells which bound that is. The position of an interior point would not.
+    """
     margin = _margin(terms[row.partner]) if row.closes else 0.0
     taken = clip(dual[row.partner] + (margin if row.high else -margin), row.low, row.high)
     dual[row.partner] -= taken

@@ -7,7 +7,8 @@ of the pivot row carries x's bounds, as bounds on `rest`. That one step is sever
 - a doubleton equation: `rest` is one column, which takes the bounds;
 - a free column, or one whose rows imply its bounds: `rest` is free, and the row goes too.
 
-An inequality serves as the pivot row when it alone stops the column going the way its cost favours.
+An inequality can be the pivot row if it is the only row that stops the column from moving in the direction
+that its cost favours. It then holds with equality at an optimum.
 """
 
 import math
@@ -15,7 +16,7 @@ import math
 import numpy as np
 
 from sparseipm.arrays import Floats
-from sparseipm.kernels.runtime.jit import hot, kernel, subroutine
+from sparseipm.kernels.runtime.jit import subroutine
 from sparseipm.presolve.rows import absorb, implied_bounds, measure
 from sparseipm.presolve.workspace import (
     ALIVE,
@@ -39,23 +40,19 @@ from sparseipm.presolve.workspace import (
 # A pivot, or an entry that implies a bound, is at least this share of the largest in its column. It limits
 # how much postsolve can magnify a residual.
 _PIVOT = 1e-3
-# The threshold against the largest entry of its row is far lower, since that ratio depends only on
-# the columns' units.
-_ROW_PIVOT = 1e-6
-# A row or column with more entries is not scanned to test one substitution: a few dense ones would use up the
-# work limit.
+# A row or column with more entries is not scanned to test one substitution: a few dense lines would use up
+# the limit on searching.
 _READABLE = 256
 # An entry that cancels to less than this share of itself, yet not to zero, has too few digits to be trusted.
 _BLURRED = 1e-4
-# No column grows beyond this length: its square is what it adds to A·D·Aᵀ.
+# No column may grow beyond this length, since a column adds the square of its length to A·D·Aᵀ.
 _LONGEST = 24
-# A substitution is rejected without counting its fill if it could pay only with fewer than one in this many
-# of the entries that it changes being new.
+# A substitution that changes more than this many times the entries that it removes is rejected at once.
+# Counting its fill would take long, and the fill is almost always too high.
 _OVERLAP = 3
 
 
-@hot
-@kernel
+@subroutine
 def substitute_columns(work: Workspace) -> None:
     """Examine every nominated column."""
     lines, nodes = work.lines, work.nodes
@@ -175,10 +172,8 @@ def _is_worthwhile(work: Workspace, column: Line, row: Line, a: float) -> bool:
         if other.index == column.index:
             continue
         tally.effort -= 1
-        if _ROW_PIVOT * abs(value) > abs(a) or (row.count == 2 and _PIVOT * abs(a) > abs(value)):
-            return False
-        # The shorter one is quicker to move.
-        if row.count == 2 and column.count > SHORT and column.count > other.count:
+        # A doubleton divides the column's bounds by the other entry, so that entry must not be tiny either.
+        if row.count == 2 and _PIVOT * abs(a) > abs(value):
             return False
         growth = -1
         p = column.head
@@ -221,7 +216,8 @@ def _eliminate(work: Workspace, column: Line, row: Line, a: float, b: float) -> 
         moved = column.cost / a * value
         other.cost -= moved
         other.shifted += abs(value / a) * max(abs(column.cost), column.shifted)
-        # Along a chain of substitutions `shifted` grows exponentially, so alone it shows no cancellation.
+        # A cost that is only rounding error becomes zero. Along a chain of substitutions `shifted` grows
+        # exponentially, so the cost must also be small beside this one change.
         if abs(other.cost) <= min(ROUNDING * other.shifted, _BLURRED * abs(moved)):
             other.cost = 0.0
         p = column.head

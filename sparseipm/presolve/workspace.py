@@ -6,65 +6,66 @@ record that postsolve needs.
 """
 
 import math
+from ctypes import addressof, c_char
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparseipm.arrays import Csc, Floats
-from sparseipm.kernels.runtime.jit import hot, kernel, subroutine
+from sparseipm.kernels.runtime.jit import subroutine
 
 # A record of LINE, or of NODE. Kernels pass these by reference.
 Line = Any
 Node = Any
 
-# A line's kind is also the index of the dummy line that heads its queues. Index 0 ends every list.
+# A line's kind is also the index of the dummy line that heads its queues. In a list, index 0 is the end.
 COLUMN, ROW, FIRST_LINE = 0, 1, 2
 # A line's fate: how it was removed, and so how it is restored.
 ALIVE, DROPPED, FORCING, ABSORBED, FIXED, RELEASED, SUBSTITUTED, MERGED = range(8)
-# The verdict.
+# What presolve has found out about the model as a whole.
 UNDECIDED, INFEASIBLE, IMPROVING_RAY = range(3)
 
-# The error of a short sum, relative to the sizes of its terms.
+# The rounding error of a short sum, relative to the sizes of its terms.
 ROUNDING = 1e-15
 # A difference this small relative to its terms is taken as an exact cancellation, plus rounding error.
 CANCELLED = 1e-14
 # A line with more entries than this is not read again at every change, which would take quadratic time.
 SHORT = 32
-# Such a line is read at its first few changes, this many, and afterwards at ever longer intervals.
+# A longer line is read at this many first changes, and afterwards only when their count is a power of two.
 FREE_VISITS = 8
 
+# The first 64 bytes have what a walk along a crossing line reads, so that it touches one cache line of each.
 LINE = np.dtype(
     [
         ("lower", "f8"),
         ("upper", "f8"),
-        ("cost", "f8"),
-        ("shifted", "f8"),  # the sizes of all that was subtracted from a row's bounds or a column's cost
         ("low", "f8"),  # a live row: the finite part of its least activity; a removed line: see its rule
-        ("high", "f8"),
-        ("ratio", "f8"),  # of a removed line to its partner
-        ("mark", "f8"),  # zero between rules; after a verdict, the line's weight in the ray
-        ("allowance", "f4"),  # the violation of a row that is within the tolerance
+        ("high", "f8"),  # the same for the greatest activity
         ("index", "u4"),
-        ("head", "u4"),
-        ("count", "u4"),
-        ("low_infinite", "u4"),  # the number of infinite terms in the least activity
-        ("high_infinite", "u4"),
-        ("visits", "u4"),
+        ("head", "u4"),  # the first node
+        ("count", "u4"),  # of entries
         ("next_waiting", "u4"),
         ("next_candidate", "u4"),
-        ("removed_before", "u4"),
-        ("partner", "u4"),
         ("key", "u4"),  # a hash of the entries, or zero if they may have changed
         ("kind", "u1"),
         ("fate", "u1"),
-        ("waiting", "?"),  # in the queue of its kind
+        ("waiting", "?"),  # in the first queue of its kind
         ("candidate", "?"),  # in the second queue of its kind
-        ("measured", "?"),  # a row whose activities hold
-        ("spent", "?"),  # a line that a rule has made fixed, free or a singleton, and that is about to go
+        ("measured", "?"),  # a row whose activities are up to date
+        ("leaving", "?"),  # a line that a rule has made fixed or free, and that is about to be removed
         ("promising", "?"),  # a column that has been in a doubleton, or had a bound implied by a row
+        ("curved", "?"),  # a column with an entry in Q, whose cost no rule may read
+        ("cost", "f8"),
+        ("shifted", "f8"),  # the sizes of all that was subtracted from a row's bounds or a column's cost
+        ("ratio", "f8"),  # of a removed line to its partner
+        ("mark", "f8"),  # zero between rules; after a verdict, the line's weight in the ray
+        ("allowance", "f4"),  # the violation of a row that is within the tolerance
+        ("low_infinite", "u4"),  # the number of infinite terms in the least activity
+        ("high_infinite", "u4"),  # and in the greatest
+        ("visits", "u4"),  # how often the line has come off a queue
+        ("removed_before", "u4"),  # the line that was removed just before this one
+        ("partner", "u4"),  # the line that took a removed line's place
         ("tightened", "?"),  # a column whose rows have not yet seen its new bounds
         ("closes", "?"),  # an absorbed row that fixed its column at the column's opposite bound
-        ("curved", "?"),  # a column with an entry in Q, whose cost no rule may read
     ],
     align=True,
 )
@@ -79,6 +80,8 @@ TALLY = np.dtype(
         ("nodes", "i8"),  # in use
         ("effort", "i8"),  # left for searching lists
         ("verdict", "i8"),
+        ("stage", "i8"),  # of the schedule
+        ("lines_before_round", "i8"),  # zero until the first round of the rules that read the whole model
         ("last_removed", "u4"),
     ],
     align=True,
@@ -86,8 +89,11 @@ TALLY = np.dtype(
 
 # Substitutions may create this many entries for each original one. Room that is not used is never touched.
 _FILL_ROOM = 2
-# The steps of search allowed for each entry. It binds only where long rows cross long columns.
-_EFFORT = 200
+# The steps of list search that are allowed for each entry of A. This keeps the time linear whatever the shape
+# of the model. Only long rows that cross long columns come near it.
+EFFORT = 200
+# In bytes. Each line starts on a cache line.
+_CACHE_LINE = 64
 
 
 class Workspace(NamedTuple):
@@ -101,7 +107,11 @@ class Workspace(NamedTuple):
     def sized(cls, rows: int, columns: int, entries: int) -> "Workspace":
         """Room for `load` to fill."""
         nodes = min(1 + 2 * (1 + _FILL_ROOM) * entries, 2**32 - 1)
-        return cls(np.zeros(FIRST_LINE + columns + rows, LINE), np.empty(nodes, NODE), np.zeros(1, TALLY))
+        lines = FIRST_LINE + columns + rows
+        block = np.zeros((lines + 2) * LINE.itemsize, np.uint8)
+        start = -addressof(c_char.from_buffer(block.data)) % _CACHE_LINE
+        tally = np.ndarray(1, TALLY, block, start + lines * LINE.itemsize)
+        return cls(np.ndarray(lines, LINE, block, start), np.empty(nodes, NODE), tally)
 
 
 @subroutine
@@ -118,7 +128,7 @@ def wake(work: Workspace, line: Line) -> None:
 @subroutine
 def pin(work: Workspace, column: Line, value: float) -> None:
     """Close a column's bounds, and queue it to be removed."""
-    column.lower, column.upper, column.spent = value, value, True
+    column.lower, column.upper, column.leaving = value, value, True
     wake(work, column)
 
 
@@ -138,18 +148,7 @@ def is_due(line: Line) -> bool:
     line.visits += 1
     visits = line.visits
     cheap = line.count <= SHORT or visits <= FREE_VISITS or visits & (visits - 1) == 0
-    return line.fate == ALIVE and (cheap or line.spent)
-
-
-@hot
-@kernel
-def revisit(work: Workspace) -> None:
-    """Queue the long lines whose latest changes may have gone unread, with their free visits renewed."""
-    for k in range(FIRST_LINE, len(work.lines)):
-        line = work.lines[k]
-        if line.visits > FREE_VISITS and line.count > SHORT and line.fate == ALIVE:
-            line.visits = 0
-            wake(work, line)
+    return line.fate == ALIVE and (cheap or line.leaving)
 
 
 @subroutine
@@ -165,7 +164,7 @@ def unlink(work: Workspace, line: Line, node: Node) -> None:
 
 @subroutine
 def remove(work: Workspace, line: Line) -> None:
-    """Take out a line whose fate is set."""
+    """Take out a line whose fate is set, and queue the lines that cross it."""
     lines, nodes, tally = work.lines, work.nodes, work.tally[0]
     p = line.head
     while p:
@@ -207,95 +206,5 @@ def times(factor: float, lower: float, upper: float) -> tuple[float, float]:
 
 @subroutine
 def recede(bound: float, scale: float) -> float:
-    """A bound as a point sees it (scale 1), or as a ray does (scale 0)."""
+    """The bound on a point (scale 1), or on a ray (scale 0), for which a finite bound becomes zero."""
     return bound * scale if abs(bound) < math.inf else bound
-
-
-@hot
-@kernel
-def load(
-    work: Workspace,
-    c: Floats,
-    A: Csc,
-    row_lower: Floats,
-    row_upper: Floats,
-    col_lower: Floats,
-    col_upper: Floats,
-    tol: float,
-) -> None:
-    """Fill a new workspace, with each line's nodes side by side, and every line queued."""
-    lines, nodes, tally = work.lines, work.nodes, work.tally[0]
-    indptr, indices, data = A
-    m, n = len(row_lower), len(c)
-    entries = np.int64(indptr[n])
-    first_row = FIRST_LINE + n
-    tally.rows, tally.columns, tally.entries = m, n, entries
-    tally.nodes, tally.effort = 1 + 2 * entries, _EFFORT * entries
-    rows = lines[first_row:]
-    for p in range(entries):
-        rows[indices[p]].head += 1
-    start = 1 + entries
-    for i in range(m):
-        row = rows[i]
-        lower, upper = row_lower[i], row_upper[i]
-        row.kind, row.index, row.lower, row.upper = ROW, first_row + i, lower, upper
-        row.allowance = tol * (1.0 + min(abs(lower), abs(upper)))
-        row.waiting, row.next_waiting = True, first_row + i + 1 if i + 1 < m else 0
-        length = row.head
-        row.head = start if length else 0
-        start += length
-    for j in range(n):
-        column = lines[FIRST_LINE + j]
-        column.index, column.lower, column.upper = FIRST_LINE + j, col_lower[j], col_upper[j]
-        column.cost = c[j]
-        column.waiting, column.next_waiting = True, FIRST_LINE + j + 1 if j + 1 < n else 0
-        begin, end = indptr[j], indptr[j + 1]
-        column.head, column.count = begin + 1 if end > begin else 0, end - begin
-        for k in range(begin, end):
-            row = rows[indices[k]]
-            here, there = np.uint32(k + 1), np.uint32(row.head + row.count)
-            node, twin = nodes[here], nodes[there]
-            node.value, node.crossing, node.twin = data[k], row.index, there
-            node.previous, node.next = here - 1 if k > begin else 0, here + 1 if here < end else 0
-            twin.value, twin.crossing, twin.twin = data[k], column.index, here
-            twin.previous, twin.next = there - 1 if row.count else 0, there + 1
-            row.count += 1
-    for i in range(m):
-        if rows[i].count:
-            nodes[rows[i].head + rows[i].count - 1].next = 0
-    lines[COLUMN].next_waiting = FIRST_LINE if n else 0
-    lines[ROW].next_waiting = first_row if m else 0
-
-
-@hot
-@kernel
-def extract(
-    work: Workspace,
-    c: Floats,
-    A: Csc,
-    row_lower: Floats,
-    row_upper: Floats,
-    col_lower: Floats,
-    col_upper: Floats,
-) -> None:
-    """Write out the lines that are left, in their original order."""
-    lines, nodes = work.lines, work.nodes
-    indptr, indices, data = A
-    i, j, q = len(row_lower), len(c), len(data)
-    for k in range(len(lines) - 1, FIRST_LINE - 1, -1):
-        line = lines[k]
-        if line.fate != ALIVE:
-            continue
-        if line.kind == ROW:
-            i -= 1
-            row_lower[i], row_upper[i], line.partner = line.lower, line.upper, i
-            continue
-        indptr[j] = q
-        j -= 1
-        q -= line.count
-        c[j], col_lower[j], col_upper[j] = line.cost, line.lower, line.upper
-        p, place = line.head, np.uint32(q)
-        while p:
-            node = nodes[p]
-            indices[place], data[place] = lines[node.crossing].partner, node.value
-            p, place = node.next, np.uint32(place + 1)

@@ -264,3 +264,14 @@ def test_restoring_can_be_repeated_and_checks_sizes():
     assert first.tolist() == second.tolist()
     with pytest.raises(ValueError, match="size of the reduced model"):
         reduced.restore(np.ones(5), np.ones(3))
+
+
+def test_a_term_below_the_rounding_of_its_row_is_not_forced():
+    # x + 1e-17·y ≥ 1 with x ≤ 1 holds at y = 0, although its greatest activity rounds to 1.
+    lp = LinearProgram([1, 1], [[1, 1e-17]], row_lower=1, col_upper=1)
+    assert FORCING not in fates(lp)
+
+
+def test_a_singleton_row_whose_bound_overflows_is_kept():
+    lp = LinearProgram([1], [[1e-300]], row_lower=1e10)
+    assert ABSORBED not in fates(lp)

@@ -48,10 +48,10 @@ def assert_stops(lp, **more):
 
 
 def test_presolve_stops_between_rules(expire_in, monkeypatch):
-    calls = expire_in(driver, "reduce_rows")
-    monkeypatch.setattr(driver, "merge_parallel", pytest.fail)
+    monkeypatch.setattr(driver, "READS_PER_CALL", 1)
+    calls = expire_in(driver, "advance", call=2)
     assert assert_stops(production_plan(3)).seconds["presolve"] > 0
-    assert len(calls) == 1
+    assert len(calls) == 2
 
 
 def test_the_ordering_stops_midway(expire_in, monkeypatch):
