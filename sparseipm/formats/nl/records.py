@@ -52,6 +52,13 @@ class Text:
             raise EOFError
         return _converted(kinds, self._text.split())
 
+    def entry(self) -> tuple[int, float]:
+        """`record("id")`, which most lines of a large file are, without a loop over the fields."""
+        if not self.key():
+            raise EOFError
+        index, value = self._text.split()
+        return int(index), _real(value)
+
     def fault(self, cause: str) -> Fault:
         return Fault(self.line, f"{cause}: {quoted(self._text)}" if self._text else cause)
 
@@ -97,6 +104,10 @@ class Binary:
     def record(self, kinds: str) -> list[Any]:
         self._record_start = self._place
         return self.fields(kinds)
+
+    def entry(self) -> tuple[int, float]:
+        index, value = self.record("id")
+        return index, value
 
     def fault(self, cause: str) -> Fault:
         return Fault(0, f"at byte {self._record_start:,}: {cause}")

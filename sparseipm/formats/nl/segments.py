@@ -72,7 +72,7 @@ class Segments:
             self._read_bounds(key, header.rows if key == "r" else header.variables)
         elif key == "x":
             for _ in range(records.integer()):
-                column, value = records.record("id")
+                column, value = records.entry()
                 self._x0[self._index(column, header.variables, "variable")] = self._finite(value)
         elif key in "dkK":  # starting multipliers, and the Jacobian's column counts
             self._skip(records.integer(), "id" if key == "d" else "i")
@@ -113,7 +113,7 @@ class Segments:
     def _linear_part(self, count: int) -> Expression:
         terms, coefficients = [], []
         for _ in range(count):
-            index, coefficient = self._records.record("id")
+            index, coefficient = self._records.entry()
             terms.append(self._variable(index))
             coefficients.append(self._finite(coefficient))
         return self._builder.linear(terms, coefficients)

@@ -5,6 +5,7 @@ from typing import Any
 import cvxpy
 import numpy as np
 from cvxpy import settings
+from cvxpy.constraints import SOC
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import defines
@@ -22,6 +23,7 @@ __all__ = ["SparseIPM"]
 
 require_version("cvxpy", cvxpy.__version__, "1.7")
 
+_HAS_NLP = hasattr(defines, "SOLVER_MAP_NLP")  # from CVXPY 1.9 on
 _STATUSES = {
     Status.OPTIMAL: settings.OPTIMAL,
     Status.INFEASIBLE: settings.INFEASIBLE,
@@ -64,7 +66,9 @@ class SparseIPM(ConicSolver):
     """
 
     BOUNDED_VARIABLES = True
-    MI_SUPPORTED_CONSTRAINTS = ConicSolver.SUPPORTED_CONSTRAINTS
+    # Before 1.9, CVXPY offers a quadratic objective only to a solver that claims the second-order cone.
+    SUPPORTED_CONSTRAINTS = ConicSolver.SUPPORTED_CONSTRAINTS + ([] if _HAS_NLP else [SOC])
+    MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
 
     def __init__(self, *, relax_integrality: bool = False, **options: Any) -> None:
         super().__init__()
@@ -110,6 +114,8 @@ class SparseIPM(ConicSolver):
 
     def apply(self, problem: Any) -> Any:
         """CVXPY's conic data, with the counts of rows that the data of its QP solvers have."""
+        if any(isinstance(constraint, SOC) for constraint in problem.constraints):
+            raise SolverError(f"sparseipm has no cones, and this problem needs {_CONES['SOC']}")
         data, inverse_data = super().apply(problem)
         data["n_eq"], data["n_ineq"] = data[self.DIMS].zero, data[self.DIMS].nonneg
         return data, inverse_data
@@ -156,7 +162,7 @@ class SparseIPM(ConicSolver):
 
 
 defines.SOLVER_MAP_CONIC[SparseIPM().name()] = SparseIPM()
-if hasattr(defines, "SOLVER_MAP_NLP"):  # from CVXPY 1.9 on
+if _HAS_NLP:
     from sparseipm.interfaces.cvxpy.nonlinear import register
 
     register(SparseIPM(), _STATUSES)

@@ -114,7 +114,7 @@ def test_integers_are_refused_unless_relaxed():
 
 
 def test_cones_are_refused():
-    with pytest.raises(cp.SolverError):
+    with pytest.raises(cp.SolverError, match="needs a second-order cone"):
         cp.Problem(cp.Minimize(cp.norm2(cp.Variable(3) - 1))).solve(solver=SparseIPM())
 
 
