@@ -39,7 +39,7 @@ def register() -> None:
 
 
 def _solve_problem(problem: Any, initvals: Any = None, verbose: bool = False, **options: Any) -> Any:
-    """min ½xᵀPx + qᵀx over Gx ≤ h, Ax = b and lb ≤ x ≤ ub. `initvals` is ignored."""
+    """min ½xᵀPx + qᵀx over Gx ≤ h, Ax = b and lb ≤ x ≤ ub. `initvals` is a guess of x."""
     started = perf_counter()
     P, q, G, h, A, b, lb, ub = problem.unpack()
     q = as_vector("q", q, finite=True)
@@ -52,7 +52,12 @@ def _solve_problem(problem: Any, initvals: Any = None, verbose: bool = False, **
     qp = QuadraticProgram(P, q, sp.vstack([G, A]), lower, upper, lb, ub)
     solution = qpsolvers.Solution(problem)
     solution.build_time = perf_counter() - started
-    result = solve_and_log(qp, {"verbose": verbose} | options)
+    start = (
+        {}
+        if initvals is None
+        else {"warm_start": {"x": as_vector("initvals", initvals, q.size, finite=True)}}
+    )
+    result = solve_and_log(qp, {"verbose": verbose} | start | options)
     solution.found, solution.solve_time = result.status is Status.OPTIMAL, result.seconds["total"]
     solution.extras = {"result": result}
     if solution.found:

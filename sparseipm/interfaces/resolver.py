@@ -10,7 +10,7 @@ from sparseipm.arrays import Integers
 from sparseipm.basis import Basis
 from sparseipm.lp.solve import solve
 from sparseipm.lp.solver import Solver
-from sparseipm.problem import LinearProgram, QuadraticProgram, checked
+from sparseipm.problem import LinearProgram, checked, hessian_of
 from sparseipm.result import Result, Status
 
 Keys = Sequence[Hashable]
@@ -23,42 +23,47 @@ class _Held(NamedTuple):
     rows: Keys
     columns: Keys
     """The keys in the solver's order, in which the newer ones come last."""
+    Q: Any = None
 
 
 class Resolver:
-    """Edits a `Solver` until it holds the program that it is given, and so starts from the last basis.
+    """Edits a `Solver` until it holds the program that it is given, and so starts from the last solution.
 
     Keys match rows and columns with those of the last program; by default, they are matched by position.
-    Every number is compared or replaced, so poor keys cost pivots and never change an answer.
+    Every number is compared or replaced, so poor keys cost time and never change an answer.
     """
 
-    def __init__(self) -> None:
-        self._held: _Held | None = None
+    # A model whose objective is sometimes quadratic keeps its basis meanwhile, so each kind has a solver.
+    _held: _Held | None = None
+    _held_quadratic: _Held | None = None
 
     def solve(
         self, lp: LinearProgram, *, rows: Keys | None = None, columns: Keys | None = None, **options: Any
     ) -> Result:
-        """As `sparseipm.solve`. With Q, another method or no vertex wanted, it starts cold."""
-        if (
-            not options.get("crossover")
-            or options.get("method", "auto") not in ("auto", "simplex")
-            or "basis" in options
-            or isinstance(lp, QuadraticProgram)
-        ):
+        """As `sparseipm.solve`. It keeps nothing if the method has no warm start, or a start is given."""
+        Q = hessian_of(lp)
+        if not _can_start_warm(Q, options):
             return solve(lp, **options)
         rows, columns = rows or range(lp.A.shape[0]), columns or range(lp.A.shape[1])
         # If the edits are interrupted, the next solve must not trust what they left.
-        held, self._held = self._held, None
+        slot = "_held" if Q is None else "_held_quadratic"
+        held = vars(self).pop(slot, None)
         if held is None:
-            held = _Held(Solver(_unnamed(lp)), lp.A.copy(), rows, columns)
+            held = _Held(Solver(_unnamed(lp)), lp.A.copy(), rows, columns, None if Q is None else Q.copy())
+            options.setdefault("presolve", True)  # a model that is solved only once gains from it
         row_order, column_order = _Order.of(held.rows, rows), _Order.of(held.columns, columns)
         moved = row_order.moved or column_order.moved
         A = lp.A[row_order.places][:, column_order.places].sorted_indices() if moved else lp.A
         if len(row_order.gone) or len(column_order.gone) or not _same(held.A, A):
             _edit_matrix(held, A, row_order, column_order)
             held = held._replace(A=A.copy())
+        if Q is not None:
+            Q = Q[column_order.places][:, column_order.places].sorted_indices() if moved else Q
+            if len(column_order.gone) or not _same(held.Q, Q):
+                held.solver.set_quadratic(Q)
+                held = held._replace(Q=Q.copy())
         _set_vectors(held.solver, lp, row_order.places, column_order.places)
-        self._held = held._replace(rows=row_order.keys, columns=column_order.keys)
+        setattr(self, slot, held._replace(rows=row_order.keys, columns=column_order.keys))
         result = held.solver.solve(**options)
         if moved:
             result = _reordered(result, np.argsort(row_order.places), np.argsort(column_order.places))
@@ -88,6 +93,15 @@ class _Order(NamedTuple):
         return cls(
             np.flatnonzero(found < 0), [new[k] for k in places.tolist()] if moved else new, places, moved
         )
+
+
+def _can_start_warm(Q: Any, options: dict[str, Any]) -> bool:
+    method = options.get("method", "auto")
+    if options.keys() & {"basis", "warm_start"}:
+        return False
+    if Q is None:
+        return bool(options.get("crossover")) and method in ("auto", "simplex")
+    return Q.nnz > 0 and method in ("auto", "primal-dual")
 
 
 def _unnamed(lp: LinearProgram) -> LinearProgram:

@@ -55,3 +55,15 @@ def test_options_and_errors(capsys):
 def test_registering_twice_lists_it_once():
     register()
     assert qpsolvers.available_solvers.count("sparseipm") == 1
+
+
+def test_initvals_is_the_start():
+    rng = np.random.default_rng(1)
+    M = rng.normal(size=(30, 20))
+    problem = qpsolvers.Problem(M.T @ M, 20 * rng.normal(size=20), lb=np.full(20, -1.0), ub=np.ones(20))
+    cold = qpsolvers.solve_problem(problem, solver="sparseipm")
+    warm = qpsolvers.solve_problem(problem, solver="sparseipm", initvals=cold.x)
+    assert warm.is_optimal(eps_abs=1e-6)
+    assert warm.extras["result"].iterations < cold.extras["result"].iterations
+    with pytest.raises(InputError, match="initvals must have 20"):
+        qpsolvers.solve_problem(problem, solver="sparseipm", initvals=np.ones(3))

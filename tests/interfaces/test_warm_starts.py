@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import pytest
 from numpy.testing import assert_allclose
 
-from sparseipm import LinearProgram, solve
+from sparseipm import LinearProgram, QuadraticProgram, solve
 from sparseipm.interfaces import pyomo as pyomo_interface
 from sparseipm.interfaces.cvxpy import SparseIPM
 from sparseipm.interfaces.pyomo.versions import SolverFactory
@@ -120,3 +120,50 @@ def test_pyomos_basis_goes_with_its_model():
     del model
     gc.collect()
     assert resolver() is None
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_sequence_of_quadratic_programs(seed):
+    random, resolver = np.random.default_rng(seed), Resolver()
+    A, root = random.integers(-3, 4, (5, 6)), random.integers(-2, 3, (6, 6))
+    rows, columns = np.arange(5), np.arange(6)
+    for step in range(18):
+        if step % 3 == 1:
+            root[random.integers(6), random.integers(6)] += 1
+        elif step % 3 == 2:
+            rows, columns = (random.choice(n, random.integers(2, n), replace=bool(seed % 2)) for n in A.shape)
+        Q, sign = (root.T @ root)[columns][:, columns] + np.eye(len(columns)), random.choice([1, 1, -1])
+        costs = random.integers(-9, 10, len(columns))
+        qp = QuadraticProgram(sign * Q, costs, A[rows][:, columns], -2, 3, -1, 2, maximize=sign < 0)
+        warm, cold = resolver.solve(qp, rows=list(rows), columns=list(columns)), solve(qp)
+        assert warm.status == cold.status == "optimal"
+        assert warm.objective == pytest.approx(cold.objective, abs=1e-7)
+        assert_allclose(warm.x, cold.x, atol=1e-3)
+        assert_allclose(qp.Q @ warm.x + qp.c - qp.A.T @ warm.row_duals, warm.reduced_costs, atol=1e-6)
+
+
+def test_cvxpy_starts_a_quadratic_program_warm():
+    x, target = cp.Variable(20, nonneg=True), cp.Parameter(20, value=PROFIT)
+    problem, steps = cp.Problem(cp.Minimize(cp.sum_squares(x - target)), [USE @ x <= STOCK]), {}
+    problem.solve(solver="SPARSEIPM")
+    for warm in (True, False):
+        target.value = PROFIT + 0.001
+        value = problem.solve(solver="SPARSEIPM", warm_start=warm)
+        steps[warm] = problem.solver_stats.num_iters, value
+    assert 2 * steps[True][0] <= steps[False][0]
+    assert steps[True][1] == pytest.approx(steps[False][1])
+
+
+def test_optlang_keeps_a_start_for_each_kind_of_objective():
+    from sparseipm.interfaces.optlang import Model, Objective
+
+    model = Model(problem=LinearProgram(-PROFIT, USE, row_upper=STOCK))
+    linear = model.objective
+    quadratic = Objective(-sum((x - float(p)) ** 2 for x, p in zip(model.variables, PROFIT, strict=True)))
+    results = []
+    for model.objective in (linear, quadratic, linear, quadratic):
+        assert model.optimize() == "optimal"
+        results.append(model.result)
+    assert (results[2].method, results[2].pivots) == ("simplex", 0)
+    assert 2 * results[3].iterations <= results[1].iterations
+    assert results[3].objective == pytest.approx(results[1].objective)

@@ -46,7 +46,7 @@ _CONES = {
 class SparseIPM(ConicSolver):
     """Solves whatever CVXPY can reduce to a linear or a quadratic program.
 
-    Under `warm_start`, which is CVXPY's default, a problem's next solve starts from its last basis.
+    Under `warm_start`, which is CVXPY's default, a problem's next solve starts from its last solution.
 
     Parameters
     ----------
@@ -67,7 +67,7 @@ class SparseIPM(ConicSolver):
 
     BOUNDED_VARIABLES = True
     # Before 1.9, CVXPY offers a quadratic objective only to a solver that claims the second-order cone.
-    SUPPORTED_CONSTRAINTS = ConicSolver.SUPPORTED_CONSTRAINTS + ([] if _HAS_NLP else [SOC])
+    SUPPORTED_CONSTRAINTS: Any = [*ConicSolver.SUPPORTED_CONSTRAINTS, *([] if _HAS_NLP else [SOC])]
     MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
 
     def __init__(self, *, relax_integrality: bool = False, **options: Any) -> None:

@@ -177,7 +177,7 @@ class Configuration(interface.MathematicalProgrammingConfiguration):
     timeout : float, optional
         The time limit, in seconds.
     presolve : bool or "auto"
-        "auto" is on.
+        "auto" is on, except when a quadratic program is solved again.
     tolerances : dict, optional
         "feasibility" and "optimality". `tol` is a tenth of the smaller.
     options : dict, optional
@@ -241,7 +241,7 @@ class Configuration(interface.MathematicalProgrammingConfiguration):
         return {
             "tol": min(self._tolerances.values()) / RESIDUAL_FACTOR,
             "time_limit": self.timeout,
-            "presolve": self.presolve == "auto" or self.presolve,
+            **({} if self.presolve == "auto" else {"presolve": self.presolve}),
             "verbose": self.verbosity >= _LOGGING_VERBOSITY,
         } | self.options
 
@@ -255,7 +255,7 @@ class _Program(NamedTuple):
 
 
 class Model(interface.Model):
-    """A model, with the arguments and the methods of optlang's. Each solve starts from the last basis.
+    """A model, with the arguments and the methods of optlang's. Each solve starts from the last solution.
 
     Attributes
     ----------

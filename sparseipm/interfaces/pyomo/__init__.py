@@ -68,9 +68,9 @@ class SparseIPM(SolverBase):
     """The solver that both of Pyomo's factories give for the name "sparseipm".
 
     Its `solver_options`, or `options`, are those of `sparseipm.solve` and `sparseipm.minimize`, Ipopt's
-    commonest, and `relax_integrality`. A linear model's next solve starts from its last basis, unless the
-    option `warm_start` is false. A model with a component that sparseipm does not know, such as an SOS
-    constraint or a disjunction, raises `IncompatibleModelError`.
+    commonest, and `relax_integrality`. A linear or quadratic model's next solve starts from its last
+    solution, unless the option `warm_start` is false. A model with a component that sparseipm does not know,
+    such as an SOS constraint or a disjunction, raises `IncompatibleModelError`.
 
     Examples
     --------
@@ -195,7 +195,7 @@ def _solve_nonlinear(model: Any, options: dict[str, Any], relax: bool, logs: lis
     nlp, written = nonlinear_form(model)
     _require_continuous(written.variables, relax)
     given = {"verbose": bool(logs) or None} | options
-    if isinstance(given.get("warm_start"), bool):  # it is about the basis of a linear model
+    if isinstance(given.get("warm_start"), bool):  # it is about the linear route
         del given["warm_start"]
     with printing_to(logs):
         return solve_nonlinear(nlp, **for_minimize(given)), written.variables, written.constraints
