@@ -115,7 +115,7 @@ class NonlinearProgram:
             If a derivative does not fit in memory. The methods other than "newton" need no Hessian.
         """
         # Imported here, so that reading a linear program does not load the nonlinear solver.
-        from sparseipm.nlp.functions.arguments import read_limits, read_start
+        from sparseipm.nlp.functions.arguments import read_limits, read_start, with_x_scale
         from sparseipm.nlp.functions.calls import Constraint, Objective, UserCall
         from sparseipm.nlp.functions.entries import Entries
         from sparseipm.nlp.functions.problem import Problem
@@ -131,6 +131,7 @@ class NonlinearProgram:
         method, check = read_method(options.pop("method", None) or "newton", options)
         functions, (rows, variables) = self._functions(), self._shape
         box = read_limits("the variables' bounds", self.col_lower, self.col_upper, variables)
+        box = with_x_scale(box, method.x_scale)
         fun = UserCall("the objective", lambda x: sign * functions.objective(x))
         jac = UserCall("the objective's gradient", lambda x: sign * functions.gradient(x))
         values = UserCall("the constraints", functions.constraints)

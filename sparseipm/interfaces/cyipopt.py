@@ -11,7 +11,7 @@ from scipy.optimize import OptimizeResult
 from sparseipm.arrays import Floats, Integers
 from sparseipm.errors import InputError
 from sparseipm.interfaces.ipopt_options import for_minimize
-from sparseipm.nlp.functions.arguments import read_limits, read_start
+from sparseipm.nlp.functions.arguments import read_limits, read_start, with_x_scale
 from sparseipm.nlp.functions.box import Box
 from sparseipm.nlp.functions.calls import Constraint, Objective, UserCall, returned_vector
 from sparseipm.nlp.functions.entries import Entries, check_structure
@@ -71,7 +71,7 @@ def solve(
     options = for_minimize(options, method)
     chosen, check = read_method(options.pop("method"), options)
     x = read_start(x0)
-    box = read_limits("the variables' bounds", lb, ub, len(x))
+    box = with_x_scale(read_limits("the variables' bounds", lb, ub, len(x)), chosen.x_scale)
     fun = UserCall("problem.objective", getattr(problem, "objective", None))
     objective = Objective(fun, _method(problem, "gradient") or False, None, box)
     constraints = _constraints(problem, cl, cu, box)

@@ -25,11 +25,6 @@ def transpose_times(A: Csc, y: Floats) -> Floats:
     return out
 
 
-def magnitudes(A: Csc) -> Csc:
-    """|A|, entry by entry."""
-    return Csc(A.indptr, A.indices, np.abs(A.data))
-
-
 class SmallSystem:
     """A dense matrix, factored after it is scaled on both sides by the roots of `diagonal`."""
 

@@ -15,16 +15,23 @@ from sparseipm.kernels.vectors import largest
 from sparseipm.linalg.cholesky.cholmod import require_cholmod
 from sparseipm.nlp.barrier import METHODS, Method
 from sparseipm.nlp.driver import solve
-from sparseipm.nlp.functions.arguments import read_bounds, read_constraints, read_objective, read_start
+from sparseipm.nlp.functions.arguments import (
+    read_bounds,
+    read_constraints,
+    read_objective,
+    read_start,
+    with_x_scale,
+)
 from sparseipm.nlp.functions.calls import CarriedStop
 from sparseipm.nlp.functions.derivative_check import check_derivatives
 from sparseipm.nlp.functions.problem import Problem, Values
-from sparseipm.nlp.record import Observer, Record
+from sparseipm.nlp.record import NEARLY, Observer, Record
 from sparseipm.nlp.warm_start import WARM_PUSH, WarmStart
 from sparseipm.options import Options, check_choice, check_count
 from sparseipm.result import Iteration, Status
 from sparseipm.wording import counted
 
+# The pairs that L-BFGS-B keeps by default too.
 DEFAULT_MEMORY = 10
 SHARED_OPTIONS = (
     "tol",
@@ -35,7 +42,7 @@ SHARED_OPTIONS = (
     "verbose",
     "keep_iterates",
 )
-OWN_OPTIONS = ("memory", "sizing", "check_derivatives", "warm_start")
+OWN_OPTIONS = ("memory", "sizing", "check_derivatives", "warm_start", "partitioned", "x_scale")
 SCIPY_NAMES = {"maxiter": "max_iterations", "disp": "verbose", "maxcor": "memory"}
 # The codes are those of `linprog`, and SciPy's 99 for a stop by the callback.
 ENDINGS = {
@@ -69,17 +76,101 @@ def minimize(
 ) -> OptimizeResult:
     """Find a local minimum of a smooth function, subject to bounds and constraints.
 
-    The arguments are those of `scipy.optimize.minimize`, which can also take this function as `method`.
-    Here `method` is "lbfgs" (the default), "extended-secant" or "newton"; only the last uses Hessians.
-    Missing derivatives are taken by finite differences. Functions are called only strictly inside the bounds.
+    The method is a primal-dual interior-point method. The arguments are those of `scipy.optimize.minimize`,
+    which can also take this function as its `method`. Functions are called only strictly inside the bounds.
 
-    Options go in `options`, or as keywords: `max_iterations` (or `maxiter`), `time_limit`, `verbose` (or
-    `disp`), `linear_solver`, `threads`, `keep_iterates`, `memory` (or `maxcor`), `sizing`,
-    `check_derivatives` and `warm_start`, which is an earlier result whose x then takes the place of `x0`.
+    Parameters
+    ----------
+    fun : callable
+        The objective, ``fun(x, *args) -> float``.
+    x0 : array_like, shape (n,)
+        The start. It need not be feasible.
+    args : tuple, optional
+        Further arguments of `fun`, `jac`, `hess` and `hessp`.
+    method : {"lbfgs", "extended-secant", "newton"}, optional
+        Limited-memory BFGS with a line search, which is the default; the extended secant formula with a trust
+        region; or Newton's method, which alone uses Hessians.
+    jac : callable or bool, optional
+        The gradient, or True if `fun` returns the value and the gradient. By default, finite differences.
+    hess : callable, optional
+        The objective's Hessian: dense, sparse or a `LinearOperator`. By default, differences of the gradient.
+    hessp : callable, optional
+        ``hessp(x, p, *args)``, the Hessian times p, in place of `hess`.
+    bounds : Bounds or sequence of (min, max), optional
+        None, or a size of 1e19 or more, is no bound.
+    constraints : LinearConstraint, NonlinearConstraint, dict or a list of them, optional
+        As in SciPy. Jacobians may be dense or sparse, and rows may be dependent.
+    tol : float, optional
+        The relative tolerance of the optimality conditions, 1e-8 by default.
+    callback : callable, optional
+        ``callback(x)``, ``callback(x, state)`` or ``callback(intermediate_result)``, called after each step.
+        It stops the solve by returning True or raising `StopIteration`.
+    options : dict, optional
+        Any of the options below.
+    **more_options
+        max_iterations, or maxiter : int
+            The most steps, 3000 by default.
+        time_limit : float
+            Seconds, tested after each step.
+        x_scale : array_like
+            The typical size of each variable, or one for all. By default, sizes are taken from the start,
+            the bounds and the iterates.
+        warm_start : OptimizeResult or dict
+            An earlier result, or a dict with any of `x`, `multipliers` and `bound_multipliers`. Its x takes
+            the place of `x0`.
+        memory, or maxcor : int
+            The pairs that a limited-memory method keeps, 10 by default.
+        partitioned : bool
+            Whether a slow limited-memory run may learn a Hessian for each short constraint. True by default.
+        sizing : float
+            ψ in the first matrix of "extended-secant", from 0 (the default) to 1.
+        check_derivatives : bool
+            Compare the derivatives with finite differences at the start.
+        verbose, or disp; linear_solver; threads; keep_iterates
+            As in `sparseipm.solve`.
 
-    Beside SciPy's fields, the result has `outcome`, a `Status`; `history`; and `multipliers` and
-    `bound_multipliers`, the rates of change of the objective with the bounds of each constraint and variable:
-    ∇f = Jᵀ·multipliers + bound_multipliers.
+    Returns
+    -------
+    OptimizeResult
+        With SciPy's `x`, `fun`, `jac`, `success`, `status`, `message`, `nit`, `nfev`, `njev`, `nhev`, `maxcv`
+        and `optimality`, and these:
+
+        outcome : Status
+            Why the solve ended. Only `Status.OPTIMAL` is a success.
+        multipliers, bound_multipliers : ndarray
+            The objective's rates of change with the bounds of each constraint and of each variable, so that
+            ``jac == J.T @ multipliers + bound_multipliers``.
+        method, hessian_model, linear_solver : str
+            What ran. The Hessian model is "exact", "limited-memory" or "partitioned".
+        two_loop_steps, partitioned_steps : int
+            The steps that came from the two-loop recursion, and those that used partitioned updating.
+        history : list of Iteration
+            The start and each step.
+        curvature
+            What a limited-memory method has learnt, for a warm start.
+
+    Raises
+    ------
+    InputError
+        If an argument is malformed, if a function returns the wrong shape or is not finite at the start, or
+        if `check_derivatives` finds a wrong entry.
+
+    Warns
+    -----
+    OptimizeWarning
+        If an option is unknown.
+
+    Examples
+    --------
+    The point of the unit disc that is nearest to (3, 4):
+
+    >>> import numpy as np
+    >>> from scipy.optimize import NonlinearConstraint
+    >>> import sparseipm
+    >>> disc = NonlinearConstraint(lambda x: x @ x, -np.inf, 1)
+    >>> result = sparseipm.minimize(lambda x: np.sum((x - [3, 4]) ** 2), [0, 0], constraints=disc)
+    >>> result.success, result.x.round(4).tolist(), result.multipliers.round(4).tolist()
+    (True, [0.6, 0.8], [-4.0])
     """
     if options is not None and not isinstance(options, Mapping):
         raise InputError(f"options must be a dict, not {options!r}")
@@ -87,7 +178,7 @@ def minimize(
     chosen, check = read_method(settings.pop("method", method), settings)
     observer = _observer(callback)
     x = read_start(x0)
-    box = read_bounds(bounds, len(x))
+    box = with_x_scale(read_bounds(bounds, len(x)), chosen.x_scale)
     objective, rows = read_objective(fun, args, jac, hess, hessp, box), read_constraints(constraints, box)
     return solve_problem(partial(Problem, objective, rows, box), x, chosen, check, observer)
 
@@ -109,7 +200,10 @@ def read_method(name: Any, given: Mapping[str, Any]) -> tuple[Method, bool]:
     if not (isinstance(sizing, int | float | np.floating) and 0 <= sizing <= 1):
         raise InputError(f"sizing must be a number from 0 to 1, not {sizing!r}")
     warm_start = WarmStart(settings["warm_start"]) if "warm_start" in settings else None
-    method = Method(name, options, int(memory), float(sizing), warm_start)
+    if not isinstance(partitioned := settings.get("partitioned", True), bool | np.bool_):
+        raise InputError(f"partitioned must be True or False, not {partitioned!r}")
+    x_scale = settings.get("x_scale")
+    method = Method(name, options, int(memory), float(sizing), warm_start, bool(partitioned), x_scale)
     return method, bool(settings.get("check_derivatives"))
 
 
@@ -140,6 +234,11 @@ def solve_problem(
 
 def _result(problem: Problem, method: Method, record: Record, status: Status) -> OptimizeResult:
     best, (code, message) = record.best, ENDINGS[status]
+    if code in (1, 4) and best.error <= NEARLY * record.tol:
+        reason = message if code == 1 else "No further progress."
+        message = f"{reason} The optimality conditions hold to {best.error:.1e}, but not to tol."
+    if steps := method.usage.partitioned_steps:
+        record.monitor.note(f"partitioned updating gave the Hessian in {counted(steps, 'step')}")
     record.monitor.note(message)
     unknown = problem.box.fixed & problem.differenced  # no difference can be taken there
     return OptimizeResult(
@@ -161,7 +260,10 @@ def _result(problem: Problem, method: Method, record: Record, status: Status) ->
         history=_History(record.monitor.history),
         curvature=method.curvature,
         method=method.name,
-        linear_solver="+".join(sorted(method.used)) or None,
+        hessian_model=method.hessian_model,
+        two_loop_steps=method.usage.two_loop_steps,
+        partitioned_steps=method.usage.partitioned_steps,
+        linear_solver="+".join(sorted(method.usage.factorisations)) or None,
     )
 
 
@@ -170,6 +272,9 @@ class _History(list):
 
     def __repr__(self) -> str:
         return f"[{counted(len(self), 'record')}]"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (list(self),)
 
 
 def _observer(callback: Any) -> Observer:

@@ -16,11 +16,18 @@ from sparseipm.nlp.unit import Unit
 from sparseipm.options import Options
 from sparseipm.result import Iteration, Status
 
+# The default limit, as in Ipopt.
 MAX_ITERATIONS = 3000
-# A run has stalled after so many iterations that improve neither its error nor its objective.
+# A run has stalled after this many iterations that improve neither its error nor its objective.
 PATIENCE = 100
-# The error must fall to this share, or the objective by this share, to count as an improvement.
-ERROR_GAIN, OBJECTIVE_GAIN = 0.9, 1e-12
+# An error within this multiple of tol is nearly a success. Rounding is then the likely obstacle.
+NEARLY = 100.0
+# A run that has come so near has stalled after this many such iterations.
+NEAR_PATIENCE = 25
+# The error must fall to this share to count as an improvement.
+ERROR_GAIN = 0.9
+# The objective must fall by this share to count as an improvement. Less may be rounding.
+OBJECTIVE_GAIN = 1e-12
 
 Observer = Callable[[Iteration, Values], bool]
 
@@ -28,13 +35,14 @@ Observer = Callable[[Iteration, Values], bool]
 class Ending(Enum):
     """Why a run ended without a status."""
 
-    WARM = auto()
-    """No run has begun, and the user has given a warm start."""
-    READY = auto()
-    """The barrier method can start here: at the user's start, after restoration or a feasible stall."""
-    INFEASIBLE_STALL = auto()
-    DIVERGENCE = auto()
+    STALLED = auto()
+    """No step was found, or the steps no longer gained."""
+    BLOCKED = auto()
+    """The constraints were in the way: their violation did not fall, or their multipliers diverged."""
+    DIVERGED = auto()
     """The iterates ran off without showing that the problem is unbounded."""
+    RESTART = auto()
+    """The barrier method should start again from here, with new scales."""
 
 
 class Outcome(NamedTuple):
@@ -58,12 +66,20 @@ class Record:
         self.ever_feasible = False
         """Not counting points so large that rounding hides their violation."""
 
+    @property
+    def succeeded(self) -> bool:
+        return self.best.error <= self.tol
+
+    @property
+    def nearly_succeeded(self) -> bool:
+        return self.best.error <= NEARLY * self.tol
+
     def add(self, form: Form, point: Point) -> Status | None:
         """Take an iterate. Returns the limit that it reached, if any."""
         self.unit.observe(point.values)
         now = self._assess(point.values, *form.multipliers(point))
         if not self.ever_feasible and now.is_feasible(self.tol):
-            self.ever_feasible = form.elastic or is_clearly_feasible(self.problem, now.values, self.tol)
+            self.ever_feasible = form.restoring or is_clearly_feasible(self.problem, now.values, self.tol)
         if self.monitor.history and math.isnan(point.step):
             return None  # a new run's start is no step
         return self.report(now, point.mu / (form.objective_scale or 1.0), point.step)
@@ -86,9 +102,8 @@ class Record:
 
     def allow_for_noise(self) -> None:
         """Measure the gradient's noise at the latest point, and judge that point again."""
-        values, y, z = self.latest[:3]
-        self._conditions.measure_noise(values, y)
-        self._assess(values, y, z)
+        self._conditions.measure_noise(self.latest)
+        self._assess(*self.latest[:3])
 
     def _assess(self, values: Values, y: Floats, z: Floats) -> Assessment:
         self.latest = self._conditions.assess(values, y, z)
@@ -97,16 +112,19 @@ class Record:
         return self.latest
 
     def _rank(self, point: Assessment) -> tuple[int, float]:
-        """Successes come first, then feasible points by objective, then the others by violation."""
+        """Successes come first, then near ones, then feasible points by objective, then the rest."""
         if point.error <= self.tol:
             return 0, point.strict_error
-        return (1, point.values.f) if point.is_feasible(self.tol) else (2, point.primal)
+        if not point.is_feasible(self.tol):
+            return 3, point.primal
+        return (1, point.error) if point.error <= NEARLY * self.tol else (2, point.values.f)
 
 
 class Progress:
     """Notices when neither an error nor the objective has improved for long."""
 
-    def __init__(self) -> None:
+    def __init__(self, tol: float) -> None:
+        self._near = NEARLY * tol
         self._error = self._objective = math.inf
         self._idle = 0
 
@@ -116,4 +134,4 @@ class Progress:
             self._error, self._objective, self._idle = error, objective, 0
         elif objective < self._objective - OBJECTIVE_GAIN * abs(objective):
             self._objective, self._idle = objective, 0
-        return self._idle >= PATIENCE
+        return self._idle >= (NEAR_PATIENCE if self._error <= self._near else PATIENCE)

@@ -105,7 +105,7 @@ def test_scalable_problems_are_solved_without_a_dense_matrix(name, method):
     def run(q):
         return q, solve(q, q.x0, q.lb, q.ub, q.cl, q.cu, method=method, tol=1e-6, check_derivatives=True)
 
-    run(PROBLEMS[name](50))  # so that compiling is not measured
+    run(PROBLEMS[name](1000))  # so that compiling is not measured
     tracemalloc.start()
     try:
         q, result = run(PROBLEMS[name](5000))

@@ -287,3 +287,15 @@ def test_each_factorisation(linear_solver, method):
     )
     assert (result.success, result.linear_solver) == (True, linear_solver)
     assert result.x == pytest.approx(scipy.optimize.isotonic_regression(target).x, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("n", "bounds", "two_loop"), [(20, Bounds(0, 9), True), (5000, None, True), (5000, Bounds(0, 9), False)]
+)
+def test_the_two_loop_recursion_runs_where_it_is_cheaper(n, bounds, two_loop):
+    result = minimize(
+        **nearest_to(np.sin(np.arange(n))), bounds=bounds, constraints=shell(1, 4), partitioned=False
+    )
+    assert result.success
+    assert result.hessian_model == "limited-memory"
+    assert result.two_loop_steps == (result.nit if two_loop else 0)

@@ -1,5 +1,8 @@
 """Small versions of the benchmark's models. `python -m benchmarks.races.nonlinear_suite` runs them whole."""
 
+import pickle
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -56,3 +59,17 @@ def test_a_beam_between_walls(method):
     )
     assert result.success
     assert result.fun == pytest.approx(344.8762, rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["lbfgs", "extended-secant"])
+def test_partitioned_updating_is_reported_and_can_be_turned_off(method):
+    model = models.synthetic_grid(5)
+    run = partial(solve, Callbacks(model), *model[1:], method=method)
+    usual, plain = run(), run(partitioned=False, max_iterations=40)
+    assert (usual.hessian_model, plain.hessian_model) == ("partitioned", "limited-memory")
+    assert usual.partitioned_steps > plain.partitioned_steps == 0
+
+    stored = pickle.loads(pickle.dumps(usual))
+    assert run(warm_start=stored).x.tolist() == run(warm_start=usual).x.tolist()
+    assert run(warm_start=stored).partitioned_steps > 0
+    assert run(warm_start=stored, partitioned=False, max_iterations=20).partitioned_steps == 0

@@ -205,7 +205,7 @@ def test_a_limit_that_passes_inside_the_linear_algebra(method, checks, monkeypat
 
     monkeypatch.setattr(Options, "check_time", check_time)
     problem = nearest_to(np.arange(20), bounds=Bounds(0, 9), constraints=shell(1, 50))
-    result = minimize(**problem, method=method, time_limit=100)
+    result = minimize(**problem, method=method, time_limit=100, linear_solver="native")
     assert (result.success, result.status, result.outcome) == (False, 1, Status.TIME_LIMIT)
     assert result.fun == problem["fun"](result.x)
     assert len(result.history) == result.nit + 1

@@ -63,3 +63,15 @@ def test_other_variables_may_be_fixed():
 def test_the_error_names_the_fault(given, message):
     with pytest.raises(InputError, match=message):
         minimize(**hs71(), warm_start=given)
+
+
+@each_method
+def test_a_pickled_result_names_no_private_class_and_starts_as_warm(method):
+    earlier = minimize(**projection(TARGET), method=method)
+    stored = pickle.dumps(earlier)
+    assert b"sparseipm.nlp" not in stored
+    direct, loaded = (
+        minimize(**projection(TARGET, 9.01), method=method, warm_start=start)
+        for start in (earlier, pickle.loads(stored))
+    )
+    assert loaded.x.tolist() == direct.x.tolist()

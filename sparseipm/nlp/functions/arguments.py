@@ -62,6 +62,16 @@ def read_bounds(bounds: Any, n: int) -> Box:
     return read_limits("bounds", pairs[:, 0], pairs[:, 1], n)
 
 
+def with_x_scale(box: Box, x_scale: Any) -> Box:
+    """The box, with the variables' typical sizes if those are given: one for each, or one for all."""
+    if x_scale is None:
+        return box
+    sizes = as_vector("x_scale", x_scale, len(box.lower), finite=True)
+    if not (sizes > 0.0).all():
+        raise InputError(f"x_scale must be positive, but entry {sizes.argmin()} is {sizes.min():g}")
+    return Box(box.lower, box.upper, sizes)
+
+
 def _pair(sides: Any) -> list[Any]:
     """SciPy takes an array of one number as a bound."""
     return [side.item() if isinstance(side, np.ndarray) and side.size == 1 else side for side in sides]

@@ -29,13 +29,12 @@ class UserCall:
         if not callable(function):
             raise InputError(f"{name} must be callable, not {function!r}")
         self.name, self.calls = name, 0
-        self._function, self._args, self._settings = function, args, np.geterr()
+        self._function, self._args = np.errstate(**np.geterr())(lambda *given: function(*given)), args
 
     def __call__(self, x: Any, *more: Any) -> Any:
         self.calls += 1
         try:
-            with np.errstate(**self._settings):
-                return self._function(x.copy(), *more, *self._args)
+            return self._function(x.copy(), *more, *self._args)
         except StopIteration as stop:
             raise CarriedStop(stop) from None
         except Exception as error:
@@ -47,6 +46,8 @@ class UserCall:
 
 def returned_vector(name: str, result: Any, size: int | None) -> Floats:
     """A copy of what a function returned, which must be a vector, of that size if one is given."""
+    if type(result) is np.ndarray and result.dtype == np.float64 and result.shape == (size,):
+        return result.copy()
     if result is None:
         raise InputError(f"{name} returned None")
     vector = as_floats(f"the result of {name}", result)

@@ -53,7 +53,7 @@ def _compare(problem: Problem, name: str, function: Sparse, claimed: Entries) ->
     x, box = problem.start.x, problem.box
     room = np.where(box.fixed, 0.0, 0.5 * np.minimum(x - box.lower, box.upper - x))
     epsilon = max(problem.objective.precision.epsilon, problem.row_epsilon)
-    steps = np.minimum(epsilon ** (1 / 3) * np.maximum(1.0, np.abs(x)), room)
+    steps = np.minimum(epsilon ** (1 / 3) * box.size(x), room)
     steps *= np.random.default_rng(0).uniform(0.5, 1.0, len(x))
     value = function(x)
     entries = np.where(box.fixed[claimed.columns], 0.0, claimed.values)

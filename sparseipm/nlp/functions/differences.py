@@ -47,7 +47,7 @@ class Stencil:
     @classmethod
     def for_precision(cls, x: Floats, box: Box, epsilon: float, order: int = 1) -> "Stencil":
         """The step h balances a derivative's rounding error, ε/h^order, against the truncation error, h²."""
-        return cls(x, box, epsilon ** (1 / (2 + order)) * np.maximum(1.0, np.abs(x)))
+        return cls(x, box, epsilon ** (1 / (2 + order)) * box.size(x))
 
     def explore(self, function: Vectorial, value: Floats) -> tuple[Pattern, "Parabolas"]:
         """The entries at which the function changes, by moving one variable at a time."""
@@ -137,7 +137,7 @@ class Differences:
     def _lengthen(
         self, x: Floats, value: Floats, groups: "Groups", fit: Parabolas, noise: Floats
     ) -> Parabolas:
-        size = np.maximum(1.0, np.abs(x))[groups.columns]
+        size = self._box.size(x)[groups.columns]
         open_ = (fit.amplification > 0.0) & ((noise > 0.0) | (len(value) == 1))
         for _ in range(LENGTHENINGS):
             # The third derivative is taken to be like the first two, in units of x's size.

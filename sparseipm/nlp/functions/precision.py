@@ -19,6 +19,7 @@ class Precision:
         self.epsilon = EPSILON
         self._settled = False
         self._first: Floats | None = None
+        self._last: bytes | None = None
 
     def assume(self, epsilon: float) -> None:
         """Take this precision, whatever the results show."""
@@ -28,7 +29,9 @@ class Precision:
         """Take the result at x, and return `values`, which is that result in double precision."""
         if self._settled:
             return values
-        single = values.astype(np.float32)
+        if (content := values.tobytes()) == self._last:  # a constant says nothing new
+            return values
+        self._last, single = content, values.astype(np.float32)
         if ((single != values) & np.isfinite(single)).any():
             self.assume(EPSILON)
         elif (dtype := getattr(result, "dtype", None)) is not None and str(dtype).endswith("float32"):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,6 +41,18 @@ class Values:
     """What rounding may have left in the derivatives that are differences."""
 
 
+class Costs(NamedTuple):
+    """Free variables of the objective that appear in one equation alone, as t does in min t, t = cost(x).
+
+    Such an equation is part of the objective in all but form, and its multiplier is known.
+    """
+
+    columns: Integers
+    rows: Integers
+    coefficients: Floats
+    """Of each variable in its equation, at the start."""
+
+
 class Problem:
     """min f(x) with x in `box` and c(x) in `limits`. Making one evaluates it at the start.
 
@@ -71,6 +84,7 @@ class Problem:
         self.start = Values(x, float(f[0]), _joined(parts))
         if faulty := self.differentiate(self.start):
             raise InputError(f"{faulty} is not finite at the starting point")
+        self.costs = _find_costs(self.start, box, self.limits)
 
     @property
     def row_epsilon(self) -> float:
@@ -92,6 +106,11 @@ class Problem:
         """The same, with the derivatives."""
         values = self.evaluate(x)
         return None if values is None or self.differentiate(values) else values
+
+    def pushed_inside(self, values: Values) -> Values:
+        """The point, moved as far inside its bounds as a start is, if the functions are finite there."""
+        x = self.box.pushed(values.x, START_PUSH)
+        return values if np.array_equal(x, values.x) else self.evaluate_with_derivatives(x) or values
 
     def differentiate(self, values: Values) -> str | None:
         """Add the derivatives. Returns the name of one that is not finite, if there is one."""
@@ -133,6 +152,17 @@ class Problem:
             term = self.objective.hessian(x)
             terms.append(term._replace(values=factor * term.values))
         return [term for term in terms if term is not None]
+
+
+def _find_costs(start: Values, box: Box, limits: Box) -> Costs:
+    J = start.jacobian
+    entries = np.flatnonzero(J.data)
+    columns = J.indptr.searchsorted(entries, side="right") - 1
+    alone = (np.bincount(columns, minlength=len(start.x)) == 1) & ~box.bounded & (start.gradient != 0.0)
+    chosen = alone[columns] & limits.fixed[J.indices[entries]]
+    rows = J.indices[entries[chosen]].astype(np.int64)
+    single = np.bincount(rows, minlength=len(start.c))[rows] == 1
+    return Costs(columns[chosen][single], rows[single], J.data[entries[chosen][single]])
 
 
 def _joined(parts: list[Floats]) -> Floats:

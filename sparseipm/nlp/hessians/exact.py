@@ -10,23 +10,23 @@ from sparseipm.nlp.form import Form, Point
 from sparseipm.nlp.functions.calls import Undefined
 from sparseipm.nlp.functions.entries import Assembler, Entries
 from sparseipm.nlp.hessians.inertia import ConvexifiedSystem
-from sparseipm.nlp.hessians.model import HessianModel, Solution
+from sparseipm.nlp.hessians.model import HessianModel, Solution, Usage
 from sparseipm.nlp.kernels.sparse import symmetric_product
 from sparseipm.options import Options
 
-# After a failed step the shift is at least each of these in turn.
+# After a failed step, the Hessian is shifted by at least each of these in turn, which shortens the next.
 RETREATS = (0.0, 1e-2, 1e2)
 
 
 class ExactHessian(HessianModel):
     """The Hessian of the Lagrangian, evaluated at every iterate."""
 
-    def __init__(self, form: Form, options: Options, used: set[str]) -> None:
-        super().__init__(form, options, used)
+    def __init__(self, form: Form, options: Options, usage: Usage) -> None:
+        super().__init__(form, options, usage)
         self._assembler = Assembler(form.problem.n, form.problem.n)
         self._source: object = None
         self._lower = Csc.empty(form.size, 0)
-        self._system = ConvexifiedSystem(form.n, form.m, options, used)
+        self._system = ConvexifiedSystem(form.n, form.m, options, usage.factorisations)
         self._point: Point | None = None
         self._retreats = 0
 
@@ -68,12 +68,12 @@ class ExactHessian(HessianModel):
         whole = self._assembler.assemble(terms)
         if whole.indices is not self._source:
             self._select(whole)
-        data = whole.data[self._entries]
+        data = whole.data[self._entries] * self._factors
         if not largest(data) < np.inf:
             if point.values is form.problem.start:
                 raise InputError("the Hessian (hess) is not finite at the starting point")
             data = np.where(np.isfinite(data), data, 0.0)
-        self._lower = self._lower._replace(data=data)
+        self._lower = Csc(self._lower.indptr, self._lower.indices, data)
 
     def _select(self, whole: Csc) -> None:
         """Find the lower triangle among the variables that are not fixed."""
@@ -82,5 +82,6 @@ class ExactHessian(HessianModel):
         self._entries = np.flatnonzero((rows >= columns) & free[rows] & free[columns])
         number = free.cumsum() - 1
         rows, columns = number[rows[self._entries]], number[columns[self._entries]]
+        self._factors = self.form.variable_scale[rows] * self.form.variable_scale[columns]
         indptr = columns.searchsorted(np.arange(self.form.size + 1))
         self._lower = Csc(indptr.astype(np.uint32), rows.astype(np.uint32), np.empty(0))

@@ -10,6 +10,7 @@ from sparseipm.arrays import Floats, Integers
 from sparseipm.kernels.vectors import dot
 from sparseipm.nlp.form import Form
 from sparseipm.nlp.hessians.limited_memory import LimitedMemory, Memory
+from sparseipm.nlp.hessians.model import Usage
 from sparseipm.nlp.hessians.routes import Compact
 from sparseipm.options import Options
 
@@ -41,16 +42,18 @@ def bordered_inverse(crossed: Floats) -> tuple[Integers, Floats]:
 class ExtendedSecant(LimitedMemory):
     """`sizing` is ψ in w = (1 − ψ)·sᵀy/yᵀy + ψ·sᵀg/gᵀy."""
 
-    def __init__(self, form: Form, options: Options, used: set[str], memory: Memory, sizing: float) -> None:
+    def __init__(self, form: Form, options: Options, usage: Usage, memory: Memory, sizing: float) -> None:
         self._sizing = sizing
-        super().__init__(form, options, used, memory)
+        super().__init__(form, options, usage, memory)
 
-    def _apply_scaled_inverse(self, v: Floats) -> None:
-        pairs, S, Y = self.pairs, self.kept, self.kept + 1
-        along = self._K @ pairs.project(S, v)
-        pairs.add_to(v, Y, -along)
-        v[: self.form.n] /= self.sigma
-        pairs.add_to(v, S, along - pairs.project(Y, v) @ self._K)
+    def apply_inverse(self, vectors: Floats) -> None:
+        pairs, n = self.pairs, self.form.n
+        stored = pairs.vectors[: 2 * len(pairs.steps)]
+        S, Y = (np.eye(len(stored))[rows] for rows in (self.kept, self.kept + 1))  # they select from `stored`
+        v = vectors[:, :n] / pairs.scale
+        along = v @ stored.T @ S.T @ self._K.T
+        v = (v - along @ Y @ stored) / self.sigma
+        vectors[:, :n] = (v + (along - v @ stored.T @ Y.T @ self._K) @ S @ stored) / pairs.scale
 
     def _compact_form(self) -> Compact:
         pairs = self.pairs

@@ -8,26 +8,21 @@ from sparseipm.arrays import Floats
 from sparseipm.kernels.vectors import dot
 from sparseipm.nlp.hessians.limited_memory import LimitedMemory
 from sparseipm.nlp.hessians.routes import Compact
-from sparseipm.nlp.kernels.two_loop import two_loop
+from sparseipm.nlp.kernels.two_loop import fill_middle, two_loop
 
 
 class Lbfgs(LimitedMemory):
     """Positive definite, because every stored pair has sᵀy > 0."""
 
-    def _apply_scaled_inverse(self, v: Floats) -> None:
-        steps = self.pairs.steps
-        curvatures = self.pairs.gram[steps, steps + 1]
-        two_loop(self.pairs.vectors, steps, curvatures, 1.0 / self.sigma, np.empty(len(steps)), v)
+    def apply_inverse(self, vectors: Floats) -> None:
+        pairs = self.pairs
+        work = np.empty(len(pairs.steps))
+        two_loop(pairs.vectors, pairs.steps, pairs.gram, pairs.scale, self.sigma, work, vectors)
 
     def _compact_form(self) -> Compact:
-        # Byrd, Nocedal and Schnabel's form, with sigma moved from U into the middle.
-        steps, t = self.pairs.steps, len(self.pairs.steps)
-        crossed = self.pairs.products(steps, steps + 1)
-        middle = np.empty((2 * t, 2 * t))
-        middle[:t, :t] = self.pairs.products(steps, steps) / self.sigma
-        middle[:t, t:] = np.tril(crossed, -1) / self.sigma
-        middle[t:, :t] = middle[:t, t:].T
-        middle[t:, t:] = -np.diag(crossed.diagonal())
+        steps = self.pairs.steps
+        middle = np.empty((2 * len(steps), 2 * len(steps)))
+        fill_middle(self.pairs.gram, steps, self.sigma, middle)
         return Compact(self.sigma, np.concatenate((steps, steps + 1)), middle)
 
     def _size(self, s: Floats, y: Floats, gradient: Floats) -> float:

@@ -10,17 +10,21 @@ from sparseipm.arrays import Csc, Floats
 from sparseipm.kernels.vectors import dot, largest
 from sparseipm.nlp.algebra import EPSILON, SmallSystem, transpose_times
 from sparseipm.nlp.form import SCALED_UNIT, Form, Point
-from sparseipm.nlp.hessians.inertia import ConvexifiedSystem
-from sparseipm.nlp.hessians.model import HessianModel, Solution
+from sparseipm.nlp.hessians.inertia import SOFTENING, STIFFENING, ConvexifiedSystem
+from sparseipm.nlp.hessians.model import HessianModel, Solution, Usage
 from sparseipm.nlp.hessians.pairs import Pairs
 from sparseipm.nlp.hessians.partitioned import Partition
-from sparseipm.nlp.hessians.routes import Compact, CompactRoute, DiagonalSystem, InverseRoute
+from sparseipm.nlp.hessians.routes import (
+    Compact,
+    CompactRoute,
+    DiagonalSystem,
+    InverseRoute,
+    inverse_is_cheaper,
+)
 from sparseipm.nlp.hessians.scaling import Scaling
 from sparseipm.nlp.kernels.sparse import symmetric_product
 from sparseipm.options import Options
 
-# Up to this many constraints and bounded variables, a product with H for each beats the compact form.
-FEW = 8
 # Powell's damping keeps sᵀy at this share of sᵀBs or more.
 LEAST_CURVATURE = 0.2
 # With the first sigma, a step along the first gradient moves x by 1.
@@ -28,8 +32,8 @@ FIRST_SIGMA = SCALED_UNIT
 # sigma stays above this, over the square of the size of x, so that no step is absurdly long.
 LEAST_SIGMA = 1e-10
 # A free variable weighs 1/sigma in the normal equations. Below this sigma, that may be why a step misses its
-# rows. sigma then grows by the second factor, to a floor that sinks by the third with each pair.
-SAFE_SIGMA, SIGMA_GROWTH, FLOOR_DECAY = 1e-4, 100.0, 0.5
+# rows. sigma is then stiffened, as the regularisation of an exact Hessian is.
+SAFE_SIGMA = 1e-4
 # A pair whose vectors are nearer to a right angle than this would only make B singular.
 LEAST_COSINE = 1e-8
 
@@ -42,23 +46,27 @@ class Memory:
     scaling: Scaling
     sigma: float
     partition: Partition | None = None
+    partitioned: bool = True
+    """Whether the constraints may get Hessians of their own."""
 
     @classmethod
-    def empty(cls, n: int, pairs: int) -> "Memory":
-        return cls(Pairs(n, pairs), Scaling(n), FIRST_SIGMA)
+    def empty(cls, n: int, pairs: int, partitioned: bool = True) -> "Memory":
+        return cls(Pairs(n, pairs), Scaling(n), FIRST_SIGMA, None, partitioned)
 
 
 class LimitedMemory(HessianModel):
     """B is a diagonal matrix, updated by the last pairs. It acts on the first n variables only.
 
-    In a long run, the Hessians of the short constraints are added to it, and B models only what they leave.
+    Once a `Partition` is in use, its Hessians of the short constraints are added, and B models the rest.
     """
 
-    def __init__(self, form: Form, options: Options, used: set[str], memory: Memory) -> None:
-        super().__init__(form, options, used)
+    def __init__(self, form: Form, options: Options, usage: Usage, memory: Memory) -> None:
+        super().__init__(form, options, usage)
         self.memory, self.pairs, self._floor = memory, memory.pairs, 0.0
-        self._diagonal_system = DiagonalSystem(form.m, options, used)
-        self._sparse_system = ConvexifiedSystem(form.n, form.m, options, used)
+        self._diagonal_system = DiagonalSystem(form.m, options, usage.factorisations)
+        self._sparse_system = ConvexifiedSystem(form.n, form.m, options, usage.factorisations)
+        self._factor_sparse = bool(form.m) and options.linear_solver != "auto"
+        """Whether to take the compact route whatever it costs."""
         self._of_rows: Csc | None = None
         self._route: InverseRoute | CompactRoute
         self._refresh()
@@ -73,15 +81,9 @@ class LimitedMemory(HessianModel):
         """The diagonal that the pairs update."""
         return self.sigma * self.pairs.scale**2
 
-    def apply_inverse(self, v: Floats) -> None:
-        """Multiply the first n entries by H = B⁻¹, in place."""
-        v[: self.form.n] /= self.pairs.scale
-        self._apply_scaled_inverse(v)
-        v[: self.form.n] /= self.pairs.scale
-
     @abstractmethod
-    def _apply_scaled_inverse(self, v: Floats) -> None:
-        """The same, in the variables of the pairs."""
+    def apply_inverse(self, vectors: Floats) -> None:
+        """Multiply the first n entries of each row by H = B⁻¹, in place."""
 
     @abstractmethod
     def _compact_form(self) -> Compact:
@@ -112,7 +114,9 @@ class LimitedMemory(HessianModel):
         form, partition = self.form, self.memory.partition
         rows = partition.in_use if partition and partition.fits(point.A) else None
         self._of_rows = rows.hessian(point.y) if rows else None
-        if not rows and form.m + np.count_nonzero(diagonal[: form.n]) <= FEW:
+        held = form.m + int(np.count_nonzero(diagonal[: form.n]))
+        sizes = held, form.size, len(point.A.data), len(self.pairs.vectors) // 2
+        if not rows and not self._factor_sparse and inverse_is_cheaper(*sizes):
             self._route = InverseRoute(point.A, form.n, diagonal, shift, self.apply_inverse)
             return self._route.regular
         total = diagonal.copy()
@@ -133,11 +137,14 @@ class LimitedMemory(HessianModel):
         return self._route.solve(f, g)
 
     def regularise(self) -> bool:
+        if isinstance(self._route, InverseRoute):  # it loses more digits where many bounds are active
+            self._factor_sparse = True
+            return True
         if self._of_rows is not None:
             return self._sparse_system.regularise()
         if self.sigma >= SAFE_SIGMA:
             return False
-        self.memory.sigma = self._floor = SIGMA_GROWTH * self.sigma
+        self.memory.sigma = self._floor = STIFFENING * self.sigma
         self._refresh()
         return True
 
@@ -146,13 +153,15 @@ class LimitedMemory(HessianModel):
         if isinstance(self._route, CompactRoute):
             return self._route.solve_diagonal(f, g)
 
-        def divide(v: Floats) -> None:
-            v[: self.form.n] /= self.first_matrix
+        def divide(vectors: Floats) -> None:
+            vectors[:, : self.form.n] /= self.first_matrix
 
         return InverseRoute(self.A, self.form.n, self.diagonal, self.shift, divide).solve(f, g)
 
     def update(self, old: Point, new: Point) -> None:
         n = self.form.n
+        self.usage.two_loop_steps += isinstance(self._route, InverseRoute)
+        self.usage.partitioned_steps += self._of_rows is not None
         s = new.v[:n] - old.v[:n]
         if not (np.abs(s) > 10.0 * EPSILON * np.abs(new.v[:n])).any():
             return
@@ -177,7 +186,7 @@ class LimitedMemory(HessianModel):
         """
         form, memory = self.form, self.memory
         y = of_objective - transpose_times(change, new.y)[: form.n]
-        if not form.m or (isinstance(self._route, InverseRoute) and not memory.partition):
+        if not memory.partitioned or not form.m:
             return y
         if memory.partition is None or not memory.partition.fits(change):
             memory.partition = Partition(change, form.m)
@@ -187,11 +196,12 @@ class LimitedMemory(HessianModel):
             rest = change._replace(data=rows.without_own(change.data))
             remainder = of_objective - transpose_times(rest, new.y)[: form.n]
             partition.judge_shift(self._sparse_system.added, s, y)
-            partition.judge(y, remainder, self.apply(s))
             y = remainder if partition.in_use else y
         if (partition.in_use is None) != (self._of_rows is None):  # the pairs are of another function
             memory.scaling = Scaling(form.n)
-            self._diagonal_system = DiagonalSystem(form.m, self.options, self.used)  # to free its factor
+            self._diagonal_system = DiagonalSystem(
+                form.m, self.options, self.usage.factorisations
+            )  # to free its factor
             self._forget_pairs()
         return y
 
@@ -212,14 +222,17 @@ class LimitedMemory(HessianModel):
             y = share * y + (1.0 - share) * product
             curvature = LEAST_CURVATURE * expected
         if LEAST_COSINE * math.sqrt(length * dot(y, y)) < curvature < math.inf:
-            self._floor *= FLOOR_DECAY
+            self._floor *= SOFTENING
             self.memory.sigma = max(sigma or curvature / length, least_sigma, self._floor)
             self.pairs.add(s / math.sqrt(curvature), y / math.sqrt(curvature))
         self._refresh()
 
     def retreat(self) -> bool:
-        """Forget the pairs and, failing that, the rows' Hessians."""
+        """Forget the pairs. Failing that, leave the inverse route, or forget the rows' Hessians."""
         if self._forget_pairs():
+            return True
+        if self.form.m and not self._factor_sparse and isinstance(self._route, InverseRoute):
+            self._factor_sparse = True
             return True
         had_rows, self.memory.partition = self._of_rows is not None, None
         if had_rows:

@@ -6,10 +6,11 @@ large the problem is. This is Griewank and Toint's partitioned updating. It need
 """
 
 from collections import deque
+from typing import Any
 
 import numpy as np
 
-from sparseipm.arrays import Csc, Flags, Floats
+from sparseipm.arrays import Csc, Flags, Floats, Indices
 from sparseipm.kernels.sparse import column_counts
 from sparseipm.kernels.vectors import dot
 from sparseipm.nlp.kernels.elements import Elements, sum_elements, update_elements
@@ -18,19 +19,16 @@ from sparseipm.nlp.kernels.elements import Elements, sum_elements, update_elemen
 LARGEST_ELEMENT = 24
 # The rank-one update grows with the inverse of a cosine, so it is used only above this one.
 RANK_ONE_COSINE = 1e-6
-# A run is slow if so many steps have left more than this share of its residual. Then the rows' Hessians are
-# learnt, for the entries of the Jacobian that have varied. An easy problem is solved without that cost.
-WATCHED_STEPS, SLOW_SHARE = 5, 0.03
-# They are used once they have seen so many steps, if the run is still slow.
+# A run is slow if this many steps have not brought its residual down to `SLOW_SHARE`. Only then are the
+# rows' Hessians learnt, so an easy problem is solved without that cost.
+WATCHED_STEPS = 5
+# Superlinear convergence gains more than this in the watched steps.
+SLOW_SHARE = 0.03
+# The Hessians are used once they have seen this many steps, enough for most rows, if the run is still slow.
 LEARNING_STEPS = 6
-# They are given up after so many steps for which the model of the remaining curvature missed by this share
-# of the whole. That remainder is then indefinite, or cancels the rows' part, and one model does better.
-MISSES, MISSED_SHARE = 4, 0.3
-# A step does not count if the remainder is below this share of the whole, nor do so many after the switch.
-NEGLIGIBLE_SHARE, SETTLING_STEPS = 0.1, 3
-# They are learnt anew if, for so many steps in a row, the shift that makes them convex is this many times the
-# curvature along the step. Their negative curvature is then false, and the short steps cannot correct it.
-SWAMPED_STEPS, SWAMPING = 5, 3.0
+# Their negative curvature is suspect if the shift that makes them convex is this many times the curvature
+# that the step has met.
+EXCESSIVE_SHIFT = 3.0
 
 
 class RowHessians:
@@ -76,18 +74,34 @@ class RowHessians:
 
 
 class Partition:
-    """Decides when the rows' Hessians are learnt, used and given up."""
+    """Decides when the rows' Hessians are learnt, used and learnt anew."""
 
     def __init__(self, A: Csc, rows: int) -> None:
         self._pattern, self._rows = A._replace(data=np.empty(0)), rows
         self._varying = np.zeros(len(A.data), np.bool_)
         self._hessians: RowHessians | None = None
         self._errors: deque[float] = deque(maxlen=WATCHED_STEPS + 1)
-        self._learnt = self._used = self._misses = self._swamped = 0
+        self._learnt = self._used = self._suspect = 0
 
     @property
     def in_use(self) -> RowHessians | None:
         return self._hessians if self._used else None
+
+    def arrays(self) -> tuple[Any, ...] | None:
+        """The arguments of `from_arrays`, or None unless the Hessians are in use."""
+        rows = self.in_use
+        return (*self._pattern[:2], self._rows, self._varying, rows._elements.blocks) if rows else None
+
+    @classmethod
+    def from_arrays(
+        cls, indptr: Indices, indices: Indices, rows: int, varying: Flags, blocks: Floats
+    ) -> "Partition":
+        """A partition that uses these Hessians from its first step."""
+        partition = cls(Csc(indptr, indices, np.empty(len(indices))), rows)
+        partition._varying, partition._used = varying.copy(), 1
+        partition._hessians = RowHessians(partition._pattern, rows, varying)
+        partition._hessians._elements.blocks[:] = blocks
+        return partition
 
     def fits(self, A: Csc) -> bool:
         """Whether A has the pattern that this was made for."""
@@ -99,7 +113,7 @@ class Partition:
         """Take a step, the change that it made in the entries of A, and the residual that it left."""
         self._errors.append(error)
         slow = len(self._errors) > WATCHED_STEPS and error > SLOW_SHARE * self._errors[0]
-        if self._hessians is None and not self._misses:
+        if self._hessians is None:
             self._varying |= change != 0.0
             if slow and self._varying.any():
                 self._hessians = RowHessians(self._pattern, self._rows, self._varying)
@@ -108,19 +122,14 @@ class Partition:
             self._learnt += 1
             self._used += bool(self._used or (slow and self._learnt >= LEARNING_STEPS))
 
-    def judge(self, whole: Floats, remainder: Floats, predicted: Floats) -> None:
-        """Take the change of the Lagrangian's gradient, the part that the rows leave, and its prediction."""
-        size, miss = dot(whole, whole), remainder - predicted
-        if self._used > SETTLING_STEPS and dot(remainder, remainder) > NEGLIGIBLE_SHARE**2 * size:
-            self._misses += dot(miss, miss) > MISSED_SHARE**2 * size
-        if self._misses >= MISSES:
-            self._hessians = None
-
     def judge_shift(self, shift: float, s: Floats, whole: Floats) -> None:
-        """Take the multiple of I that made the Hessians convex for this step."""
-        swamps = shift * dot(s, s) > SWAMPING * abs(dot(s, whole))
-        self._swamped = self._swamped + 1 if swamps else 0
-        if self._swamped >= SWAMPED_STEPS:
+        """Take the multiple of I that made the Hessians convex for this step, and the change of ∇L.
+
+        A large shift gives short steps, which cannot correct false curvature. So learning starts again.
+        """
+        excessive = shift * dot(s, s) > EXCESSIVE_SHIFT * abs(dot(s, whole))
+        self._suspect = self._suspect + 1 if excessive else 0
+        if self._suspect >= WATCHED_STEPS:
             self._hessians = None
-            self._learnt = self._used = self._misses = self._swamped = 0
+            self._learnt = self._used = self._suspect = 0
             self._errors.clear()

@@ -6,19 +6,35 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Integers
+from sparseipm.kernels.sparse import column_counts
 from sparseipm.linalg.newton.assembly import ROUNDING_SHIFT
 from sparseipm.linalg.newton.system import NewtonSystem
-from sparseipm.nlp.algebra import SmallSystem, times, transpose_times
+from sparseipm.nlp.algebra import SmallSystem
 from sparseipm.nlp.hessians.inertia import ConvexifiedSystem
 from sparseipm.nlp.hessians.model import Solution
 from sparseipm.nlp.hessians.pairs import Pairs
 from sparseipm.options import Options
 
-# Each row's diagonal grows by this share, so that dependent rows have a pivot. An empty row gets the second.
+# Each row's diagonal grows by this share, so that dependent rows have a pivot.
 DEPENDENCE_SHIFT = 1e-14
+# An empty row has no diagonal to take a share of, and gets this.
 EMPTY_SHIFT = 1e-30
 # The solutions for so many columns of U are held at once. Holding all would take more memory than the pairs.
 BLOCK = 4
+# The routes' costs are counted in the operations of the two-loop recursion. `benchmarks.studies.two_loop`
+# measures them. This is the compact route's fixed cost in Python, which is about 0.3 ms a step.
+COMPACT_OVERHEAD = 1.2e6
+# Its solves for the pairs cost as much as this many products with H.
+COMPACT_PRODUCTS = 8
+# They cost this many products more for each entry that an average column of A has.
+PRODUCTS_PER_ENTRY = 4
+
+
+def inverse_is_cheaper(rows: int, columns: int, entries: int, memory: int) -> bool:
+    """Whether `InverseRoute` costs less than `CompactRoute`. `rows` counts the bounded variables too."""
+    product = 8.0 * memory * columns
+    inverse = rows * (product + 0.5 * rows * (columns + rows))
+    return inverse <= COMPACT_OVERHEAD + (COMPACT_PRODUCTS + PRODUCTS_PER_ENTRY * entries / columns) * product
 
 
 class Compact(NamedTuple):
@@ -30,52 +46,45 @@ class Compact(NamedTuple):
 
 
 class InverseRoute:
-    """By products with H = B⁻¹ alone, for few constraints and bounds.
+    """By products with H = B⁻¹ alone, which for L-BFGS is the two-loop recursion. Nothing sparse is factored.
 
-    C's rows are the constraints' gradients and the bounded variables' unit vectors. Only C·H·Cᵀ is stored.
-    `inverse` multiplies the first n entries of a vector by H, in place.
+    The rows of C are the constraints' gradients and the bounded variables' unit vectors, and C·H·Cᵀ is
+    factored. `inverse` multiplies the first n entries of each row of a matrix by H, in place.
     """
 
     def __init__(
         self, A: Csc, n: int, diagonal: Floats, shift: Floats, inverse: Callable[[Floats], None]
     ) -> None:
-        m = len(shift)
-        self._A, self._m, self._n, self._diagonal, self._inverse = A, m, n, diagonal, inverse
-        self._bounded = np.flatnonzero(diagonal[:n])
-        size = m + len(self._bounded)
-        matrix = np.empty((size, size))
-        for i, unit in enumerate(np.eye(size)):
-            matrix[:, i] = self._rows_times(self._divide(self._combination(unit)))
-        own, barrier = matrix.diagonal().copy(), np.append(shift, 1.0 / diagonal[self._bounded])
-        self._near_bound = (barrier < own)[m:]
-        matrix[np.diag_indices(size)] += DEPENDENCE_SHIFT * own + barrier + EMPTY_SHIFT
+        m, bounded = len(shift), diagonal[:n].nonzero()[0]
+        self._m, self._n, self._slacks, self._inverse = m, n, diagonal[n:], inverse
+        self._C = C = np.zeros((m + len(bounded), len(diagonal)))
+        C[A.indices, np.arange(len(diagonal)).repeat(column_counts(A))] = A.data
+        C[np.arange(m, len(C)), bounded] = 1.0
+        matrix = C @ self._divide(C.copy()).T
+        own, barrier = matrix.diagonal(), np.concatenate((shift, 1.0 / diagonal[bounded]))
+        near = (barrier < own)[m:].nonzero()[0]
+        self._near_bound = bounded[near], m + near, -barrier[m + near]
+        matrix.ravel()[:: len(C) + 1] += DEPENDENCE_SHIFT * own + barrier + EMPTY_SHIFT
         self._system = SmallSystem(matrix, matrix.diagonal())
         self.regular = self._system.regular
 
     def solve(self, f: Floats, g: Floats) -> Solution:
-        if not self._m + len(self._bounded):
-            return self._divide(-f), g
-        right = self._rows_times(self._divide(f.copy()))
+        if not len(self._C):
+            return self._divide(-f[None])[0], g
+        right = self._C @ self._divide(f[None].copy())[0]
         right[: self._m] += g
         w = self._system.solve(right)
-        dv = self._divide(self._combination(w) - f)
+        dv = self._divide((w @ self._C - f)[None])[0]
         # Close to a bound the step is tiny, and the difference above would lose it.
-        near_bound = self._bounded[self._near_bound]
-        dv[near_bound] = -w[self._m :][self._near_bound] / self._diagonal[near_bound]
+        variables, rows, factors = self._near_bound
+        dv[variables] = factors * w[rows]
         return dv, w[: self._m]
 
-    def _divide(self, v: Floats) -> Floats:
-        self._inverse(v)
-        v[self._n :] /= self._diagonal[self._n :]
-        return v
-
-    def _combination(self, w: Floats) -> Floats:
-        v = transpose_times(self._A, w[: self._m])
-        v[self._bounded] += w[self._m :]
-        return v
-
-    def _rows_times(self, v: Floats) -> Floats:
-        return np.concatenate((times(self._A, v, self._m), v[self._bounded]))
+    def _divide(self, vectors: Floats) -> Floats:
+        self._inverse(vectors)
+        if len(self._slacks):
+            vectors[:, self._n :] /= self._slacks
+        return vectors
 
 
 class DiagonalSystem:

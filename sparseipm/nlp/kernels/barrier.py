@@ -3,9 +3,10 @@
 import math
 from typing import NamedTuple
 
-from sparseipm.arrays import Csc, Floats, Indices
-from sparseipm.kernels.runtime.jit import at, finite_kernel, hot, kernel, vector_kernel
+from sparseipm.arrays import Csc, Floats, Indices, Integers
+from sparseipm.kernels.runtime.jit import at, finite_kernel, hot, kernel, signed, vector_kernel
 from sparseipm.kernels.runtime.simd import larger, short_loop
+from sparseipm.kernels.vectors import largest
 
 # A sum of logarithms is taken as the logarithm of a product, which is closed before it leaves this range.
 PRODUCT_RANGE = 1e50
@@ -28,6 +29,8 @@ class Rows(NamedTuple):
     target: Floats
     row: Indices
     sign: Floats
+    slacks: int
+    """How many of those variables are slacks. The elastic variables follow them."""
 
 
 class Residuals(NamedTuple):
@@ -99,8 +102,9 @@ def measure_point(rows: Rows, bounds: Bounds, c: Floats, v: Floats, h: Floats, g
 @kernel
 def find_residuals(
     A: Csc, bounds: Bounds, gradient: Floats, gap: Floats, y: Floats, z: Floats, out: Residuals
-) -> None:
-    """Fill `out` for these multipliers."""
+) -> tuple[float, float, float]:
+    """Fill `out`. Returns the mean square of the dual residual, and the mean and mean square of gap·z."""
+    dual = products = squares = 0.0
     for j in range(len(gradient)):
         total = 0.0
         for p in range(A.indptr[j], A.indptr[j + 1]):
@@ -113,18 +117,45 @@ def find_residuals(
         out.dual[j] -= sign * z[k]
         out.barrier_gradient[j] -= sign / (gap[k] * (1.0 + bounds.damping[k] * gap[k]))
         out.diagonal[j] += z[k] / gap[k]
+        products, squares = products + gap[k] * z[k], squares + (gap[k] * z[k]) ** 2
+    for j in range(len(gradient)):
+        dual += out.dual[j] * out.dual[j]
+    return dual / len(gradient), products / max(len(gap), 1), squares / max(len(gap), 1)
 
 
 @hot
 @kernel
-def find_row_shifts(A: Csc, columns: int, factor: float, shift: Floats) -> None:
-    """`factor` times each row's sum of squares over the first columns, up to 1. An empty row counts as 1."""
+def unscale_multipliers(
+    bounds: Bounds, rows: Rows, z: Floats, free: Integers, divisors: Floats, y: Floats, user_z: Floats
+) -> None:
+    """Turn y into the user's multipliers, and write those of the user's bounds into `user_z`, which is zero.
+
+    `divisors` has one for each variable of `free`, and last the objective's scale. An inequality takes the
+    multiplier of its slack's bounds, whose sign is right.
+    """
+    n = len(free)
+    for k in range(rows.slacks):
+        y[rows.row[k]] = 0.0
+    for k in range(len(z)):
+        j = signed(bounds.variable[k])
+        if j < n:
+            user_z[free[j]] += bounds.sign[k] * z[k] / divisors[j]
+        elif j < n + rows.slacks:
+            y[rows.row[j - n]] += bounds.sign[k] * z[k]
+    for i in range(len(y)):
+        y[i] *= rows.scale[i] / divisors[n]
+
+
+@hot
+@kernel
+def find_row_shifts(A: Csc, columns: int, factor: float, shares: Floats, shift: Floats) -> None:
+    """factor·shares times each row's sum of squares in the first columns, up to 1. An empty row has 1."""
     for i in range(len(shift)):
         shift[i] = 0.0
     for p in range(A.indptr[columns]):
         shift[A.indices[p]] += A.data[p] * A.data[p]
     for i in range(len(shift)):
-        shift[i] = factor * (shift[i] if 0.0 < shift[i] < 1.0 else 1.0)
+        shift[i] = factor * shares[i] * (shift[i] if 0.0 < shift[i] < 1.0 else 1.0)
 
 
 @hot
@@ -155,6 +186,27 @@ def predict(path: Path, mu: float, fraction: float) -> tuple[float, float, float
         product *= 1.0 + dual * (z_affine[k] + mu * z_centring[k])
         total += product * product
     return primal, dual, total / len(products)
+
+
+@hot
+@kernel
+def best_mu(
+    path: Path, candidates: Floats, least: float, mean: float, squares: tuple[float, float], fraction: float
+) -> float:
+    """Of the candidates times `mean`, but at least `least`, the mu whose step leaves the least residual.
+
+    `squares` holds the mean squares of the dual and the primal residual.
+    """
+    best, lowest = least, math.inf
+    for share in candidates:
+        mu = max(share * mean, least)
+        primal, dual, left = predict(path, mu, max(fraction, 1.0 - mu))
+        quality = (1.0 - dual) ** 2 * squares[0] + (1.0 - primal) ** 2 * squares[1] + left
+        if quality <= lowest:
+            best, lowest = mu, quality
+        if mu == least:
+            break
+    return best
 
 
 @hot
@@ -194,24 +246,25 @@ def step_to_bounds(bounds: Bounds, gap: Floats, dv: Floats) -> float:
 @hot
 @kernel
 def step_bound_multipliers(
-    bounds: Bounds, gap: Floats, z: Floats, dv: Floats, targets: Floats, fraction: float, out: Floats
+    bounds: Bounds,
+    gaps: tuple[Floats, Floats],
+    z: Floats,
+    dv: Floats,
+    targets: Floats,
+    limits: tuple[float, float, float],
+    out: Floats,
 ) -> None:
-    """z after its Newton step towards gap·z = targets, cut to that fraction of the way to zero."""
+    """z after its Newton step towards gap·z = targets. `gaps` are those before and after the step in v.
+
+    `limits` holds the fraction of the way to zero that z may go, and the least and the greatest new product.
+    """
+    (gap, new_gap), (fraction, least, most) = gaps, limits
     fall = fraction
     for k in range(len(z)):
         out[k] = (targets[k] - z[k] * bounds.sign[k] * dv[bounds.variable[k]]) / gap[k] - z[k]
         fall = max(fall, -out[k] / z[k])
     for k in range(len(z)):
-        out[k] = z[k] + fraction / fall * out[k]
-
-
-@hot
-@vector_kernel
-def clip_products(gap: Floats, least: float, most: float, z: Floats) -> None:
-    """Change z so that each gap·z lies in that range."""
-    for k in range(len(z)):
-        low, high = least / gap[k], most / gap[k]
-        z[k] = low if z[k] < low else high if z[k] > high else z[k]
+        out[k] = min(max(z[k] + fraction / fall * out[k], least / new_gap[k]), most / new_gap[k])
 
 
 @hot
@@ -223,8 +276,11 @@ def newton_residuals(
     right: tuple[Floats, Floats],
     solution: tuple[Floats, Floats],
     primal: Floats,
-) -> None:
-    """Turn `product`, which is (B + diagonal)·dv, into f + product − Aᵀdy. Write g − A·dv − shift·dy."""
+) -> tuple[float, float]:
+    """Turn `product`, which is (B + diagonal)·dv, into f + product − Aᵀdy. Write g − A·dv − shift·dy.
+
+    Returns the largest entry of those residuals, and the largest of f and g.
+    """
     (f, g), (dv, dy) = right, solution
     for i in range(len(g)):
         primal[i] = g[i] - shift[i] * dy[i]
@@ -235,16 +291,7 @@ def newton_residuals(
             total -= A.data[p] * dy[A.indices[p]]
             primal[A.indices[p]] -= A.data[p] * move
         product[j] = total
-
-
-@hot
-@vector_kernel
-def penalty_change(penalty: Floats, before: Floats, after: Floats, origin: Floats) -> float:
-    """Σ penalty·(|after − origin| − |before − origin|)."""
-    total = 0.0
-    for i in range(len(penalty)):
-        total += penalty[i] * (abs(after[i] - origin[i]) - abs(before[i] - origin[i]))
-    return total
+    return max(largest(product), largest(primal)), max(largest(f), largest(g))
 
 
 @hot
@@ -255,13 +302,3 @@ def absolute_sum(v: Floats) -> float:
     for i in range(len(v)):
         total += abs(v[i])
     return total
-
-
-@hot
-@finite_kernel
-def relative_distance(old: Floats, new: Floats) -> float:
-    """The largest change of an entry, over its new size or 1."""
-    distance = 0.0
-    for j in range(len(new)):
-        distance = larger(distance, abs(new[j] - old[j]) / larger(1.0, abs(new[j])))
-    return distance

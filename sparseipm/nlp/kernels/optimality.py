@@ -15,6 +15,19 @@ class Limits(NamedTuple):
     fixed: Flags
 
 
+class Sizes(NamedTuple):
+    """What is known of each variable's size, beside its value."""
+
+    typical: Floats
+    """The user's `x_scale`, or 1."""
+    least: Floats
+    """The same, or the size of the start."""
+    reach: Floats
+    """The same, or the distance between the bounds."""
+    slopes: Floats
+    """The size of the objective's derivative around the recent iterates."""
+
+
 @hot
 @kernel
 def find_sizes(x: Floats, gradient: Floats, c: Floats, jacobian: Csc, c_size: Floats) -> float:
@@ -56,23 +69,34 @@ def measure_limits(
 @hot
 @kernel
 def find_stationarity(
-    gradient: Floats, jacobian: Csc, y: Floats, z: Floats, fixed: Flags, miss: Floats, terms: Floats
+    gradient: Floats,
+    jacobian: Csc,
+    y: Floats,
+    z: Floats,
+    fixed: Flags,
+    costs: Flags,
+    typical: Floats,
+    miss: Floats,
+    terms: Floats,
 ) -> tuple[float, float]:
     """Write |∇f − Jᵀy − z| and the sizes of its terms, after setting z for the fixed variables.
 
-    Returns the largest entries of |∇f| and of |J|ᵀ|y| among the other variables.
+    Returns the largest entries of |∇f| and of |J|ᵀ|y| among the other variables, each times its typical size.
+    The rows that are flagged as `costs` count as part of f.
     """
     steepest = strongest = 0.0
     for j in range(len(z)):
-        total = size = 0.0
+        total = size = of_costs = 0.0
         for p in range(jacobian.indptr[j], jacobian.indptr[j + 1]):
             short_loop()
             term = jacobian.data[p] * y[jacobian.indices[p]]
             total, size = total + term, size + abs(term)
+            of_costs += term if costs[jacobian.indices[p]] else 0.0
         if fixed[j]:
             z[j] = gradient[j] - total
         else:
-            steepest, strongest = max(steepest, abs(gradient[j])), max(strongest, size)
+            steepest = max(steepest, max(abs(gradient[j]), abs(of_costs)) * typical[j])
+            strongest = max(strongest, size * typical[j])
         miss[j], terms[j] = abs(gradient[j] - total - z[j]), abs(gradient[j]) + size + abs(z[j])
     return steepest, strongest
 
@@ -80,15 +104,50 @@ def find_stationarity(
 @hot
 @kernel
 def largest_relative_miss(
-    jacobian: Csc, miss: Floats, terms: Floats, most_terms: float, floors: tuple[float, float]
+    miss: Floats, terms: Floats, x: Floats, sizes: Sizes, levels: tuple[float, float, float]
 ) -> float:
-    """The largest miss over a floor plus its terms. The second floor is for variables in some constraint."""
+    """The largest miss, over its variable's floor plus its terms.
+
+    `levels` holds the highest floor, the size of f, and the most that the terms count. A floor is the slope
+    that changes f by its size when the variable moves by its own, or the variable's recent slope if that is
+    more. The distance between the bounds is a size only for a variable on which f depends.
+    """
+    highest_floor, f_size, most_terms = levels
     worst = 0.0
     for j in range(len(miss)):
-        floor = floors[1] if jacobian.indptr[j + 1] > jacobian.indptr[j] else floors[0]
-        size = floor + min(terms[j], most_terms)
-        if not miss[j] <= worst * size:
-            worst = miss[j] / size
+        size = max(abs(x[j]), sizes.reach[j] if sizes.slopes[j] > 0.0 else sizes.least[j])
+        floor = min(highest_floor / sizes.typical[j], max(f_size / size, sizes.slopes[j]))
+        level = floor + min(terms[j], most_terms / sizes.typical[j])
+        if not miss[j] <= worst * level:
+            worst = miss[j] / level
             if worst != worst:
                 break
     return worst
+
+
+@hot
+@kernel
+def update_slopes(
+    old: Floats, new: Floats, weights: tuple[float, float], fixed: Flags, typical: Floats, slopes: Floats
+) -> tuple[float, float]:
+    """Make each slope the largest of the new gradient, its change, and the old slope; the last two weighted.
+
+    Returns the largest entries of the new gradient and of the slopes, each times its typical size.
+    """
+    steepest = greatest = 0.0
+    for j in range(len(new)):
+        if not fixed[j]:
+            slopes[j] = max(abs(new[j]), weights[0] * abs(new[j] - old[j]), weights[1] * slopes[j])
+            steepest = max(steepest, abs(new[j]) * typical[j])
+            greatest = max(greatest, slopes[j] * typical[j])
+    return steepest, greatest
+
+
+@hot
+@kernel
+def relative_distance(old: Floats, new: Floats, typical: Floats) -> float:
+    """The largest change of an entry, over its new size or its typical one."""
+    distance = 0.0
+    for j in range(len(new)):
+        distance = max(distance, abs(new[j] - old[j]) / max(typical[j], abs(new[j])))
+    return distance

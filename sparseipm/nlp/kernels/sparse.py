@@ -23,12 +23,32 @@ def symmetric_product(lower: Csc, diagonal: Floats, x: Floats, out: Floats) -> N
 
 @hot
 @kernel
-def add_normal_diagonal(A: Csc, weights: Floats, out: Floats) -> None:
-    """Add the diagonal of A·diag(weights)·Aᵀ."""
-    for j in range(len(weights)):
+def find_curvatures(
+    lower: Csc, x: Floats, regularisation: float, ratios: Floats, floor: Floats, curvature: Floats
+) -> None:
+    """Write each variable's regularisation, and its row sum in |H| plus that regularisation times its ratio.
+
+    The variables of x get `regularisation` over the square of their size, and the others get none.
+    """
+    for j in range(len(floor)):
+        floor[j] = regularisation / max(1.0, x[j] * x[j]) if j < len(x) else 0.0
+        curvature[j] = ratios[j] * floor[j]
+    for j in range(len(floor)):
+        for p in range(lower.indptr[j], lower.indptr[j + 1]):
+            short_loop()
+            curvature[j] += abs(lower.data[p])
+            curvature[lower.indices[p]] += abs(lower.data[p]) if lower.indices[p] != j else 0.0
+
+
+@hot
+@kernel
+def add_normal_diagonal(A: Csc, shares: Floats, diagonal: Floats, curvature: Floats, out: Floats) -> None:
+    """Add the diagonal of A·diag(shares/(diagonal + curvature))·Aᵀ."""
+    for j in range(len(shares)):
+        weight = shares[j] / (diagonal[j] + curvature[j])
         for p in range(A.indptr[j], A.indptr[j + 1]):
             short_loop()
-            out[A.indices[p]] += weights[j] * A.data[p] * A.data[p]
+            out[A.indices[p]] += weight * A.data[p] * A.data[p]
 
 
 @kernel

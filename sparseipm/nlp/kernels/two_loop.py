@@ -15,31 +15,48 @@ CHUNK = 512
 
 @vector_kernel
 def two_loop(
-    pairs: Floats, steps: Integers, curvatures: Floats, scale: float, work: Floats, v: Floats
+    pairs: Floats, steps: Integers, gram: Floats, scale: Floats, sigma: float, work: Floats, vectors: Floats
 ) -> None:
-    """v ← H v, where H is scale·I after the BFGS updates by the rows `steps`, oldest first.
+    """v ← H v for each row v of `vectors`, by Nocedal's two-loop recursion.
 
-    `curvatures` has the sᵀy of each.
+    In the variables scale·x, H is I/sigma after the BFGS updates by the rows `steps`, oldest first.
     """
     n = pairs.shape[1]
-    for k in range(len(steps) - 1, -1, -1):
-        s, y = pairs[steps[k]], pairs[steps[k] + 1]
-        total = 0.0
+    for row in range(len(vectors)):
+        v = vectors[row]
         for i in range(n):
-            total += s[i] * v[i]
-        work[k] = total = total / curvatures[k]
+            v[i] /= scale[i]
+        for k in range(len(steps) - 1, -1, -1):
+            s, y = pairs[steps[k]], pairs[steps[k] + 1]
+            total = 0.0
+            for i in range(n):
+                total += s[i] * v[i]
+            work[k] = total = total / gram[steps[k], steps[k] + 1]
+            for i in range(n):
+                v[i] -= total * y[i]
         for i in range(n):
-            v[i] -= total * y[i]
-    for i in range(n):
-        v[i] *= scale
-    for k in range(len(steps)):
-        s, y = pairs[steps[k]], pairs[steps[k] + 1]
-        total = 0.0
+            v[i] /= sigma
+        for k in range(len(steps)):
+            s, y = pairs[steps[k]], pairs[steps[k] + 1]
+            total = 0.0
+            for i in range(n):
+                total += y[i] * v[i]
+            total = work[k] - total / gram[steps[k], steps[k] + 1]
+            for i in range(n):
+                v[i] += total * s[i]
         for i in range(n):
-            total += y[i] * v[i]
-        total = work[k] - total / curvatures[k]
-        for i in range(n):
-            v[i] += total * s[i]
+            v[i] /= scale[i]
+
+
+@vector_kernel
+def fill_middle(gram: Floats, steps: Integers, sigma: float, middle: Floats) -> None:
+    """The middle matrix of Byrd, Nocedal and Schnabel's compact form, with sigma moved into it."""
+    t = len(steps)
+    for a in range(t):
+        for b in range(t):
+            middle[a, b] = gram[steps[a], steps[b]] / sigma
+            middle[a, t + b] = middle[t + b, a] = gram[steps[a], steps[b] + 1] / sigma if a > b else 0.0
+            middle[t + a, t + b] = -gram[steps[a], steps[a] + 1] if a == b else 0.0
 
 
 @vector_kernel

@@ -1,6 +1,6 @@
 """From a Newton system to the next iterate.
 
-`centring` chooses the barrier parameter, and with it the direction. Then read `merit`, the tests of a trial
-point, which `line_search` and `trust_region` apply. `restoration` takes over where they stall at an
-infeasible point.
+`centring` chooses the barrier parameter, and with it the direction. `line_search` and `trust_region` choose
+the step's length, by the tests of `acceptance` on the function of `merit`. `restoration` takes over where the
+steps cannot reach a feasible point.
 """

@@ -14,32 +14,47 @@ import numpy as np
 
 from sparseipm.arrays import Floats
 from sparseipm.kernels.vectors import dot
-from sparseipm.nlp.form import DAMPING, Form, Point, mean_square
+from sparseipm.nlp.form import DAMPING, Form, Point
 from sparseipm.nlp.hessians.model import HessianModel, Solution
-from sparseipm.nlp.kernels.barrier import Path, aim_corrector, predict, product_of_lengths, trace_path
+from sparseipm.nlp.kernels.barrier import (
+    Path,
+    aim_corrector,
+    best_mu,
+    predict,
+    product_of_lengths,
+    trace_path,
+)
 
 # The candidates for mu, as shares of the mean complementarity product.
-SHARES = (1.0, 0.5, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-4)
+SHARES = np.array([1.0, 0.5, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-4])
 # The quality function judges steps without their corrector, and so asks for too large a mu. Where the Hessian
-# is exact and the last step had the second length, mu is the first share of its choice.
-TRUSTED_SHARE, NEARLY_FULL = 0.2, 0.9
-# Where bounds have cut a step to this length, the iterates hug them. mu is then this multiple of the mean.
-SHORT_STEP, RECENTRING = 0.2, 3.0
-# mu stays free while the residual is below the largest of so many earlier ones.
+# is exact and the last step was nearly full, mu is this share of the function's choice.
+TRUSTED_SHARE = 0.2
+# A step of this length is nearly full.
+NEARLY_FULL = 0.9
+# Where the bounds have cut a step to this length, the iterates lie too close to them.
+SHORT_STEP = 0.2
+# mu is then at least this multiple of the mean product, which moves them away.
+RECENTRING = 3.0
+# mu stays free while the residual is below the largest of this many earlier ones, as in Ipopt.
 REFERENCES = 4
-# The monotone mode sets mu to this share of the mean product, and ends at a residual of this many times mu.
+# The monotone mode sets mu to this share of the mean product, as in Ipopt.
 MONOTONE_SHARE = 0.8
+# The monotone mode ends when its barrier problem has a residual of this many times mu, as in Ipopt.
 NEARLY_SOLVED = 10.0
 # mu need not make the duality gap smaller than this share of the tolerance.
 FINAL_SHARE = 0.05
-# A step goes this share of the way to a bound at least, and at most.
-LEAST_FRACTION, LARGEST_FRACTION = 0.99, 1.0 - 1e-8
-# A mu far below the primal and dual residuals pins the iterates to bounds that may be the wrong ones. So it
-# stays above this share of this power of those residuals.
-LEAD_SHARE, LEAD_POWER = 1e-2, 1.5
-# The corrector is for a step of this multiple of the lengths that the uncorrected one allows. It must keep
-# the second share of that step's descent.
-CORRECTED_LENGTH, KEPT_DESCENT = 2.0, 0.5
+# A step may always go this share of the way to a bound, as in Ipopt.
+LEAST_FRACTION = 0.99
+# It never goes more than this share, so that rounding does not close the gap.
+LARGEST_FRACTION = 1.0 - 1e-8
+# A mu far below the primal and dual residuals pins the iterates to bounds that may be the wrong ones. So mu
+# stays above this share of those residuals to the power 1.5, which still allows superlinear convergence.
+LEAD_SHARE = 1e-2
+# The corrector is for a step of this multiple of the lengths that the uncorrected step allows.
+CORRECTED_LENGTH = 2.0
+# The corrected step must keep this share of the uncorrected step's descent.
+KEPT_DESCENT = 0.5
 
 
 class Step(NamedTuple):
@@ -70,6 +85,7 @@ class Centring:
         self._references: deque[float] = deque(maxlen=REFERENCES)
         self._monotone_mu: float | None = None
         self._point: Point | None = None
+        self._zero = np.zeros(form.m)
         self._path = Path(*np.empty((5, len(form.bounds.sign))))
 
     def step(self, point: Point, model: HessianModel) -> Step:
@@ -77,7 +93,7 @@ class Centring:
         gradient, pull = point.residuals.lagrangian_gradient, point.residuals.barrier_gradient
         if not count:
             return Step(0.0, point.gradient, *model.solve(gradient, -point.h), point.gap)
-        mean = dot(point.gap, point.z) / count
+        mean = point.mean_product
         # Damping leaves up to DAMPING·mu in the dual residual, however large f is.
         of_dual, of_gap = form.tolerated(point)
         least = FINAL_SHARE * self._tol * min(of_gap / count, of_dual / DAMPING)
@@ -87,37 +103,34 @@ class Centring:
         if mu := self._monotone_mu:
             solution = model.solve(gradient + mu * pull, -point.h)
             return Step(mu, point.gradient + mu * pull, *solution, np.full(count, mu))
-        affine, centring = model.solve_once(gradient, -point.h), model.solve_once(pull, np.zeros(form.m))
+        g = -point.h
+        affine, centring = model.solve_once(gradient, g), model.solve_once(pull, self._zero)
         trace_path(form.bounds, point.gap, point.z, affine[0], centring[0], self._path)
         mu = self._best_mu(point, mean, least, model.is_exact and point.step >= NEARLY_FULL)
         guess = affine[0] + mu * centring[0], affine[1] + mu * centring[1]
-        f, targets, guess = self._corrected(point, model, mu, gradient + mu * pull, guess)
-        return Step(mu, point.gradient + mu * pull, *model.solve(f, -point.h, guess), targets)
+        pull = mu * pull
+        f, targets, guess = self._corrected(point, model, mu, gradient + pull, guess)
+        return Step(mu, point.gradient + pull, *model.solve(f, g, guess), targets)
 
     def _choose_mode(self, point: Point, monotone_mu: float) -> None:
-        mu, (dual, primal, _) = self._monotone_mu, point.squares
+        mu, error = self._monotone_mu, point.error
         if (
             len(self._references) < REFERENCES
-            or point.error < max(self._references)
-            or (mu and math.sqrt(dual + primal + mean_square(point.products - mu)) <= NEARLY_SOLVED * mu)
+            or error < max(self._references)
+            or (mu and error * error - 2.0 * mu * point.mean_product + mu * mu <= (NEARLY_SOLVED * mu) ** 2)
         ):
             self._monotone_mu = None
-            self._references.append(point.error)
+            self._references.append(error)
         elif mu is None:
             self._monotone_mu = monotone_mu
 
     def _best_mu(self, point: Point, mean: float, least: float, trusted: bool) -> float:
         dual, primal, _ = point.squares
-
-        def quality(mu: float) -> float:
-            primal_step, dual_step, left = predict(self._path, mu, boundary_fraction(mu))
-            return (1.0 - dual_step) ** 2 * dual + (1.0 - primal_step) ** 2 * primal + left
-
         if point.longest < SHORT_STEP:
             least = max(least, RECENTRING * mean)
-        least = max(least, min(mean, LEAD_SHARE * min(1.0, math.sqrt(dual + primal)) ** LEAD_POWER))
-        mu = min(sorted({max(share * mean, least) for share in SHARES}), key=quality)
-        return max(TRUSTED_SHARE * mu, SHARES[-1] * mean, least) if trusted else mu
+        least = max(least, min(mean, LEAD_SHARE * min(1.0, math.sqrt(dual + primal)) ** 1.5))
+        mu = best_mu(self._path, SHARES, least, mean, (dual, primal), LEAST_FRACTION)
+        return max(TRUSTED_SHARE * mu, float(SHARES[-1]) * mean, least) if trusted else mu
 
     def _corrected(
         self, point: Point, model: HessianModel, mu: float, f: Floats, solution: Solution
@@ -128,10 +141,10 @@ class Centring:
         weight = min(1.0, CORRECTED_LENGTH * primal) * min(1.0, CORRECTED_LENGTH * dual)
         targets, push = np.empty(len(point.gap)), np.zeros(form.size)
         aim_corrector(form.bounds, point.gap, path, mu, weight, targets, push)
-        more_v, more_y = model.solve_once(push, np.zeros(form.m))
+        more_v, more_y = model.solve_once(push, self._zero)
         dv, dy = solution[0] + more_v, solution[1] + more_y
         lengths = product_of_lengths(form.bounds, point.gap, point.z, dv, targets)
-        descent, left = (dot(f, v) + dot(point.h, y) for v, y in (solution, (dv, dy)))
+        descent, left = dot(f, solution[0]) + dot(point.h, solution[1]), dot(f, dv) + dot(point.h, dy)
         if lengths >= primal * dual and left < KEPT_DESCENT * descent:
             return f + push, targets, (dv, dy)
         return f, np.full(len(targets), mu), solution

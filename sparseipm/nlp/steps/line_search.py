@@ -5,15 +5,14 @@ import math
 from sparseipm.kernels.vectors import largest
 from sparseipm.nlp.form import Point
 from sparseipm.nlp.hessians.model import HessianModel
+from sparseipm.nlp.steps.acceptance import Globalisation
 from sparseipm.nlp.steps.centring import Step
-from sparseipm.nlp.steps.merit import Globalisation
 
 # F must fall by this share of what its linearisation predicts.
 ARMIJO = 1e-4
 # Each retry goes to the minimum of a parabola, kept within these shares of the last length.
 SHORTEST, LONGEST = 0.1, 0.5
-# Where a function was not finite there is no parabola.
-BLIND = 0.25
+# So many retries shorten a step to less than rounding.
 TRIALS = 40
 # Until the model has earned trust, x moves by at most this many times its size: functions tend to overflow.
 REACH = 1e3
@@ -27,13 +26,12 @@ class LineSearch(Globalisation):
 
     def advance(self, point: Point, step: Step, model: HessianModel) -> Point | None:
         self.begin(point, step, model)
-        slope, n = self.slope(step), self.form.n
-        if not slope <= self.noise:
+        slope, n = self.merit.slope, self.form.n
+        if not slope <= self.merit.noise:
             return None
-        move, size = largest(step.dv[:n]), max(1.0, largest(point.v[:n]))
         length = self.longest(step.dv)
-        if length * move > REACH * size and not self._trusted:
-            length = REACH * size / move
+        if not self._trusted and (move := largest(step.dv[:n])):
+            length = min(length, REACH * max(1.0, largest(point.v[:n])) / move)
         for count in range(TRIALS):
             trial, change = self.attempt(step, length, length * slope, ARMIJO, None if count else model)
             if trial:
@@ -44,5 +42,5 @@ class LineSearch(Globalisation):
             parabola = (
                 -0.5 * length * slope / (change - length * slope) if change > length * slope else LONGEST
             )
-            length *= min(max(parabola, SHORTEST), LONGEST) if change < math.inf else BLIND
+            length *= min(max(parabola, SHORTEST), LONGEST) if change < math.inf else SHORTEST
         return None

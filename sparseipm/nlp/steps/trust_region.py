@@ -9,24 +9,22 @@ from sparseipm.nlp.algebra import transpose_times
 from sparseipm.nlp.form import Form, Point
 from sparseipm.nlp.hessians.limited_memory import LimitedMemory
 from sparseipm.nlp.hessians.model import HessianModel
+from sparseipm.nlp.steps.acceptance import Globalisation
 from sparseipm.nlp.steps.centring import Step
-from sparseipm.nlp.steps.merit import Globalisation
 
-# The shares of the diagonal model's step that are tried, in turn.
+# The shares of the diagonal model's step that are tried in turn, as in Yamashita's method.
 BLENDS = tuple(k / 10 for k in range(11))
-# A blend must promise this share of what the diagonal model's step does.
+# A blend must promise this share of what the diagonal model's step does, which ensures convergence.
 CAUCHY_SHARE = 0.5
 # The radius halves where F falls by less than the first share of the prediction, and doubles from the second.
 POOR, GOOD = 0.25, 0.75
 # A step that a bound cut short says little about the radius. So an iteration keeps this share of it.
 LEAST_KEPT = 0.25
-# A Newton step this many times as long as the other shows that B is nearly singular. Then B is shifted,
-# by these shares of sigma in turn.
+# A Newton step this many times as long as the diagonal model's shows that B is nearly singular.
 LONGEST_RATIO = 1e6
+# B is then shifted by these shares of its first matrix in turn.
 SHIFTS = (1e-4, 1e-2, 1.0)
-# After this many shifted steps in a row that went as predicted, the shift itself is what holds them back, as
-# in a long valley. Each further one halves it.
-SHIFTED_STEPS = 50
+# So many halvings shrink the radius to less than rounding.
 TRIALS = 60
 
 
@@ -36,7 +34,6 @@ class TrustRegion(Globalisation):
     def __init__(self, form: Form, start: Point) -> None:
         super().__init__(form, start)
         self._radius = max(math.sqrt(form.n), self._norm(start.v))
-        self._shifted_steps = 0
 
     def advance(self, point: Point, step: Step, model: HessianModel) -> Point | None:
         assert isinstance(model, LimitedMemory)
@@ -46,22 +43,21 @@ class TrustRegion(Globalisation):
         self._curvatures = np.array(
             [[dot(d.dv, product) for product in products] for d in (newton, steepest)]
         )
-        self._slopes = np.array([self.slope(newton), self.slope(steepest)])
+        self._slopes = np.array([self.merit.slope, self.merit.slope_of(steepest)])
         first_radius, self._longest = self._radius, 1.0
         for count in range(TRIALS):
             goal = CAUCHY_SHARE * self._best_along(newton, steepest, 1.0)[2]
             for blend in BLENDS:
                 blended, length, predicted = self._best_along(newton, steepest, blend)
-                if predicted <= goal + self.noise:
+                if predicted <= goal + self.merit.noise:
                     break
             if not length > 0.0:
                 break
             trial, change = self.attempt(blended, length, predicted, 0.0, None if count else model)
             moved = length * self._norm(blended.dv)
-            if trial is None or change > POOR * predicted + self.noise:
-                self._shifted_steps = 0
+            if trial is None or change > POOR * predicted + self.merit.noise:
                 self._radius = 0.5 * moved or self._radius
-            elif change <= GOOD * predicted + self.noise:
+            elif change <= GOOD * predicted + self.merit.noise:
                 self._radius = max(self._radius, 2.0 * moved)
             if trial:
                 self._radius = max(self._radius, LEAST_KEPT * first_radius)
@@ -77,14 +73,11 @@ class TrustRegion(Globalisation):
         f, g = newton.gradient - transpose_times(point.A, point.y), -point.h
         steepest = newton.towards(model.solve_diagonal(f, g))
         diagonal = model.diagonal
-        too_long = self._norm(newton.dv) > LONGEST_RATIO * self._norm(steepest.dv)
-        self._shifted_steps = self._shifted_steps + 1 if too_long else 0
-        relief = 0.5 ** max(self._shifted_steps - SHIFTED_STEPS, 0)
         for shift in SHIFTS:
-            if self._norm(newton.dv) * relief <= LONGEST_RATIO * self._norm(steepest.dv):
+            if self._norm(newton.dv) <= LONGEST_RATIO * self._norm(steepest.dv):
                 break
             shifted = diagonal.copy()
-            shifted[: self.form.n] += relief * shift * model.first_matrix
+            shifted[: self.form.n] += shift * model.first_matrix
             if model.factorize(point, shifted, model.shift):
                 newton = newton.towards(model.solve(f, g))
         return newton, steepest
@@ -97,9 +90,9 @@ class TrustRegion(Globalisation):
         length, norm = min(self._longest, self.longest(dv)), self._norm(dv)
         if length * norm > self._radius:
             length = self._radius / norm
-        if not slope <= self.noise:
+        if not slope <= self.merit.noise:
             length = 0.0
-        elif length * curvature * (1.0 - 1e-6) > self.noise - slope:
+        elif length * curvature * (1.0 - 1e-6) > self.merit.noise - slope:
             length = max(-slope, 0.0) / curvature
         return newton._replace(dv=dv, dy=dy), length, length * (slope + 0.5 * length * curvature)
 

@@ -7,7 +7,7 @@ from scipy.optimize import Bounds, LinearConstraint
 
 import sparseipm
 from sparseipm.arrays import Csc
-from sparseipm.nlp.form import Form
+from sparseipm.nlp.form import Form, scales_at
 from sparseipm.nlp.functions.arguments import read_bounds, read_constraints, read_objective
 from sparseipm.nlp.functions.problem import Problem
 from sparseipm.nlp.hessians import limited_memory, scaling
@@ -15,6 +15,7 @@ from sparseipm.nlp.hessians.exact import ExactHessian
 from sparseipm.nlp.hessians.extended_secant import ExtendedSecant, bordered_inverse
 from sparseipm.nlp.hessians.lbfgs import Lbfgs
 from sparseipm.nlp.hessians.limited_memory import Memory
+from sparseipm.nlp.hessians.model import Usage
 from sparseipm.nlp.hessians.partitioned import RowHessians
 from sparseipm.nlp.hessians.routes import CompactRoute, InverseRoute
 from sparseipm.nlp.unit import Unit
@@ -24,9 +25,9 @@ from tests.nlp.programs import each_method, shell
 N = 12
 SHIFT = np.array([0.0, 1e-3, 0.0, 1e-2])
 MODELS = {
-    "lbfgs": lambda form, memory: Lbfgs(form, Options(), set(), Memory.empty(form.n, memory)),
+    "lbfgs": lambda form, memory: Lbfgs(form, Options(), Usage(), Memory.empty(form.n, memory)),
     "extended-secant": lambda form, memory: ExtendedSecant(
-        form, Options(), set(), Memory.empty(form.n, memory), 0.0
+        form, Options(), Usage(), Memory.empty(form.n, memory), 0.0
     ),
 }
 each_model = pytest.mark.parametrize("kind", MODELS)
@@ -37,7 +38,7 @@ def form_of(n=N, bounds=None, constraints=(), hessian=None):
     box = read_bounds(bounds, n)
     objective = read_objective(np.sum, (), np.ones_like, lambda x: hessian, None, box)
     problem = Problem(objective, read_constraints(constraints, box), box, np.zeros(n))
-    return Form(problem, problem.start, Unit(problem))
+    return Form(problem, scales_at(problem, problem.start, unit := Unit(problem)), unit)
 
 
 def positive_definite(random, n=N):
@@ -57,8 +58,7 @@ def teach(model, random, count, noise=0.0):
 
 def inverse_of(model):
     columns = np.eye(model.form.n)
-    for column in columns:
-        model.apply_inverse(column)
+    model.apply_inverse(columns)
     return columns.T
 
 
@@ -115,8 +115,10 @@ def test_both_routes_give_the_newton_step(kind, seed, monkeypatch):
     f, g = random.normal(size=form.size), random.normal(size=form.m)
     step = dense_step(matrix_of(model) + np.diag(diagonal), A, f, g)
     plain = dense_step(np.diag(diagonal + np.pad(model.first_matrix, (0, form.size - N))), A, f, g)
-    for few, route in ((100, InverseRoute), (0, CompactRoute)):
-        monkeypatch.setattr(limited_memory, "FEW", few)
+    for route in (InverseRoute, CompactRoute):
+        monkeypatch.setattr(
+            limited_memory, "inverse_is_cheaper", lambda *_, route=route: route is InverseRoute
+        )
         assert model.factorize(point, diagonal, SHIFT)
         assert isinstance(model._route, route)
         np.testing.assert_allclose(np.concatenate(model.solve_once(f, g)), step, rtol=1e-7, atol=1e-9)
@@ -129,7 +131,7 @@ def test_an_exact_hessian_is_shifted_only_where_it_is_not_convex(seed, convex):
     random = np.random.default_rng(seed)
     hessian = positive_definite(random) - (0.0 if convex else 2.0 * np.eye(N))
     form, point, A, diagonal = constrained_form(random, hessian)
-    model = ExactHessian(form, Options(), set())
+    model = ExactHessian(form, Options(), Usage())
     assert model.factorize(point, diagonal, SHIFT)
     assert (model.diagonal == diagonal).all() == convex
     B = np.pad(form.objective_scale * hessian, (0, form.size - N)) + np.diag(model.diagonal)
@@ -169,7 +171,7 @@ def test_the_extended_formula_meets_every_secant_equation(seed):
 @pytest.mark.parametrize("sizing", [0.0, 0.3, 1.0])
 def test_the_sizing_factor(sizing):
     s, y, g = np.array([[1.0, 2.0, 0.0], [2.0, 3.0, 1.0], [1.0, 1.0, 1.0]])
-    model = ExtendedSecant(form_of(3), Options(), set(), Memory.empty(3, 2), sizing)
+    model = ExtendedSecant(form_of(3), Options(), Usage(), Memory.empty(3, 2), sizing)
     model.add(s, y, g)
     scale = model.pairs.scale
     s, y, g = s * scale, y / scale, g / scale
