@@ -24,6 +24,8 @@ __all__ = ["SparseIPM"]
 require_version("cvxpy", cvxpy.__version__, "1.7")
 
 _HAS_NLP = hasattr(defines, "SOLVER_MAP_NLP")  # from CVXPY 1.9 on
+# Before 1.9, CVXPY offers a quadratic objective only to a solver that claims the second-order cone.
+_SUPPORTED: Any = [*ConicSolver.SUPPORTED_CONSTRAINTS, *([] if _HAS_NLP else [SOC])]
 _STATUSES = {
     Status.OPTIMAL: settings.OPTIMAL,
     Status.INFEASIBLE: settings.INFEASIBLE,
@@ -66,8 +68,7 @@ class SparseIPM(ConicSolver):
     """
 
     BOUNDED_VARIABLES = True
-    # Before 1.9, CVXPY offers a quadratic objective only to a solver that claims the second-order cone.
-    SUPPORTED_CONSTRAINTS: Any = [*ConicSolver.SUPPORTED_CONSTRAINTS, *([] if _HAS_NLP else [SOC])]
+    SUPPORTED_CONSTRAINTS = _SUPPORTED
     MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
 
     def __init__(self, *, relax_integrality: bool = False, **options: Any) -> None:
