@@ -247,9 +247,11 @@ def col_name(lp: Any, column: int) -> str:
 
 def as_bounds(name: str, value: Any, size: int, absent: float) -> Any:
     """A new vector of bounds. None, and a size of `INFINITE_BOUND` and more, become `absent`."""
+    if value is None or (type(value) is float and abs(value) < INFINITE_BOUND):
+        return np.full(size, absent if value is None else value)
     if isinstance(value, list | tuple):
         value = [absent if bound is None else bound for bound in value]
-    bounds = as_vector(name, absent if value is None else value, size)
+    bounds = as_vector(name, value, size)
     bounds[bounds >= INFINITE_BOUND if absent > 0 else bounds <= -INFINITE_BOUND] = absent
     return bounds
 

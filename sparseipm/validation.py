@@ -18,6 +18,8 @@ def as_floats(name: str, value: Any) -> Floats:
     """A new float64 array, of any shape."""
     if type(value) is np.ndarray and value.dtype == np.float64:
         return value.copy()
+    if type(value) is float:
+        return np.array(value)
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries")
     try:

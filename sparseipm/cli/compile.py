@@ -13,6 +13,7 @@ from sparseipm import (
     Basis,
     LinearProgram,
     QuadraticProgram,
+    Solver,
     min_norm_point,
     minimize,
     read,
@@ -80,6 +81,11 @@ def _vertices() -> None:
     plan = production_plan(4)
     result = solve(plan, linear_solver="native", crossover=True)
     sensitivity(plan, result)
+    # The second new column takes a spare place in the tableau.
+    master = Solver(plan, linear_solver="native")
+    for _ in range(3):
+        master.solve()
+        master.add_columns(1.0, np.ones(len(plan.row_lower)))
     # This basis is dense, so the dense kernel factors it.
     dense = LinearProgram(np.ones(70), np.eye(70) + 1.0, 1.0, 1.0)
     solve(dense, "simplex", basis=Basis(np.ones(70), np.zeros(70)))

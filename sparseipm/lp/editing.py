@@ -1,18 +1,20 @@
 """Checking the arguments of `Solver`'s edits, and the edits of its matrix."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from sparseipm.arrays import Floats, Integers
+from sparseipm.arrays import Flags, Floats, Integers
 from sparseipm.errors import InputError
 from sparseipm.labels import align, has_labels
-from sparseipm.validation import as_vector
+from sparseipm.problem import LinearProgram, as_bounds
+from sparseipm.validation import as_floats, as_vector
 from sparseipm.wording import counted
 
 _AMBIGUOUS = -1
+_SCALARS = (float, int, np.float64, np.int64)
 
 
 class Axis:
@@ -24,6 +26,10 @@ class Axis:
 
     def find(self, which: Any) -> Integers:
         """The indices of one or several, each given by its index or its name; or of a slice or a mask."""
+        if type(which) is int and 0 <= which < self.size:
+            return np.array([which], np.int64)
+        if type(which) is np.ndarray and which.ndim == 1 and which.dtype.kind == "i":
+            return self._in_range(which)
         if isinstance(which, slice):
             try:
                 return np.arange(self.size)[which]
@@ -45,8 +51,11 @@ class Axis:
             raise InputError(
                 f"{self.kind}s must be given as indices, as names, or as a mask of {self.size} entries"
             )
-        found = found.astype(np.int64)
-        if np.count_nonzero(outside := (found < 0) | (found >= self.size)):
+        return self._in_range(found)
+
+    def _in_range(self, given: np.ndarray) -> Integers:
+        found = given.astype(np.int64)
+        if np.count_nonzero(outside := found.view(np.uint64) >= self.size):  # a negative index wraps round
             raise InputError(
                 f"there is no {self.kind} {found[outside.argmax()]} among {counted(self.size, self.kind)}"
             )
@@ -134,10 +143,46 @@ def with_rows(A: Any, new: Any) -> Any:
     return _csc(data, indices, A.indptr + new.indptr, (A.shape[0] + new.shape[0], A.shape[1]))
 
 
-def with_columns(A: Any, new: Any) -> Any:
-    data, indices = np.concatenate((A.data, new.data)), np.concatenate((A.indices, new.indices))
-    indptr = np.concatenate((A.indptr, new.indptr[1:] + A.indptr[-1]))
-    return _csc(data, indices, indptr, (A.shape[0], A.shape[1] + new.shape[1]))
+class NewColumns(NamedTuple):
+    """Checked columns, under the names that a `LinearProgram` and its matrix have for their parts."""
+
+    c: Floats
+    col_lower: Floats
+    col_upper: Floats
+    integrality: Flags
+    col_names: tuple[str, ...] | None
+    data: Floats
+    indices: Any
+    indptr: Any
+
+
+def new_columns(
+    rows: Axis, c: Any, A: Any, lower: Any, upper: Any, names: Sequence[str] | None
+) -> NewColumns:
+    """From the arguments of `add_columns`."""
+    # Column generation adds one dense vector at a time. A SciPy matrix would cost more than the solve.
+    if type(A) is np.ndarray and A.shape == (rows.size,) and type(c) in _SCALARS and names is None:
+        vector = as_vector("A", A, finite=True)
+        (indices,) = vector.nonzero()
+        bounds = as_bounds("col_lower", lower, 1, -np.inf), as_bounds("col_upper", upper, 1, np.inf)
+        cost, ends = as_vector("c", c, finite=True), np.array((0, len(indices)))
+        return NewColumns(cost, *bounds, np.zeros(1, np.bool_), None, vector[indices], indices, ends)
+    count = as_floats("c", c).size
+    A = sp.csc_array((rows.size, count)) if A is None else rows.matrix(as_lines(A, (-1, 1)))
+    new = LinearProgram(c, A, col_lower=lower, col_upper=upper, col_names=names)
+    if new.A.shape[0] != rows.size:
+        raise InputError(f"A must have the problem's {rows.size} rows, but its shape is {new.A.shape}")
+    parts = new.c, new.col_lower, new.col_upper, new.integrality, new.col_names
+    return NewColumns(*parts, new.A.data, new.A.indices, new.A.indptr)
+
+
+def append_columns(A: Any, new: NewColumns) -> None:
+    """To a `csc_array`, in place."""
+    data, (rows, columns) = np.concatenate((A.data, new.data)), A.shape
+    indices = np.concatenate((A.indices, new.indices), dtype=np.int32)
+    indptr = np.concatenate((A.indptr, new.indptr[1:] + len(A.data)), dtype=np.int32)
+    A.resize(rows, columns + len(new.c))
+    A.data, A.indices, A.indptr = data, indices, indptr
 
 
 def as_lines(A: Any, shape: tuple[int, int]) -> Any:

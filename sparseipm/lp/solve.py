@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -101,6 +102,12 @@ class Settings(NamedTuple):
     crossover: bool | None
     relax_integrality: bool
 
+    def again(self) -> "Settings":
+        """For another solve, whose time limit counts from this call."""
+        options = object.__new__(Options)
+        vars(options).update(vars(self.options), started=perf_counter())
+        return Settings(self.method, options, *self[2:])
+
 
 def checked_settings(
     method: str = "auto",
@@ -143,11 +150,14 @@ def checked_settings(
     return Settings(chosen, options, bool(presolve), crossover, bool(relax_integrality))
 
 
-def solve_from(lp: LinearProgram, settings: Settings, warm: WarmStart) -> Result:
-    """Solve with what earlier solves left in `warm`, and leave there what this one finds."""
+def solve_from(lp: LinearProgram, settings: Settings, warm: WarmStart, model: Model | None = None) -> Result:
+    """Solve with what earlier solves left in `warm`, and leave there what this one finds.
+
+    A caller that has the program's model passes it.
+    """
     try:
         crossed = None
-        if (model := model_if_sound(lp)) is None:
+        if model is None and (model := model_if_sound(lp)) is None:
             lp = checked(lp)
             model, crossed = to_model(lp), crossed_bounds(lp)
         method = _method_for(lp, model, settings)

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from sparseipm.arrays import Floats, Integers
-from sparseipm.basis import AT_LOWER, BASIC, checked_statuses
+from sparseipm.basis import AT_LOWER, BASIC, Statuses, checked_statuses
 from sparseipm.errors import InputError
 from sparseipm.lp.driver.warm import WarmStart, checked_start
-from sparseipm.lp.editing import Axis, as_lines, with_columns, with_entries, with_rows
-from sparseipm.lp.solve import checked_settings, solve_from
+from sparseipm.lp.editing import Axis, append_columns, as_lines, new_columns, with_entries, with_rows
+from sparseipm.lp.form.intake import shared_model
+from sparseipm.lp.solve import Settings, checked_settings, solve_from
 from sparseipm.options import check_flag
 from sparseipm.problem import LinearProgram, QuadraticProgram, as_bounds, checked
 from sparseipm.result import Result
-from sparseipm.validation import as_floats, as_vector
+from sparseipm.validation import as_vector
 
 # Of what a pickled `Solver` holds.
 STATE_VERSION = 1
@@ -38,6 +38,8 @@ class Solver:
     """
 
     _is_solving = False
+    _last: tuple[tuple[Any, ...], Settings] | None = None
+    """The last solve's own options, and the settings that they gave."""
 
     def __init__(self, lp: LinearProgram, **options: Any) -> None:
         self._lp = lp = checked(lp)
@@ -57,17 +59,13 @@ class Solver:
         """Solve the problem as it now is. These options hold for this solve, over the constructor's."""
         self._require_idle()
         self._take_start(options)
-        options = self._options | options
-        if self._is_quadratic:
-            options.setdefault("presolve", False)
+        if is_quadratic := self._is_quadratic:
             self._warm.statuses = None
-        elif options.get("crossover") is None:
-            options["crossover"] = True
-        settings = checked_settings(**options)
-        warm = self._warm if settings.crossover or self._is_quadratic else WarmStart()
+        settings = self._settings(options, is_quadratic)
+        warm = self._warm if settings.crossover or is_quadratic else WarmStart()
         self._is_solving = True
         try:
-            return solve_from(self._lp, settings, warm)
+            return solve_from(self._lp, settings, warm, shared_model(self._lp))
         finally:
             self._is_solving = False
 
@@ -142,7 +140,7 @@ class Solver:
             np.append(lp.row_upper, new.row_upper),
         )
         self._reshaped(
-            rows, self._columns, self._columns.size + self._rows.size, np.full(new.A.shape[0], BASIC)
+            rows, self._columns, self._columns.size + self._rows.size, np.full(new.A.shape[0], BASIC, np.int8)
         )
 
     def add_columns(
@@ -157,20 +155,16 @@ class Solver:
         """Add columns at the end. A has an entry for each row, and may be a vector for one column."""
         self._require_idle()
         lp = self._lp
-        count = as_floats("c", c).size
-        A = sp.csc_array((self._rows.size, count)) if A is None else self._rows.matrix(as_lines(A, (-1, 1)))
-        new = LinearProgram(c, A, col_lower=lower, col_upper=upper, col_names=names)
-        if new.A.shape[0] != self._rows.size:
-            raise InputError(
-                f"A must have the problem's {self._rows.size} rows, but its shape is {new.A.shape}"
-            )
-        columns = self._columns.grown(len(new.c), new.col_names, "x")
-        lp.A = with_columns(lp.A, new.A)
+        new = new_columns(self._rows, c, A, lower, upper, names)
+        columns, count = self._columns.grown(len(new.c), new.col_names, "x"), len(new.c)
+        append_columns(lp.A, new)
         if isinstance(lp, QuadraticProgram):
             lp.Q.resize(columns.size, columns.size)
         for part in _BY_COLUMN:
-            setattr(lp, part, np.append(getattr(lp, part), getattr(new, part)))
-        self._reshaped(self._rows, columns, self._columns.size, np.full(len(new.c), AT_LOWER))
+            vars(lp)[part] = np.concatenate((getattr(lp, part), getattr(new, part)))
+        tableau = self._warm.tableau  # it can take further columns
+        self._reshaped(self._rows, columns, self._columns.size, np.array([AT_LOWER] * count, np.int8))
+        self._warm.tableau = tableau
 
     def remove_rows(self, rows: Any) -> None:
         """Those after them move up."""
@@ -217,6 +211,20 @@ class Solver:
                 "have the callback stop the solve, and edit afterwards"
             )
 
+    def _settings(self, own: dict[str, Any], is_quadratic: bool) -> Settings:
+        """The checks of options take a tenth of a short solve, so they are not repeated for the same ones."""
+        key = is_quadratic, *own, *own.values(), *map(type, own.values())
+        if self._last and _PLAIN.issuperset(map(type, own.values())) and key == self._last[0]:
+            return self._last[1].again()
+        options = self._options | own
+        if is_quadratic:
+            options.setdefault("presolve", False)
+        elif options.get("crossover") is None:
+            options["crossover"] = True
+        settings = checked_settings(**options)
+        self._last = (key, settings) if _PLAIN.issuperset(map(type, own.values())) else None
+        return settings
+
     def _take_start(self, options: dict[str, Any]) -> None:
         if (start := options.pop("warm_start", None)) is not None:
             self._warm.point = checked_start(start, self._lp)
@@ -226,7 +234,7 @@ class Solver:
             self._warm.statuses = checked_statuses(basis, self._rows.size, self._columns.size)
             self._warm.tableau = None
 
-    def _reshaped(self, rows: Axis, columns: Axis, places: Any, statuses: Integers | None = None) -> None:
+    def _reshaped(self, rows: Axis, columns: Axis, places: Any, statuses: Statuses | None = None) -> None:
         """After these places were removed from the columns and rows, or these statuses inserted at one."""
         self._rows, self._columns, warm = rows, columns, self._warm
         self._lp.row_names, self._lp.col_names, warm.tableau = rows.names, columns.names, None
@@ -238,11 +246,13 @@ class Solver:
             warm.statuses = (
                 np.delete(warm.statuses, places)
                 if statuses is None
-                else np.insert(warm.statuses, places, statuses)
+                else np.concatenate((warm.statuses[:places], statuses, warm.statuses[places:]))
             )
 
 
 _BY_COLUMN = ("c", "col_lower", "col_upper", "integrality")
+# Options of these types can be compared, and cannot have changed in place.
+_PLAIN = frozenset((bool, int, float, str, type(None)))
 
 
 def _bounds(axis: Axis, indices: Integers, lower: Any, upper: Any) -> tuple[Floats, Floats]:

@@ -235,3 +235,53 @@ def test_edits_that_change_the_units():
     solver.set_costs(slice(None), -1e-13 * plan.c)
     solver.set_sense(not plan.maximize)
     assert plan.c @ solver.solve().x == pytest.approx(objective)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_added_columns_keep_the_factors(seed):
+    """More are added than the tableau has spare places for, in other units and with every kind of bound."""
+    rng = np.random.default_rng(seed)
+    solver, tableaus = Solver(LinearProgram(np.full(8, 50.0), np.eye(8), rng.integers(1, 9, 8))), []
+    solver.solve()
+    for step in range(90):
+        unit, (lower, upper) = 10.0 ** rng.integers(-3, 4), ((0, None), (-1e-3, 2), (1e-4, 9))[step % 3]
+        column = unit * rng.integers(0, 4, 8)
+        solver.add_columns(unit * rng.uniform(1, 40), column if step % 5 else column[:, None], lower, upper)
+        result = solver.solve()
+        tableaus.append(solver._warm.tableau)
+        if step % 6 == 0:
+            assert_vertex(solver.problem, result, sparseipm.solve(solver.problem, "simplex").objective)
+    assert 2 <= len(set(map(id, tableaus))) <= 4
+
+
+@pytest.mark.parametrize(
+    "bad", [(np.nan, np.ones(2)), (1.0, np.array([1, np.inf])), (1.0, np.ones(2), np.nan)]
+)
+def test_a_bad_column_changes_nothing(bad):
+    solver = Solver(LinearProgram([1, 1], np.eye(2), 1))
+    with pytest.raises(InputError, match=r"is (nan|inf)"):
+        solver.add_columns(*bad)
+    assert solver.solve().x.tolist() == [1, 1]
+
+
+def test_releasing_a_fixed_column_leaves_it_where_it_is():
+    """At its far bound, the first column would make the basis infeasible. From zero, one pivot suffices."""
+    A = sp.eye_array(20, 21, k=1) - sp.eye_array(20, 21)
+    solver = Solver(
+        LinearProgram(np.r_[np.zeros(20), -1], A, None, 0, -1000, np.r_[1000, np.arange(20, 0, -1)])
+    )
+    solver.set_col_bounds(0, 0, 0)
+    assert solver.solve().objective == 0
+    solver.set_col_bounds(0, -1000, 1000)
+    records = []
+    assert solver.solve(callback=records.append).objective == -1
+    assert max(record.primal_residual for record in records) == 0
+
+
+def test_reused_settings_have_a_new_clock_and_are_still_checked():
+    solver = Solver(LinearProgram([1, 1], np.eye(2), 1), time_limit=1e5)
+    solver.solve()
+    first = solver._settings({}, False).options.started
+    assert solver._settings({}, False).options.started > first
+    with pytest.raises(InputError, match="max_iterations"):
+        [solver.solve(max_iterations=limit) for limit in (1, True)]

@@ -44,14 +44,15 @@ ROOK_MOVES = 4
 # After a factorisation the variables are computed afresh, at this much work for each entry and column of M.
 REFRESH_WORK = 3
 # The fixed cost of a factorisation's calls from Python, in units of work.
-PYTHON_WORK = 30_000
+PYTHON_WORK = 15_000
 
 
 class BasisFactor:
     """Factors any set of columns, of which it keeps an independent part, completed by logical columns."""
 
     def __init__(self, M: Csc, rows: int) -> None:
-        self._M, self._rows = M, rows
+        self.M, self._rows = M, rows
+        """It may be replaced by a matrix of the same shape, in which the basic columns are the same."""
         self._slots = slots = rows + UPDATES + rows // 10
         words = (slots >> 6) + 1
         self.sweep = Sweep(
@@ -85,7 +86,7 @@ class BasisFactor:
 
     def factorize(self, candidates: Indices, pivoting: Pivoting = SPARSE) -> Generator[None, None, None]:
         """Factor in steps of bounded work, and yield between the steps. Earlier singletons are preferred."""
-        M, rows, counts = self._M, self._rows, self.sweep.counts
+        M, rows, counts = self.M, self._rows, self.sweep.counts
         self.is_ready, before = False, self.work
         try:
             # Gathering the candidates and peeling singletons need this much room, and do not test for it.
@@ -120,7 +121,7 @@ class BasisFactor:
             np.empty(width + 1, np.uint32),
             np.empty(4, np.int64),
         )
-        counts[WORK] += peel(self._M, candidates, pivoting, active, *self.factors[:2])
+        counts[WORK] += peel(self.M, candidates, pivoting, active, *self.factors[:2])
         while True:
             event, work = eliminate_sparse(candidates, pivoting, active, *self.factors[:2], WORK_PER_STEP)
             counts[WORK] += work

@@ -27,6 +27,8 @@ from sparseipm.wording import counted
 GROWTH_BETWEEN_REPORTS = 0.25
 # The forecast counts a scaled variable as infeasible if it misses a bound by this much.
 INFEASIBLE = 1e-6
+# Once a problem has gained columns, its tableau keeps room for a quarter more, and for this many.
+SPARE_COLUMNS = 64
 
 
 class Pivoting(Contender):
@@ -46,30 +48,28 @@ class Pivoting(Contender):
         raise NotImplementedError
 
     def advance(self, budget: float) -> Report:
-        job, is_counted = self.task.job, self.is_counted
+        job, is_counted, first = self.task.job, self.is_counted, tuple[Iteration, ...]()
         if self._offers is None:
             self._offers = self._start()
-            self._counted = self._first_pivots, self._first_work = (
-                self._tableau.pivots,
-                self._tableau.factor.work,
-            )
+            self._counted = self._tableau.pivots, self._tableau.factor.work
+            self._first_pivots = self._counted[0]
             if not job.monitor.history if is_counted else job.is_watched:
-                return Report((), (self._record(),))
+                first = (self._record(),)
+                if job.is_watched or job.options.time_limit is not None:  # the loop may stop it at its start
+                    return Report((), first)
         tableau, most_pivots = self._tableau, job.monitor.steps_left if is_counted else 2**60
         if is_counted and job.is_watched:
             most_pivots = min(most_pivots, max(int(GROWTH_BETWEEN_REPORTS * job.monitor.pivots), 1))
-        tableau.pause = (
-            tableau.pivots + most_pivots,
-            int(tableau.factor.work + budget / costs.PER_SIMPLEX_WORK),
-        )
+        pivots, work = self._counted
+        tableau.pause = pivots + most_pivots, int(work + budget / costs.PER_SIMPLEX_WORK)
         offer = next(self._offers, None)
-        pivots, work = tableau.pivots - self._counted[0], tableau.factor.work - self._counted[1]
         self._counted = tableau.pivots, tableau.factor.work
+        pivots, work = self._counted[0] - pivots, self._counted[1] - work
         self.work += costs.PER_SIMPLEX_WORK * work + costs.PER_STEP
         if self.role is Role.COMPETES and pivots:
             self.forecast = self._infeasibilities() * costs.PER_SIMPLEX_WORK * work / pivots
         is_wanted = pivots if is_counted else job.is_watched or self.role is Role.COMPETES
-        records = (self._record(),) if is_wanted else ()
+        records = (*first, self._record()) if is_wanted else first
         if offer is None:
             self.state = State.STALLED
             return Report(self.best() if self.method is job.method else (), records, pivots)
@@ -93,8 +93,8 @@ class Pivoting(Contender):
             warm = self.task.job.warm
             warm.statuses, warm.tableau = self._tableau.statuses(), self._tableau
 
-    def _new_tableau(self) -> Tableau:
-        self._tableau = Tableau(VertexForm(self._reduction.model, self.task.tol))
+    def _new_tableau(self, spare: int = 0) -> Tableau:
+        self._tableau = Tableau(VertexForm(self._reduction.model, self.task.tol, spare))
         return self._tableau
 
     def _optimize(self, *, cold: bool = False) -> Offers:
@@ -124,7 +124,7 @@ class Pivoting(Contender):
         job, form, v = self.task.job, self._tableau.form, self._tableau.variables
         objective, primal, dual = measure(v, form.cost, form.lower, form.upper)
         return Iteration(
-            self._first_number + self._tableau.pivots - self._first_pivots,
+            self._first_number + self._counted[0] - self._first_pivots,
             job.sense * (form.unit * objective + form.model.offset),
             math.nan,
             primal,
@@ -157,10 +157,12 @@ class WarmSimplex(Pivoting):
         # If the solve is interrupted, a tableau that was half way through a step is not used again.
         warm = self.task.job.warm
         tableau, warm.tableau = warm.tableau, None
-        if tableau is not None and tableau.form.takes(self.task.model, self.task.tol):
+        columns = len(self.task.model.c)
+        grows = tableau is not None and len(tableau.form.model.c) < columns
+        if tableau is not None and tableau.takes(self.task.model, self.task.tol):
             self._tableau = tableau
         else:
-            tableau = self._new_tableau()
+            tableau = self._new_tableau(SPARE_COLUMNS + columns // 4 if grows else 0)
             tableau.start(warm.statuses)
             tableau.seat()
             tableau.find_primal()  # for the first record

@@ -26,7 +26,7 @@ class WarmStart:
     statuses: Statuses | None = None
     """The last basis. After rows or columns were removed, it may have too many basic entries or too few."""
     tableau: "Tableau | None" = None
-    """That basis with its factors and pricing weights, for as long as the matrix stays the same."""
+    """That basis with its factors and pricing weights, for as long as the matrix only gains columns."""
     fresh_work: float = 0.0
     """The counted work of the last solve from nothing."""
     system: NewtonSystem | None = None

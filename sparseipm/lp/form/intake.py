@@ -52,6 +52,17 @@ def model_if_sound(lp: LinearProgram) -> Model | None:
     return model if _is_sound(model) else None
 
 
+def shared_model(lp: LinearProgram) -> Model | None:
+    """As `model_if_sound`, without copies. It is for a checked linear program that no user can reach."""
+    A = lp.A
+    if type(lp) is not LinearProgram or A.indices.dtype != _INDEX or A.indptr.dtype != _INDEX:
+        return None
+    matrix = Csc(A.indptr.view(np.uint32), A.indices.view(np.uint32), A.data)
+    c, offset = (-lp.c, -lp.offset) if lp.maximize else (lp.c, lp.offset)
+    model = Model(c, matrix, lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper, offset)
+    return model if _is_sound(model) else None
+
+
 def _is_vector(array: Any, dtype: Any, size: int) -> bool:
     return type(array) is np.ndarray and array.dtype == dtype and array.shape == (size,)
 

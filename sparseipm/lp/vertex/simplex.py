@@ -11,7 +11,7 @@ import numpy as np
 
 from sparseipm.kernels.sparse import multiply
 from sparseipm.lp.vertex.crossover import push_to_bounds
-from sparseipm.lp.vertex.form import LEAST_TOLERANCE
+from sparseipm.lp.vertex.kernels.loading import LEAST_TOLERANCE
 from sparseipm.lp.vertex.kernels.rounds import (
     COLD_START,
     DUAL,

@@ -4,9 +4,8 @@ from collections.abc import Generator
 
 import numpy as np
 
-from sparseipm.arrays import Floats, Indices
-from sparseipm.basis import AT_LOWER, AT_UPPER, AT_ZERO, Basis, Statuses
-from sparseipm.basis import BASIC as BASIC_STATUS
+from sparseipm.arrays import Floats, Indices, Model
+from sparseipm.basis import AT_LOWER, AT_UPPER, Basis, Statuses
 from sparseipm.linalg.lu.factors import SPARSE, BasisFactor, packed
 from sparseipm.linalg.lu.markowitz import Pivoting
 from sparseipm.lp.vertex.form import VertexForm
@@ -17,6 +16,7 @@ from sparseipm.lp.vertex.kernels.basic_solution import (
     primal_values,
     seat,
 )
+from sparseipm.lp.vertex.kernels.loading import write_statuses
 from sparseipm.lp.vertex.kernels.tableau import (
     BASIC,
     BLOCK_BITS,
@@ -36,7 +36,6 @@ MOST_EXCHANGES = 200
 START_WORK = 20_000_000
 
 _FREEDOM_OF_STATUS = np.array([RISES, BASIC, FALLS, MOVES], np.uint8)
-_STATUS_OF_FREEDOM = np.array([AT_LOWER, AT_LOWER, AT_UPPER, AT_ZERO, BASIC_STATUS], np.int8)
 
 
 class Tableau:
@@ -77,6 +76,12 @@ class Tableau:
     def pause(self, limits: tuple[int, int]) -> None:
         self.progress["pause_pivots"], self.progress["pause_work"] = limits
 
+    def takes(self, model: Model, tol: float) -> bool:
+        """Keep the basis and its factors for this model, if the form takes it."""
+        is_taken = self.form.takes(model, tol)
+        self.factor.M = self.form.M
+        return is_taken
+
     def start(self, statuses: Statuses | None) -> None:
         """Take this basis, repaired if it is singular; or the basis of all logical variables.
 
@@ -92,6 +97,9 @@ class Tableau:
         if statuses is None:
             freedom[: self.form.columns], freedom[self.form.columns :] = 0, BASIC
         else:
+            given = len(self.form.model.c)
+            spare = np.zeros(self.form.columns - given, np.int8)
+            statuses = np.concatenate((statuses[:given], spare, statuses[given:]))
             freedom[:] = _FREEDOM_OF_STATUS[statuses]
             held = np.where(
                 statuses == AT_LOWER, self.form.lower, np.where(statuses == AT_UPPER, self.form.upper, 0.0)
@@ -183,11 +191,11 @@ class Tableau:
         return (self.variables.freedom == MOVES).nonzero()[0].astype(np.uint32)
 
     def statuses(self) -> Statuses:
-        """The columns' statuses and then the rows'. A fixed variable's follows its reduced cost's sign."""
-        v = self.variables
-        statuses = _STATUS_OF_FREEDOM[v.freedom]
-        statuses[(v.freedom == 0) & (v.d < 0.0)] = AT_UPPER
+        """The columns' statuses and then the rows'."""
+        columns = len(self.form.model.c)
+        statuses = np.empty(columns + self.form.rows, np.int8)
+        write_statuses(self.variables, columns, statuses)
         return statuses
 
     def basis(self) -> Basis:
-        return Basis._of(self.statuses(), self.form.columns)
+        return Basis._of(self.statuses(), len(self.form.model.c))
