@@ -123,7 +123,8 @@ def _blas(controller: Any) -> _Blas:
         # are ignored. OpenBLAS's own function works from any thread, and leaves the ownership to the user.
         for prefix, suffix in product(("", "scipy_"), ("", "64_", "_64")):
             if setter := getattr(controller.dynlib, f"{prefix}openblas_set_num_threads{suffix}", None):
-                return _Blas(controller.get_num_threads, setter, per_thread=False)
+                getter = getattr(controller.dynlib, f"{prefix}openblas_get_num_threads{suffix}")
+                return _Blas(getter, setter, per_thread=False)
     # From 3.7 on, it sets MKL's count, and that of an OpenBLAS on OpenMP, for the calling thread alone.
     local = kind in ("mkl", "openblas") and release(sys.modules["threadpoolctl"].__version__) >= (3, 7)
     return _Blas(controller.get_num_threads, controller.set_num_threads, per_thread=local)

@@ -76,7 +76,7 @@ def test_memory_lasts_as_long_as_its_views_and_no_longer():
     sample.matrix = Csc(*np.zeros((2, 1), np.uint32), np.zeros(1))
     fill(sample, 10**5)
     blocks = [weakref.ref(block) for key, block in sample._held.items() if isinstance(key, int)]
-    assert len(blocks) == 3  # the released array has gone
+    assert len(blocks) == 3  # with the first block; the released array has gone
     view = sample.values
     gc.disable()
     try:

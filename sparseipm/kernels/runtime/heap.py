@@ -12,14 +12,12 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from sparseipm.kernels.runtime.calls import call_method
-from sparseipm.kernels.runtime.structs import END, FREE, NEWEST, OWNER, WORD, array_at, word_at
+from sparseipm.kernels.runtime.structs import ALIGNMENT, END, FREE, NEWEST, OWNER, WORD, array_at, word_at
 
 # Small arrays share blocks of this many bytes, which the C library recycles without asking the system.
 BLOCK = 1 << 16
 # An array of at least this many bytes has a block of its own, so that it can be released.
 LARGE = BLOCK // 2
-# Every array starts at a cache line, so no vector of it lies in two.
-ALIGNMENT = 64
 
 
 @intrinsic

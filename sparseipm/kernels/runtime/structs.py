@@ -48,6 +48,11 @@ WORD = ir.IntType(64)
 # and the address of its newest block.
 OWNER, FREE, END, NEWEST = range(4)
 _HEADER = ("_owner", "_free", "_end", "_newest")
+# Every carved array starts at a cache line, so no vector of it lies in two.
+ALIGNMENT = 64
+# A struct starts with a block of this many bytes, so that the kernels of a small problem never ask for one.
+FIRST_BLOCK = 1 << 14
+_FirstBlock = ctypes.c_char * (FIRST_BLOCK + ALIGNMENT)
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, None: types.none}
 _ELEMENTS = {Floats: types.float64, Indices: types.uint32, Integers: types.int64, Flags: types.boolean}
 
@@ -63,8 +68,10 @@ class Struct(ctypes.Structure):
     """Each field's first word, and its Numba type."""
 
     def __init__(self) -> None:
-        self._owner = id(self)
-        self._held: dict[int | str, Any] = {}
+        block = _FirstBlock()
+        self._held: dict[int | str, Any] = {0: block}
+        start = -(-ctypes.addressof(block) // ALIGNMENT) * ALIGNMENT
+        self._owner, self._free, self._end = id(self), start, start + FIRST_BLOCK
 
     def _add_block(self, size: int) -> None:
         try:

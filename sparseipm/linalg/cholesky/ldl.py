@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import Floats, Indices
-from sparseipm.kernels.dense import subtract_gram
+from sparseipm.kernels.dense import gram_room, subtract_gram
 from sparseipm.kernels.runtime.atomics import give_way, increment, observe
 from sparseipm.kernels.runtime.calls import separate
 from sparseipm.kernels.runtime.heap import carve, carve_zeros
 from sparseipm.kernels.runtime.jit import at, inlined, kernel, signed
+from sparseipm.kernels.runtime.runs import LONG_RUN, are_consecutive, scatter
 from sparseipm.kernels.runtime.simd import (
     LANES,
     add_product,
@@ -36,11 +37,20 @@ ABOVE_NOISE = 1e4
 # Columns that a panel eliminates one by one, between dense products.
 BLOCK = 16
 # The most columns that are spread out for one dense product.
-BATCH = 64
-# Nanoseconds, roughly, for choosing how to apply an update: of one multiplication in a dense product, of one
-# entry that is added by index, of starting a short loop, and of starting a dense product.
-PER_MULTIPLY, PER_ENTRY, PER_LOOP, PER_CALL = 0.045, 0.8, 6.0, 20.0
-
+BATCH = 128
+# An update with more columns than this gets a dense product of its own.
+THIN = 32
+# The way to apply an update is chosen by these costs, roughly in nanoseconds. That of one multiplication in a
+# dense product:
+PER_MULTIPLY = 0.04
+# Reading and writing one entry of a dense product's result.
+PER_RESULT = 0.15
+# Adding one entry by index.
+PER_ENTRY = 0.8
+# Starting a short loop.
+PER_LOOP = 6.0
+# Starting a dense product.
+PER_CALL = 25.0
 
 # The counters: of the runs taken, and of the reasons to stop, which are a refused pivot or the time limit.
 TAKEN, STOPPED = range(2)
@@ -87,8 +97,8 @@ def make_work(owner: Factorization, layout: Layout, may_call_blas: bool) -> None
     owner.work = Work(
         carve(owner, layout.nodes, np.uint32),
         carve(owner, height + LANES, np.uint32),
-        carve(owner, width, np.float64),
-        carve_zeros(owner, width * max(width, batch) + LANES, np.float64),
+        carve_zeros(owner, width + LANES, np.float64),
+        carve_zeros(owner, gram_room(width, max(width, batch)), np.float64),
         carve(owner, height * width + LANES, np.float64),
         carve(owner, height * batch + LANES, np.float64),
         carve(owner, batch, np.float64),
@@ -127,8 +137,11 @@ def factorize_panels(factorization: Factorization, thread: Factorization) -> Non
                 return
             s, end = tasks[at(task), 0], tasks[at(task), 1]
         panel = panel_of(supernodes, s)
-        _load_panel(matrix, indptr, slots, supernodes.rows, panel, factor.values, work)
+        _load_panel(matrix, indptr, slots, panel, factor.values, work)
         batched, last = signed(0), updates.start[at(s + 1)]
+        for i in range(panel.height if updates.start[at(s)] < last else 0):
+            short_loop()
+            work.place[supernodes.rows[at(panel.top + i)]] = i
         for u in range(updates.start[at(s)], last):
             source = signed(updates.table[at(u), 0])
             skipped, n = signed(updates.table[at(u), 1]), signed(updates.table[at(u), 2])
@@ -148,43 +161,53 @@ def factorize_panels(factorization: Factorization, thread: Factorization) -> Non
 
 
 @inlined
-def _load_panel(
-    matrix: Floats, indptr: Indices, slots: Indices, rows: Indices, panel: Panel, L: Floats, work: Work
-) -> None:
-    """Start the panel from the matrix's own entries, and note the place of each of its rows."""
-    column, width, top, height, start, stride = panel
-    for i in range(height):
-        short_loop()
-        work.place[rows[at(top + i)]] = i
+def _load_panel(matrix: Floats, indptr: Indices, slots: Indices, panel: Panel, L: Floats, work: Work) -> None:
+    """Start the panel from the matrix's own entries."""
+    column, width, _, _, start, stride = panel
     for i in range(0, stride * width, LANES):
         short_loop()
         store(L, start + i, LANES, zeros())
     for j in range(width):
         short_loop()
         work.magnitude[j] = abs(matrix[indptr[at(column + j)]])
-    for p in range(indptr[at(column)], indptr[at(column + width)]):
-        short_loop()
-        L[at(start + slots[p])] = matrix[p]
+    first = signed(indptr[at(column)])
+    scatter(matrix, first, slots, first, indptr[at(column + width)] - first, L, start)
 
 
 @inlined
 def _locate_update(rows: Indices, source: Panel, skipped: int, n: int, work: Work) -> Update:
     """The update by the source's rows from `skipped` on. `targets` gets their places in the current panel."""
     m = source.height - skipped
-    for i in range(m):
-        short_loop()
-        work.targets[i] = work.place[rows[at(source.top + skipped + i)]]
+    top = source.top + skipped
+    first = signed(work.place[rows[at(top)]])
+    if m >= LONG_RUN and work.place[rows[at(top + m - 1)]] - first == m - 1:
+        for i in range(m):
+            work.targets[i] = first + i
+    else:
+        for i in range(m):
+            short_loop()
+            work.targets[i] = work.place[rows[at(top + i)]]
     return Update(m, n, source.width, source.column, source.start + skipped, source.stride)
 
 
 @inlined
 def _add_magnitudes(update: Update, factor: Factor, work: Work) -> None:
     """In an indefinite matrix, the terms of a pivot can be far larger than its diagonal entry."""
-    for t in range(update.k):
-        for j in range(update.n):
+    (_, n, k, column, start, stride), (L, pivots), targets = update, factor, work.targets
+    for j in range(0, n, LANES):
+        total = zeros()
+        for t in range(k):
             short_loop()
-            entry = factor.values[at(update.start + t * update.stride + j)]
-            work.magnitude[work.targets[j]] += entry * entry * abs(factor.pivots[at(update.column + t)])
+            part = load(L, start + t * stride + j, LANES)
+            total = add_product(total, add_product(zeros(), part, part), abs(pivots[at(column + t)]))
+        if j + LANES <= n and are_consecutive(targets, j):
+            place = signed(targets[at(j)])
+            store(work.magnitude, place, LANES, add_product(load(work.magnitude, place, LANES), total, 1.0))
+        else:
+            store(work.scaled, 0, LANES, total)
+            for i in range(min(LANES, n - j)):
+                short_loop()
+                work.magnitude[targets[at(j + i)]] += work.scaled[i]
 
 
 @inlined
@@ -197,19 +220,20 @@ def _apply_update(update: Update, panel: Panel, batched: int, left: int, factor:
     contiguous = work.targets[at(m - 1)] - signed(work.targets[0]) == m - 1
     by_index = n * (PER_LOOP + PER_ENTRY * (m - 0.5 * n))
     by_loops = by_index * (1.0 if k == 1 else 1.5 * ((k + 3) // 4))
-    by_product = PER_CALL + PER_MULTIPLY * k * n * (m + 4) + (0.0 if contiguous else by_index)
+    by_product = PER_CALL + (PER_RESULT + PER_MULTIPLY * k) * n * (m + 4) + (0.0 if contiguous else by_index)
     per_batched = PER_MULTIPLY * panel.height * (panel.width + 2) + PER_LOOP
-    by_batch = k * (per_batched + PER_ENTRY * m) + (0.0 if batched else PER_CALL / left)
-    if k <= BATCH // 2 and by_batch < by_loops and by_batch < by_product:
+    per_batch = PER_CALL + PER_RESULT * panel.height * panel.width
+    by_batch = k * (per_batched + PER_ENTRY * m) + (0.0 if batched else per_batch / min(left, BATCH / k))
+    if k <= THIN and by_batch < by_loops and by_batch < by_product:
         _add_to_batch(update, panel.stride, batched, factor, work)
         batched += k
+    elif by_product < by_loops:
+        _subtract_product(update, panel, contiguous, factor, work)
     elif k == 1:
         _subtract_column(update, panel, factor, work.targets)
-    elif by_loops < by_product:
-        _subtract_by_fours(update, panel, factor, work.targets)
     else:
-        _subtract_product(update, panel, contiguous, factor, work)
-    if batched > BATCH // 2 or (batched and left == 1):
+        _subtract_by_fours(update, panel, factor, work.targets)
+    if batched > BATCH - THIN or (batched and left == 1):
         spread, out = (work.batch, signed(0), panel.stride), (factor.values, panel.start, panel.stride)
         shape = panel.stride, panel.width, batched
         subtract_gram(shape, spread, work.batch_pivots, work.scaled, True, out, work.may_call_blas)
@@ -225,9 +249,9 @@ def _add_to_batch(update: Update, step: int, batched: int, factor: Factor, work:
         short_loop()
         store(work.batch, batched * step + i, LANES, zeros())
     for t in range(k):
-        for i in range(m):
-            short_loop()
-            work.batch[at((batched + t) * step + work.targets[i])] = factor.values[at(block + t * stride + i)]
+        scatter(
+            factor.values, block + t * stride, work.targets, signed(0), m, work.batch, (batched + t) * step
+        )
         work.batch_pivots[at(batched + t)] = factor.pivots[at(column + t)]
 
 
@@ -333,7 +357,9 @@ def _factor_panel(panel: Panel, signs: Floats, definite: bool, factor: Factor, w
             store(L, base + later, LANES, add_product(zeros(), lower, inverse))
             store(L, base + i, LANES, from_lane(add_product(zeros(), upper, inverse), j + 1 - i))
         if not definite:
-            for i in range(j + 1, width):
+            for i in range(j & -LANES, width, LANES):
                 short_loop()
-                magnitude[at(i)] += L[at(base + i)] * L[at(base + i)] * abs(pivot)
+                part = load(L, base + i, LANES)
+                part = add_product(load(magnitude, i, LANES), add_product(zeros(), part, part), abs(pivot))
+                store(magnitude, i, LANES, part)
     return True

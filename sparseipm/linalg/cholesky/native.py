@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
+from sparseipm.kernels.dense import BLAS_FLOPS
 from sparseipm.linalg.cholesky.factorization import BUILT_IN, PYTHON, Factorization
 from sparseipm.linalg.cholesky.ldl import STOPPED, factorize_alone, factorize_panels, make_room, make_work
 from sparseipm.linalg.cholesky.schedule import FLOPS_PER_ENTRY, find_schedule
@@ -14,8 +15,6 @@ from sparseipm.linalg.threads import blas_threads
 
 # Each thread must have this much work, in flops, to be worth starting: about a millisecond.
 WORK_PER_THREAD = 2e7
-# With fewer flops than this, BLAS would save less time than it takes to set its threads, and is not called.
-BLAS_FLOPS = 2e6
 # From this much work, about a third of a second, a time limit can interrupt a factorisation.
 INTERRUPTIBLE_WORK = 1e10
 # The clock is then read at this interval.

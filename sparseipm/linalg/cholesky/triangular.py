@@ -2,8 +2,18 @@
 
 from sparseipm.arrays import Floats, Indices
 from sparseipm.kernels.runtime.calls import separate
-from sparseipm.kernels.runtime.jit import at, inlined, kernel
-from sparseipm.kernels.runtime.simd import LANES, add_product, lane_sum, load, short_loop, store, zeros
+from sparseipm.kernels.runtime.jit import at, inlined, kernel, signed
+from sparseipm.kernels.runtime.runs import LONG_RUN, are_consecutive
+from sparseipm.kernels.runtime.simd import (
+    LANES,
+    add_product,
+    gather,
+    lane_sum,
+    load,
+    short_loop,
+    store,
+    zeros,
+)
 from sparseipm.linalg.cholesky.factorization import Factorization
 from sparseipm.linalg.cholesky.supernodes import Panel, panel_of
 
@@ -23,6 +33,8 @@ def solve_panels(factorization: Factorization) -> None:
         panel = panel_of(supernodes, s)
         if panel.width > 1:
             _substitute_forward(panel, panel.height if packed else panel.stride, rows, L, dense, x)
+        elif panel.height >= LONG_RUN:
+            _subtract_long_column(panel, rows, L, x)
         else:
             value = x[at(panel.column)]
             for i in range(1, panel.height):
@@ -35,11 +47,35 @@ def solve_panels(factorization: Factorization) -> None:
         if panel.width > 1:
             _substitute_backward(panel, panel.height if packed else panel.stride, rows, L, dense, x)
         else:
-            value = x[at(panel.column)]
-            for i in range(1, panel.height):
+            value, first = x[at(panel.column)], signed(1)
+            if panel.height >= LONG_RUN:
+                total = zeros()
+                while first + LANES <= panel.height:
+                    p = panel.top + first
+                    part = load(x, rows[at(p)], LANES) if are_consecutive(rows, p) else gather(x, rows, p)
+                    total, first = (
+                        add_product(total, part, load(L, panel.start + first, LANES)),
+                        first + LANES,
+                    )
+                value -= lane_sum(total)
+            for i in range(first, panel.height):
                 short_loop()
                 value -= x[rows[at(panel.top + i)]] * L[at(panel.start + i)]
             x[at(panel.column)] = value
+
+
+@inlined
+def _subtract_long_column(panel: Panel, rows: Indices, L: Floats, x: Floats) -> None:
+    """Forward substitution with a panel of one column, by vectors where its rows are consecutive."""
+    value = -x[at(panel.column)]
+    for first in range(1, panel.height, LANES):
+        if first + LANES <= panel.height and are_consecutive(rows, panel.top + first):
+            row = signed(rows[at(panel.top + first)])
+            store(x, row, LANES, add_product(load(x, row, LANES), load(L, panel.start + first, LANES), value))
+        else:
+            for i in range(first, min(first + LANES, panel.height)):
+                short_loop()
+                x[rows[at(panel.top + i)]] += value * L[at(panel.start + i)]
 
 
 @inlined

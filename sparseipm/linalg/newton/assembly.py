@@ -7,7 +7,7 @@ rows, and the diagonal are written before each factorisation.
 import numpy as np
 
 from sparseipm.arrays import Csc, Floats, Indices, Integers
-from sparseipm.kernels.dense import subtract_gram
+from sparseipm.kernels.dense import BLAS_FLOPS, gram_room, subtract_gram
 from sparseipm.kernels.runtime.calls import python_method, separate
 from sparseipm.kernels.runtime.heap import carve, carve_zeros, release
 from sparseipm.kernels.runtime.jit import at, inlined, kernel, signed
@@ -27,13 +27,8 @@ ROUNDING_SHIFT = 1e-15
 TERMS_PER_ENTRY = 12
 # The table has at most this many terms, since each takes 12 bytes.
 MOST_TERMS = 4e7
-# A dense block's product is formed in strips of this many columns, which leaves out most of the upper
-# triangle.
-STRIP = 96
-# A strip is summed over this many of the block's columns at a time, to bound the scaled copy of them.
-DEPTH = 512
-# With fewer flops than this in the dense blocks, BLAS would save less time than it takes to set its threads.
-BLAS_FLOPS = 2e6
+# A dense block's product is formed this many columns at a time, to bound the memory that it takes.
+STRIP = 256
 
 
 @struct
@@ -67,6 +62,7 @@ class Assembly(Struct):
     block_values: Floats
     """Block b, by columns that are padded to whole vectors, begins at block_start[b]."""
     block_work: tuple[Floats, Floats, Floats]
+    """The negated weights of the blocks' columns, scratch space, and one strip of a product."""
     calls_blas: bool
 
     def __init__(self, partition: Partition, structure: Structure, A: Csc, H: Csc, *, tabulate: bool) -> None:
@@ -77,7 +73,7 @@ class Assembly(Struct):
         take_values(self, A, H, tabulate)
 
     def add_blocks_by_blas(self) -> None:
-        """For the kernel `assemble`, which has left the weights of the blocks' columns in their place."""
+        """For the kernel `assemble`, which has left the negated weights of the blocks in `block_work`."""
         with blas_threads(1):
             _add_blocks(self)
 
@@ -321,7 +317,7 @@ def _prepare_blocks(assembly: Assembly) -> None:
     assembly.block_values = carve_zeros(assembly, start[count] + LANES, np.float64)
     assembly.block_work = (
         carve(assembly, blocks.start[count], np.float64),
-        carve_zeros(assembly, min(STRIP, tallest) * DEPTH + LANES, np.float64),
+        carve_zeros(assembly, gram_room(tallest, blocks.start[count]), np.float64),
         carve(assembly, min(STRIP, tallest) * tallest + LANES, np.float64),
     )
 
@@ -360,10 +356,11 @@ def _add_blocks(assembly: Assembly) -> None:
         stride = padded(height)
         for corner in range(0, height, STRIP):
             m, n = height - corner, min(STRIP, height - corner)
-            for k in range(0, width, DEPTH):
-                block = assembly.block_values, assembly.block_start[b] + k * stride + corner, stride
-                shape, out = (m, n, min(DEPTH, width - k)), (product, signed(0), padded(m))
-                subtract_gram(shape, block, negated[first + k :], scaled, k > 0, out, assembly.calls_blas)
+            block, out = (
+                (assembly.block_values, assembly.block_start[b] + corner, stride),
+                (product, signed(0), padded(m)),
+            )
+            subtract_gram((m, n, width), block, negated[first:], scaled, False, out, assembly.calls_blas)
             for j in range(n):
                 # The structure's column has all of the block's rows from here on, and perhaps others.
                 p = at(indptr[rows[at(top + corner + j)]])

@@ -136,6 +136,7 @@ def _find_blocks(partition: Partition, A: Csc, long_columns: int, long_entries: 
             if role[j] != SPARSE or length < BLOCK_COLUMN:
                 continue
             for p in range(indptr[j], indptr[j + 1]):
+                short_loop()
                 shared += entries[indices[p]] > 0
         if width and (shared <= BLOCK_SHARE * length or length < BLOCK_SHARE * (height + length - shared)):
             thin_rows = 0
@@ -155,6 +156,7 @@ def _find_blocks(partition: Partition, A: Csc, long_columns: int, long_entries: 
             columns[at(start[count] + width)] = j
             width, terms = width + 1, terms + 0.5 * length * length
             for p in range(indptr[j], indptr[j + 1]):
+                short_loop()
                 if entries[indices[p]] == 0:
                     rows[at(row_start[count] + height)] = indices[p]
                     height += 1

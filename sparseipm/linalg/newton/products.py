@@ -101,6 +101,7 @@ def take_hessian(products: Products, H: Csc, convex: bool) -> None:
             short_loop()
             if H.indices[p] == j:
                 diagonal[j] = 0.0 if convex and H.data[p] < 0.0 else H.data[p]
+                break
         if coupled:
             _copy_column(H, j, hessian)
 

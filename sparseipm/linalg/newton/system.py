@@ -8,8 +8,6 @@ H couples, are kept in the matrix as a border. This module sets the system up. I
 `compiled`.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from sparseipm import costs
@@ -39,26 +37,17 @@ class LinearSystem(compiled.System):
     A subclass that factors in Python sets `in_python`, and defines `_factorize` and `_solve`.
     """
 
-    successor: "Callable[[], LinearSystem] | None" = None
-    """If this system only stands in for a more expensive and more accurate one, what makes that one."""
-    exhausted = False
-    """Whether its solves are no longer worth their cost, or cannot be trusted, so the successor is due."""
-
     def __init__(self, A: Csc, rows: int, hessian: Hessian | None, kept: Indices = _NO_COLUMNS) -> None:
         super().__init__()
         self.A, self.hessian, self.kept = A, hessian, kept
         """The columns that are not eliminated."""
         self.indefinite, self._is_shifted = hessian is not None and not hessian.convex, False
-        self.products = Products()
-        compiled.prepare(self, self.products, A, rows, self._H, kept)
+        self.products = products = Products()
+        compiled.prepare(self, products, A, rows, self._H, kept)
 
     @property
     def _H(self) -> Csc:
         return NO_HESSIAN if self.hessian is None else self.hessian.matrix
-
-    def for_kernels(self) -> compiled.System:
-        """The system itself: kernels take it as it is."""
-        return self
 
     def factorize(self, weights: Floats, shift: float | Floats = 0.0) -> bool:
         """Factor for these W and shift. `compiled.factorize` says what False means."""
@@ -85,7 +74,7 @@ class NewtonSystem(LinearSystem):
         options: Options,
         hessian: Hessian | None = None,
         keep: Flags | None = None,
-        cholmod: UseCholmod = UseCholmod.NEVER,
+        cholmod: UseCholmod = UseCholmod.IF_CHEAP,
         plan: Plan | None = None,
     ) -> None:
         if plan is None:

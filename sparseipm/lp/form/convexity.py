@@ -14,9 +14,13 @@ import scipy.sparse as sp
 
 from sparseipm.arrays import Csc, Floats, Indices
 from sparseipm.errors import NotConvexError
-from sparseipm.kernels.hessian import diagonal_of, submatrix
-from sparseipm.kernels.runtime.jit import at, hot, kernel
-from sparseipm.kernels.sparse import column_counts
+from sparseipm.kernels.dense import BLAS_FLOPS, gram_room, is_positive_definite
+from sparseipm.kernels.hessian import find_diagonal, submatrix
+from sparseipm.kernels.runtime.calls import separate
+from sparseipm.kernels.runtime.heap import carve, carve_zeros
+from sparseipm.kernels.runtime.jit import at, kernel, signed
+from sparseipm.kernels.runtime.simd import LANES, padded, short_loop
+from sparseipm.kernels.runtime.structs import Struct, struct
 from sparseipm.linalg.newton.hessian import Hessian
 from sparseipm.linalg.newton.system import NewtonSystem
 from sparseipm.linalg.threads import blas_threads
@@ -29,10 +33,33 @@ ARITHMETIC_ROUNDING = 1e-13
 DATA_ROUNDING = 5e-5
 # A diagonal entry that should be zero may be below it by this share of the largest.
 CANCELLED = 1e-14
-# LAPACK factors a matrix of up to this many columns before a sparse factorisation has been analysed.
+# Up to this many columns, a dense factorisation ends before a sparse one has been analysed.
 DENSE_COLUMNS = 150
-# It also takes a larger matrix that holds this share of all possible entries.
+# The dense one also takes a larger matrix that holds this share of all possible entries.
 DENSE_SHARE = 0.1
+
+
+@struct
+class _Survey(Struct):
+    """What one pass over Q finds."""
+
+    least: float
+    """The least diagonal entry, if it is negative."""
+    least_at: int
+    floor: float
+    """A diagonal entry up to this size counts as zero."""
+    scale: Floats
+    coupled: Indices
+    """The columns that have entries off the diagonal."""
+    count: int
+    entries: int
+    sums: Floats
+    """For each of those columns, the sum of its scaled entries' sizes."""
+    largest_sum: float
+    dominant: bool
+    place: Indices
+    dense: tuple[Floats, Floats]
+    """With `place`, room for a dense factorisation."""
 
 
 def require_convex(lp: LinearProgram, Q: Csc, options: Options) -> Floats | None:
@@ -40,30 +67,23 @@ def require_convex(lp: LinearProgram, Q: Csc, options: Options) -> Floats | None
 
     Raises `NotConvexError` if that is more than the rounding of the data explains.
     """
-    diagonal = diagonal_of(Q)
-    floor, size = CANCELLED * np.abs(diagonal).max(), len(diagonal)
-    if diagonal[j := int(diagonal.argmin())] < -floor:
-        entry = -diagonal[j] if lp.maximize else diagonal[j]
-        raise _not_convex(lp, f"its diagonal entry for column {col_name(lp, j)} is {entry:g}")
-    coupled, scale, sums = np.empty(size, np.uint32), np.empty(size), np.empty(size)
-    count, largest_sum, dominant = _sum_rows(Q, diagonal, floor, coupled, scale, sums)
-    if dominant:
+    survey = _Survey()
+    _survey(survey, Q)
+    if survey.least < -survey.floor:
+        entry = -survey.least if lp.maximize else survey.least
+        raise _not_convex(lp, f"its diagonal entry for column {col_name(lp, survey.least_at)} is {entry:g}")
+    if survey.dominant:
         return None
-    coupled, sums = coupled[:count], sums[:count]
-    if largest_sum < math.inf:
-        scale = scale[coupled]
-        is_definite = _definiteness_test(submatrix(Q, coupled, scale), options)
-
-        def is_enough(share: float) -> bool:
-            return is_definite(share * sums + 2.0 * floor * scale * scale)
-
+    if survey.largest_sum < math.inf:
+        is_enough = _definiteness_test(survey, Q, options)
         if is_enough(ARITHMETIC_ROUNDING):
             return None
         if is_enough(DATA_ROUNDING):
-            shift = np.zeros(size)
-            shift[coupled] = _least(is_enough, ARITHMETIC_ROUNDING, DATA_ROUNDING, 1.5) * sums / scale**2
+            share, coupled = _least(is_enough, ARITHMETIC_ROUNDING, DATA_ROUNDING, 1.5), survey.coupled
+            shift = np.zeros(len(survey.scale))
+            shift[coupled] = share * survey.sums / survey.scale[coupled] ** 2
             return shift
-    raise _not_convex(lp, _negative_curvature(lp, Q, coupled, options))
+    raise _not_convex(lp, _negative_curvature(lp, survey, Q, options))
 
 
 def with_shift(Q: Csc, shift: Floats) -> Csc:
@@ -82,11 +102,11 @@ def _not_convex(lp: LinearProgram, cause: str) -> NotConvexError:
     )
 
 
-def _negative_curvature(lp: LinearProgram, Q: Csc, coupled: Indices, options: Options) -> str:
+def _negative_curvature(lp: LinearProgram, survey: _Survey, Q: Csc, options: Options) -> str:
     """Words for Q's least eigenvalue, which is the least multiple of I that makes Q definite."""
-    largest, ones = float(np.abs(Q.data).max()), np.ones(len(coupled))
-    is_definite = _definiteness_test(submatrix(Q, coupled, ones / math.sqrt(largest)), options)
-    share = _least(lambda share: is_definite(share * ones), 1e-40, 2.0 * len(coupled), 1.004)
+    largest = float(np.abs(Q.data).max())
+    survey.scale[:], survey.sums[:], survey.floor = 1.0 / math.sqrt(largest), 1.0, 0.0
+    share = _least(_definiteness_test(survey, Q, options), 1e-40, 2.0 * survey.count, 1.004)
     eigenvalue = largest * (share if lp.maximize else -share)
     return f"it has an eigenvalue of {eigenvalue:.2g}, where its largest entry has size {largest:.2g}"
 
@@ -99,43 +119,42 @@ def _least(is_enough: Callable[[float], bool], low: float, high: float, ratio: f
     return high
 
 
-def _definiteness_test(matrix: Csc, options: Options) -> Callable[[Floats], bool]:
-    """A function that tells whether the matrix is positive definite once a vector joins its diagonal."""
-    size = len(matrix.indptr) - 1
-    if size > DENSE_COLUMNS and len(matrix.data) < DENSE_SHARE * size * size:
-        system = NewtonSystem(
-            Csc.empty(size, 0), 0, replace(options, linear_solver="native"), Hessian(matrix)
+def _definiteness_test(survey: _Survey, Q: Csc, options: Options) -> Callable[[float], bool]:
+    """A function that tells whether the scaled Q is positive definite with the shift for a given δ."""
+    size = survey.count
+    if size > DENSE_COLUMNS and survey.entries < DENSE_SHARE * size * size:
+        scale = survey.scale[survey.coupled]
+        hessian = Hessian(submatrix(Q, survey.coupled, scale))
+        system = NewtonSystem(Csc.empty(size, 0), 0, replace(options, linear_solver="native"), hessian)
+        return lambda share: system.factorize(
+            1.0 / (share * survey.sums + 2.0 * survey.floor * scale * scale)
         )
-        return lambda shift: system.factorize(1.0 / shift)
 
-    def has_cholesky_factor(shift: Floats) -> bool:
+    def has_cholesky_factor(share: float) -> bool:
         options.check_time()
-        dense = np.diag(shift)
-        dense[np.arange(size).repeat(column_counts(matrix)), matrix.indices] += matrix.data
-        try:
-            with blas_threads(options.thread_count):
-                np.linalg.cholesky(dense)
-        except np.linalg.LinAlgError:
-            return False
-        return True
+        if size**3 / 3 < BLAS_FLOPS:
+            return _has_dense_factor(survey, Q, share, False)
+        with blas_threads(1):
+            return _has_dense_factor(survey, Q, share, True)
 
     return has_cholesky_factor
 
 
-@hot
+@separate
 @kernel
-def _sum_rows(
-    Q: Csc, diagonal: Floats, floor: float, coupled: Indices, scale: Floats, sums: Floats
-) -> tuple[int, float, bool]:
-    """Scale every column, and list those that have entries off the diagonal, each with its sum of sizes.
-
-    Returns their number, the largest sum, and whether the diagonal dominates.
-    """
-    indptr, indices, data = Q
-    for j in range(len(diagonal)):
-        scale[j] = 1.0 / math.sqrt(max(diagonal[j], floor))
+def _survey(survey: _Survey, Q: Csc) -> None:
+    (indptr, indices, data), size = Q, len(Q.indptr) - 1
+    diagonal, scale = carve_zeros(survey, size, np.float64), carve(survey, size, np.float64)
+    coupled, sums = carve(survey, size, np.uint32), carve(survey, size, np.float64)
+    find_diagonal(Q, diagonal)
+    for j in range(size):
+        survey.floor = max(survey.floor, CANCELLED * abs(diagonal[j]))
+        if diagonal[j] < survey.least:
+            survey.least, survey.least_at = diagonal[j], j
+    for j in range(size):
+        scale[j] = 1.0 / math.sqrt(max(diagonal[j], survey.floor))
     count, largest, dominant = 0, 0.0, True
-    for j in range(len(diagonal)):
+    for j in range(size):
         if indptr[j + 1] - indptr[j] > (diagonal[j] != 0.0):
             own, total = diagonal[j] * scale[j] * scale[j], 0.0
             for p in range(indptr[j], indptr[j + 1]):
@@ -143,5 +162,33 @@ def _sum_rows(
             coupled[at(count)], sums[at(count)] = j, total
             largest = largest if total <= largest else total
             dominant &= total < math.inf and own + ARITHMETIC_ROUNDING * total >= total - abs(own)
+            survey.entries += signed(indptr[j + 1] - indptr[j])
             count += 1
-    return count, largest, dominant
+    survey.scale, survey.coupled, survey.sums = scale, coupled[:count], sums[:count]
+    survey.count, survey.largest_sum, survey.dominant = count, largest, dominant
+
+
+@separate
+@kernel
+def _has_dense_factor(survey: _Survey, Q: Csc, share: float, may_call_blas: bool) -> bool:
+    (indptr, indices, data), n, coupled, scale = Q, survey.count, survey.coupled, survey.scale
+    step = padded(n)
+    if len(survey.place) == 0:
+        survey.place = carve(survey, len(scale), np.uint32)
+        survey.dense = (
+            carve(survey, n * step + LANES, np.float64),
+            carve_zeros(survey, n + gram_room(n, n), np.float64),
+        )
+    place, (L, work) = survey.place, survey.dense
+    for p in range(len(L)):
+        L[p] = 0.0
+    for k in range(n):
+        short_loop()
+        place[coupled[k]] = k
+    for k in range(n):
+        j = coupled[k]
+        for p in range(indptr[j], indptr[at(j + 1)]):
+            if indices[p] >= j:
+                L[at(k * step + place[indices[p]])] = data[p] * (scale[indices[p]] * scale[j])
+        L[at(k * step + k)] += share * survey.sums[k] + 2.0 * survey.floor * scale[j] * scale[j]
+    return is_positive_definite(L, n, work[:n], work[n:], may_call_blas)

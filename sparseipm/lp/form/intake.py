@@ -23,7 +23,8 @@ def model_if_sound(lp: LinearProgram) -> Model | None:
         Q = _as_csc(lp.Q)
         if Q is None or lp.Q.shape != (columns, columns) or not _is_symmetric(Q, Q.indptr.copy()):
             return None
-        Q.data[:] *= -1.0 if lp.maximize else 1.0
+        if lp.maximize:
+            Q.data[:] *= -1.0
     for array, dtype, size in (
         (lp.c, _FLOAT, columns),
         (lp.row_lower, _FLOAT, rows),

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseipm.arrays import NO_HESSIAN, Csc, Floats, Indices, Integers, Model
-from sparseipm.kernels.hessian import submatrix
-from sparseipm.kernels.runtime.jit import at, hot, kernel, signed, subroutine
+from sparseipm.kernels.hessian import find_diagonal, gather_symmetric
+from sparseipm.kernels.runtime.calls import separate
+from sparseipm.kernels.runtime.heap import carve, carve_zeros
+from sparseipm.kernels.runtime.jit import at, inlined, kernel, signed
 from sparseipm.kernels.runtime.simd import short_loop
-from sparseipm.kernels.sparse import multiply
-from sparseipm.lp.form.scaling import gather_scaled
-from sparseipm.lp.form.units import matrix_scales, quadratic_scales, quadratic_units, typical
+from sparseipm.lp.form.scaling import Scratch, find_scales, gather_scaled
+from sparseipm.lp.form.units import quadratic_units, typical
 
 # Columns are sorted by their kind of bounds, so that each vector kernel is a few plain loops; and then by
 # length up to this, so that the processor predicts where each short column ends.
@@ -79,60 +80,111 @@ class StandardForm(NamedTuple):
         return 1.0 / (tol * (np.minimum(self.row_scale / self.unit, 1.0) + np.abs(self.b)))
 
 
+class _Room(NamedTuple):
+    """The arrays of a standard form, at the greatest size that they can have."""
+
+    A: Csc
+    Q: Csc
+    sizes: Floats
+    """b, the lower bounds and the upper bounds, which share their unit."""
+    c: Floats
+    sources: Indices
+    col_scale: Floats
+    row_scale: Floats
+    fixed: Floats
+
+
 def standard_form(model: Model, *, scale: bool = True) -> StandardForm:
     """Give each inequality a column, drop fixed columns, and scale by powers of two, which is exact."""
     rows, columns = len(model.row_lower), len(model.c)
-    sources, fixed, b = np.empty(columns + rows, np.uint32), np.zeros(columns), np.zeros(rows)
-    boxed, bounded, size, moved = _sort_columns(model, sources, fixed, b, np.zeros(4 * _KEYS + 1, np.int64))
-    offset = model.offset
-    if moved:
-        b, offset = _less_fixed(b, model.A, fixed), offset + float((model.c * fixed).sum())
-        if model.is_quadratic:
-            slope = np.empty(columns)
-            multiply(model.Q, fixed, slope)
-            model, offset = model._replace(c=model.c + slope), offset + 0.5 * float((slope * fixed).sum())
-    if not scale:
-        scales = np.ones(columns + rows)
-    else:
-        scales = quadratic_scales(model) if model.is_quadratic else matrix_scales(model.A, rows)
-    row_scale = scales[columns:]
-
-    sources, c, col_scale = sources[:size], np.empty(size), np.empty(size)
-    # These three share their unit, and so one array.
-    sizes = np.empty(rows + bounded + boxed)
-    b, lower, upper = (
-        np.multiply(b, row_scale, sizes[:rows]),
-        sizes[rows : rows + bounded],
-        sizes[rows + bounded :],
+    most = rows + columns
+    A = Csc.empty(most, len(model.A.data) + rows)
+    Q = Csc.empty(most, len(model.Q.data)) if len(model.Q.data) else NO_HESSIAN
+    sizes, c, sources, col_scale = (
+        np.empty(rows + 2 * most),
+        np.empty(most),
+        np.empty(most, np.uint32),
+        np.empty(most),
     )
-    _gather_vectors(model, sources, scales, col_scale, c, lower, upper)
-    A = Csc.empty(size, len(model.A.data) + rows)
-    entries = gather_scaled(model.A, sources, row_scale, col_scale, A)
-    A = Csc(A.indptr, A.indices[:entries], A.data[:entries])
-    Q = submatrix(model.Q, sources, col_scale) if model.is_quadratic else NO_HESSIAN
-    if len(Q.data) and scale:
-        x_unit, y_unit = quadratic_units(sizes, c, Q)
-        Q.data[:] *= x_unit / y_unit
-    else:
-        x_unit, y_unit = (typical(sizes), typical(c)) if scale else (1.0, 1.0)
-    sizes /= x_unit
+    room = _Room(A, Q, sizes, c, sources, col_scale, np.empty(rows), np.zeros(columns))
+    boxed, bounded, size, entries, curved, unit, offset = _fill(Scratch(), model, scale, room)
     return StandardForm(
-        A,
-        b,
-        c / y_unit,
-        lower,
-        upper,
-        x_unit * y_unit,
+        Csc(A.indptr[: size + 1], A.indices[:entries], A.data[:entries]),
+        sizes[:rows],
+        c[:size],
+        sizes[rows : rows + bounded],
+        sizes[rows + bounded : rows + bounded + boxed],
+        unit,
         offset,
-        sources,
-        col_scale * x_unit,
-        row_scale * y_unit,
-        fixed,
-        Q,
+        sources[:size],
+        col_scale[:size],
+        room.row_scale,
+        room.fixed,
+        Csc(Q.indptr[: size + 1], Q.indices[:curved], Q.data[:curved]) if curved else NO_HESSIAN,
     )
 
 
-@hot
+@separate
+@kernel
+def _fill(
+    scratch: Scratch, model: Model, scale: bool, room: _Room
+) -> tuple[int, int, int, int, int, float, float]:
+    """Returns where the boxed, the bounded and all columns end; the entries of A and Q; unit and offset."""
+    rows, columns, quadratic = len(model.row_lower), len(model.c), len(model.Q.data) > 0
+    b, cost = room.sizes[:rows], carve(scratch, columns, np.float64)
+    for i in range(rows):
+        b[i] = 0.0
+    for j in range(columns):
+        cost[j] = model.c[j]
+    ends = carve_zeros(scratch, 4 * _KEYS + 1, np.int64)
+    boxed, bounded, size, moved = _sort_columns(model, room.sources, room.fixed, b, ends)
+    offset = model.offset + (_substitute_fixed(scratch, model, room.fixed, b, cost) if moved else 0.0)
+
+    scales, diagonal = (
+        carve(scratch, columns + rows, np.float64),
+        carve_zeros(scratch, columns * quadratic, np.float64),
+    )
+    find_diagonal(model.Q, diagonal)
+    if scale:
+        roots = carve(scratch, len(diagonal), np.float64)
+        for j in range(len(roots)):
+            roots[j] = math.sqrt(abs(diagonal[j]))
+        find_scales(scratch, model.A, roots, scales)
+    else:
+        for k in range(len(scales)):
+            scales[k] = 1.0
+    row_scale, sizes = scales[columns:], room.sizes[: rows + bounded + boxed]
+    sources, c, col_scale = room.sources[:size], room.c[:size], room.col_scale[:size]
+    for i in range(rows):
+        b[i] *= row_scale[i]
+    lower, upper = sizes[rows : rows + bounded], sizes[rows + bounded :]
+    _gather_vectors(model, cost, sources, scales, col_scale, c, lower, upper)
+    entries = gather_scaled(model.A, sources, row_scale, col_scale, room.A)
+
+    curvature, is_curved = carve_zeros(scratch, size * quadratic, np.float64), False
+    for j in range(len(curvature)):
+        if sources[j] < columns:
+            curvature[j] = diagonal[sources[j]] * (col_scale[j] * col_scale[j])
+            is_curved |= curvature[j] != 0.0
+    x_unit = y_unit = 1.0
+    if scale:
+        x_unit, y_unit = (
+            quadratic_units(scratch, sizes, c, curvature) if is_curved else (typical(sizes), typical(c))
+        )
+    curved = signed(0)
+    if quadratic:
+        place = carve_zeros(scratch, columns, np.int64)
+        curved = gather_symmetric(model.Q, sources, col_scale, x_unit / y_unit, place, room.Q)
+    for k in range(len(sizes)):
+        sizes[k] /= x_unit
+    for j in range(size):
+        c[j], col_scale[j] = c[j] / y_unit, col_scale[j] * x_unit
+    for i in range(rows):
+        room.row_scale[i] = row_scale[i] * y_unit
+    return boxed, bounded, size, entries, curved, x_unit * y_unit, offset
+
+
+@separate
 @kernel
 def _sort_columns(
     model: Model, sources: Indices, fixed: Floats, b: Floats, ends: Integers
@@ -161,17 +213,23 @@ def _sort_columns(
     return ends[_KEYS - 1], ends[2 * _KEYS - 1], ends[3 * _KEYS - 1], moved
 
 
-@hot
-@kernel
+@inlined
 def _gather_vectors(
-    model: Model, sources: Indices, scales: Floats, col_scale: Floats, c: Floats, lower: Floats, upper: Floats
+    model: Model,
+    costs: Floats,
+    sources: Indices,
+    scales: Floats,
+    col_scale: Floats,
+    c: Floats,
+    lower: Floats,
+    upper: Floats,
 ) -> None:
     """The scale, cost and bounds of each source. One that has only an upper bound is mirrored."""
     for j in range(len(sources)):
         short_loop()
         k = signed(sources[j])
         low, high = _bounds(model, k)
-        scale, cost = (scales[at(k)], model.c[at(k)]) if k < len(model.c) else (1.0 / scales[at(k)], 0.0)
+        scale, cost = (scales[at(k)], costs[at(k)]) if k < len(model.c) else (1.0 / scales[at(k)], 0.0)
         if low == -math.inf and high < math.inf:
             scale, low = -scale, high
         col_scale[j], c[j] = scale, cost * scale
@@ -181,7 +239,7 @@ def _gather_vectors(
             upper[j] = high / scale
 
 
-@subroutine
+@inlined
 def _bounds(model: Model, k: int) -> tuple[float, float]:
     """Of a column or, past the columns, of a row."""
     if k < len(model.c):
@@ -189,13 +247,29 @@ def _bounds(model: Model, k: int) -> tuple[float, float]:
     return model.row_lower[at(k - len(model.c))], model.row_upper[at(k - len(model.c))]
 
 
-def _less_fixed(b: Floats, A: Csc, fixed: Floats) -> Floats:
-    """b − A·fixed, with what is only rounding set to zero.
+@separate
+@kernel
+def _substitute_fixed(scratch: Scratch, model: Model, fixed: Floats, b: Floats, cost: Floats) -> float:
+    """Move the fixed columns into b and the costs. Returns their part of the objective.
 
-    A row left with no entries and a nonzero b is infeasible, and its multiplier would diverge.
+    What is only rounding in b becomes zero. A row left with no entries and a nonzero b is infeasible, and its
+    multiplier would diverge.
     """
-    activity, terms = np.empty(len(b)), np.empty(len(b))
-    multiply(A, fixed, activity)
-    multiply(A._replace(data=np.abs(A.data)), np.abs(fixed), terms)
-    rest = b - activity
-    return np.where(np.abs(rest) <= CANCELLED * terms, 0.0, rest)
+    A, Q, objective = model.A, model.Q, 0.0
+    activity, terms = carve_zeros(scratch, len(b), np.float64), carve_zeros(scratch, len(b), np.float64)
+    for j in range(len(fixed)):
+        if fixed[j] != 0.0:
+            objective += model.c[j] * fixed[j]
+            for p in range(A.indptr[j], A.indptr[j + 1]):
+                short_loop()
+                activity[A.indices[p]] += A.data[p] * fixed[j]
+                terms[A.indices[p]] += abs(A.data[p] * fixed[j])
+            if len(Q.data):
+                for p in range(Q.indptr[j], Q.indptr[j + 1]):
+                    short_loop()
+                    cost[Q.indices[p]] += Q.data[p] * fixed[j]
+                    objective += 0.5 * Q.data[p] * fixed[j] * fixed[Q.indices[p]]
+    for i in range(len(b)):
+        rest = b[i] - activity[i]
+        b[i] = 0.0 if abs(rest) <= CANCELLED * terms[i] else rest
+    return objective

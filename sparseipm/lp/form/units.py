@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from sparseipm.arrays import Csc, Floats, Model
-from sparseipm.kernels.hessian import diagonal_of
-from sparseipm.kernels.runtime.jit import hot, kernel
+from sparseipm.arrays import Csc, Floats
+from sparseipm.kernels.runtime.calls import separate
+from sparseipm.kernels.runtime.heap import carve
+from sparseipm.kernels.runtime.jit import kernel
 from sparseipm.kernels.runtime.simd import short_loop
-from sparseipm.kernels.sparse import stacked
-from sparseipm.lp.form.noise import VECTOR_SHARE, without_noise
-from sparseipm.lp.form.scaling import find_scales
+from sparseipm.lp.form.scaling import Scratch, find_scales
 
+# A cost or a bound is noise below this share of the largest. Real ones lie further apart than entries do.
+VECTOR_SHARE = 1e-12
 # Sizes beyond this, after scaling, stand in for "no limit", and say nothing of the solution's size.
 HUGE = 1e9
 # With Q, the multipliers follow the largest x, and so exceed a typical gradient. A start that is too small
@@ -21,37 +22,27 @@ GRADIENT_EXCESS = 16.0
 
 def matrix_scales(A: Csc, rows: int) -> Floats:
     """Factors for the columns and then the rows, which bring A's entries near 1."""
-    columns = len(A.indptr) - 1
-    scales = np.ones(columns + rows)
-    find_scales(without_noise(A, rows), scales[columns:], scales[:columns], np.empty(rows), np.empty(rows))
-    return _power_of_two(scales)
+    scales = np.empty(len(A.indptr) - 1 + rows)
+    find_scales(Scratch(), A, scales[:0], scales)
+    return scales
 
 
-def quadratic_scales(model: Model) -> Floats:
-    """As `matrix_scales`, with the square roots of Q's diagonal as one more row.
-
-    No entry of a semidefinite matrix exceeds the product of its two roots, so that row stands for all of Q.
-    """
-    rows, roots = len(model.row_lower), np.sqrt(np.abs(diagonal_of(model.Q)))
-    curved, indptr = roots > 0.0, np.zeros(len(roots) + 1, np.uint32)
-    curved.cumsum(dtype=np.uint32, out=indptr[1:])
-    row = Csc(indptr, np.full(indptr[-1], rows, np.uint32), roots[curved])
-    return matrix_scales(stacked(model.A, row), rows + 1)[:-1]
-
-
-def quadratic_units(sizes: Floats, c: Floats, Q: Csc) -> tuple[float, float]:
+@separate
+@kernel
+def quadratic_units(scratch: Scratch, sizes: Floats, c: Floats, diagonal: Floats) -> tuple[float, float]:
     """The units of x and of the gradient c + Qx. Without bounds, x is about as large as c over Q."""
-    diagonal = diagonal_of(Q)
-    x_unit = typical(sizes if sizes.any() else c / np.where(diagonal > 0.0, diagonal, np.inf))
-    return x_unit, GRADIENT_EXCESS * typical(np.concatenate((c, diagonal * x_unit)))
+    n, terms, bounded = len(c), carve(scratch, 2 * len(c), np.float64), False
+    for k in range(len(sizes)):
+        bounded |= sizes[k] != 0.0
+    for j in range(n):
+        terms[j] = c[j] / diagonal[j] if diagonal[j] > 0.0 else 0.0
+    x_unit = typical(sizes if bounded else terms[:n])
+    for j in range(n):
+        terms[j], terms[n + j] = c[j], diagonal[j] * x_unit
+    return x_unit, GRADIENT_EXCESS * typical(terms)
 
 
-def _power_of_two(sizes: Floats) -> Floats:
-    """The nearest powers of two, found by rounding away the bits of the mantissa."""
-    return ((sizes.view(np.int64) + (1 << 51)) & -(1 << 52)).view(np.float64)
-
-
-@hot
+@separate
 @kernel
 def typical(values: Floats) -> float:
     """A power of two near the geometric mean of the nonzero sizes, without the huge ones and the noise."""

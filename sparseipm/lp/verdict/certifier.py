@@ -12,6 +12,7 @@ import numpy as np
 
 from sparseipm.arrays import Flags, Floats, Model
 from sparseipm.errors import TooLargeError
+from sparseipm.linalg.cholesky.choice import UseCholmod
 from sparseipm.linalg.newton.system import NewtonSystem
 from sparseipm.lp.form.subproblems import recession_cone, without_far_bounds
 from sparseipm.lp.verdict.certificates import Certificate, Cone, FarkasCone, ImprovingCone, Trial
@@ -107,7 +108,7 @@ class Certifier:
         """v after the least relative change that takes the held entries of its image to the target."""
         rows, columns = len(self._model.row_lower), len(self._model.c)
         if self._system is None:
-            self._system = NewtonSystem(self._model.A, rows, self._options)
+            self._system = NewtonSystem(self._model.A, rows, self._options, cholmod=UseCholmod.NEVER)
         system, dx, dy = self._system, np.empty(columns), np.empty(rows)
         moving = np.abs(v) > SMALLEST
         v, size = v * moving, np.where(moving, np.abs(v), SMALLEST**2)
