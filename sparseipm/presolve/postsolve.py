@@ -25,8 +25,8 @@ def postsolve(work: Workspace, Q: Csc, x: Floats, y: Floats, scale: float, vecto
     """Fill three vectors, which have one entry per line and start at zero, from the reduced x and y.
 
     `primal` gets x and the rows' activities, and `dual` the reduced costs and y. `terms` sums the sizes of
-    the terms of each reduced cost. With scale 0 the costs and finite bounds vanish, and the same steps restore
-    an improving ray x and a Farkas ray y.
+    the terms of each reduced cost. With scale 0 the costs and finite bounds vanish, and the same steps
+    restore an improving ray x and a Farkas ray y.
     """
     lines, primal, dual, terms = work.lines, vectors[0], vectors[1], vectors[2]
     for j in range(len(Q.indptr) - 1 if len(Q.data) and scale else 0):

@@ -5,9 +5,9 @@ Start with γ at its top. Project (b, γ) on it by Wolfe's algorithm, and lower 
 hyperplane at the projection cuts the line. When (b, γ) is its own projection, Wolfe's weights give x, and the
 last normal gives the duals.
 
-This module takes any LP to that form. The box grows where the normal presses on a side that is not the
-problem's own. A box that holds no solution of Ax = b is searched without the objective, which ends in a
-Farkas ray or a larger box. One that keeps growing prompts a search of the recession cone, by the same method.
+This module takes any LP to that form. Infinite bounds get finite stand-ins, which grow where they bind. If
+the box holds no solution of Ax = b, it is searched without the objective, which ends in a Farkas ray or a
+larger box. If the box keeps growing, the same method searches the recession cone for an improving ray.
 """
 
 import math
@@ -27,19 +27,26 @@ from sparseipm.lp.lp_newton.zonotope_kernels import BUSY, EMPTY, LOWERED, SETTLE
 
 # An oracle call costs the square of the rows, and some problems of this size take over 100,000 calls.
 MAX_ROWS = 500
+# The default limit: far more than a problem of that size takes.
 MAX_ITERATIONS = 50_000
-# A side grows at a refit once x has gone this share of the way to it; and this share, if another side binds.
-REACHED, NEAR = 0.7, 0.5
-# A reduced cost below this share of its terms' sizes is rounding. The normal is computed as a whole, so each
-# entry counts for at least the second share of the largest.
-NO_SLOPE, NORMAL_NOISE = 1e-12, 1e-3
-# A multiplier below this share of the normal's largest entry may be rounding.
+# When the norm is refitted, a side of the box grows if x has gone this share of the way to it. That saves
+# converging in a box that is too small.
+REACHED = 0.7
+# When one side binds, the sides that x has gone this share of the way to grow with it, as they may bind next.
+NEAR = 0.5
+# A reduced cost below this share of its terms' sizes is rounding error.
+NO_SLOPE = 1e-12
+# The normal is computed as a whole, so each entry has the rounding error of one of at least this share of the
+# largest.
+NORMAL_NOISE = 1e-3
+# A multiplier below this share of the normal's largest entry may be rounding error.
 NO_MULTIPLIER = 1e-13
-# After this many growths with the objective, a search for an improving ray gets half of the work.
+# A box that has grown this many times suggests that the problem is unbounded. A search for an improving ray
+# then gets half of the work.
 GROWTHS_BEFORE_RAY = 6
-# A descent that ends with an answer that the check refuses goes on in a refitted norm, this many times.
+# If the check refuses a descent's answer, the descent goes on in a refitted norm, at most this many times.
 RETRIES = 6
-# In the unit box, a direction that gains less than this share of the largest cost is not an improving ray.
+# In the unit box, a direction that gains less than this share of the largest cost is rounding error.
 NO_GAIN = 1e-12
 
 
@@ -54,7 +61,7 @@ def lp_newton_method(*, eager: bool) -> Method:
 
 
 def lp_newton(form: StandardForm, context: Context, *, eager: bool) -> Iterator[Point]:
-    """One point for each fall of γ, each change of the box, and each spell of work without either."""
+    """One point for each fall of γ, each change of the box, and each batch of oracle calls without either."""
     problem = _Problem(form)
     box = Box(problem.A, form.b, problem.limits)
     rays = _improving_rays(problem, eager)
@@ -66,7 +73,7 @@ def lp_newton(form: StandardForm, context: Context, *, eager: bool) -> Iterator[
         first, descent = descent is None, Descent(M, problem.b, box.sides, eager and not searching, descent)
         if first:
             yield problem.point(descent, box, BUSY, searching)._replace(farkas=problem.contradictions)
-        for outcome in descent.spells():
+        for outcome in descent.batches():
             point = problem.point(descent, box, outcome, searching)
             yield point
 
@@ -82,9 +89,9 @@ def lp_newton(form: StandardForm, context: Context, *, eager: bool) -> Iterator[
         if binding.any():
             box.grow(binding)
             retries, growths = 0, growths + (not searching)
-            while growths >= GROWTHS_BEFORE_RAY and ray_calls < descent.calls and (spell := next(rays, None)):
-                ray_calls += spell[0]
-                yield point._replace(oracle_calls=spell[0], rays=spell[1], farkas=(), step=math.nan)
+            while growths >= GROWTHS_BEFORE_RAY and ray_calls < descent.calls and (batch := next(rays, None)):
+                ray_calls += batch[0]
+                yield point._replace(oracle_calls=batch[0], rays=batch[1], farkas=(), step=math.nan)
     for calls, directions in rays if growths else ():
         yield point._replace(oracle_calls=calls, rays=directions, farkas=(), step=math.nan)
 
@@ -124,7 +131,7 @@ class _Problem:
         slopes, pressed = self._transposed @ normal, self.pressed(normal)
         corner = np.where(slopes > 0.0, box.sides[1], box.sides[0])
         gamma = float((slopes * corner).sum() - (y * form.b).sum())
-        # γ bounds the problem itself, and not just the box, when no guessed side holds it down.
+        # γ is a bound for the problem itself, and not just for the box, if no guessed side binds.
         if not (pressed & box.guessed).any():
             self._bound = max(self._bound, -gamma)
         forbidden = (pressed & np.isinf(self.limits)).any(axis=0)
@@ -147,7 +154,7 @@ class _Problem:
         )
 
     def _without_traces(self, y: Floats, box: Box) -> Floats:
-        """Zero the rounding in the multipliers of rows that do not bind: times 1e18, it would be a gap."""
+        """Zero the rounding error in slack rows' multipliers. Times a bound of 1e18, it would be a gap."""
         columns, rows, entries = self._slacks
         idle = box.artificial[(entries * y[rows] > 0.0).astype(int), columns]
         y[rows[idle & (np.abs(y[rows]) < NO_MULTIPLIER * np.abs(y).max(initial=1.0))]] = 0.0
@@ -160,7 +167,7 @@ class _Problem:
 
 
 def _improving_rays(problem: _Problem, eager: bool) -> Iterator[tuple[int, tuple[Floats, ...]]]:
-    """Spells of work on the best d with Ad = 0 in a unit box: the calls of each, and d after the last."""
+    """Search for the best d with Ad = 0 in a unit box. Yields the calls of each batch, and d at the end."""
     sides = OUTWARD * np.isinf(problem.limits)
     columns = np.flatnonzero(sides.any(axis=0))
     if not problem.form.c[columns].any():
@@ -172,7 +179,7 @@ def _improving_rays(problem: _Problem, eager: bool) -> Iterator[tuple[int, tuple
     retries = 0
     while retries <= RETRIES:
         descent = Descent(M, np.zeros(len(rows)), sides[:, columns], eager, descent)
-        for outcome in descent.spells():
+        for outcome in descent.batches():
             direction = np.zeros(sides.shape[1])
             direction[columns] = descent.x()
             yield descent.new_calls(), (direction,) if outcome == SETTLED else ()

@@ -12,17 +12,22 @@ from sparseipm.arrays import Flags, Floats
 # Wolfe's algorithm slows down as the box outgrows the solution: share1b takes 80 times the steps in a box
 # ten times as wide. So the box starts small, in the units of the scaled form, and grows side by side.
 FIRST_RADIUS = 16.0
+# A side that binds grows by this factor: few growths, and a box that ends less than ten times too wide.
 GROWTH = 8.0
-# A bound farther than this is a way of writing "none", and gets a stand-in too.
+# A bound farther than this is a way of writing "no bound", and gets a stand-in too.
 FAR = 1e6
-# Past this, no row could be met to any tolerance.
+# In a box wider than this, no row could be met to any tolerance.
 LARGEST_RADIUS = 1e30
-# A bound that the rows imply is loosened, in proportion and outright. It then never binds at a feasible
-# point, so that it has no multiplier to hand back to the rows.
-LOOSENING, MARGIN = 1.1, 0.01
+# A bound that the rows imply is loosened by this factor. It then never binds at a feasible point, so it has
+# no multiplier that would have to be given back to the rows.
+LOOSENING = 1.1
+# This margin is added too, for an implied bound at the centre of the box.
+MARGIN = 0.01
+# Bounds are propagated through the rows this many times at most, since propagation may never settle.
 PROPAGATION_ROUNDS = 8
-# A term beyond this would swamp the rest of its row by more than the margin: it counts as infinite.
+# The rounding error of a term beyond this could use up the margin, so such a term counts as infinite.
 LARGEST_TERM = 1e10
+# The direction that leaves the box through a lower side, and through an upper one.
 OUTWARD = np.array([[-1.0], [1.0]])
 
 

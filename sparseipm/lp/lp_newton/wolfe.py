@@ -30,18 +30,50 @@ from sparseipm.validation import as_floats
 
 @dataclass(frozen=True, eq=False)
 class MinNormPoint:
-    """The outcome of `min_norm_point`."""
+    """The result of `min_norm_point`.
+
+    Attributes
+    ----------
+    point : ndarray
+        The point of the hull that is nearest to the origin.
+    weights : ndarray
+        One per point given. They are at least 0, they sum to 1, and `weights @ points` is `point`.
+    """
 
     point: Floats
     weights: Floats
-    """One per point given. They are at least 0, sum to 1, and `weights @ points` is `point`."""
 
 
 def min_norm_point(points: ArrayLike) -> MinNormPoint:
-    """The point of the convex hull that is nearest to the origin.
+    """Find the point of a convex hull that is nearest to the origin, by Wolfe's algorithm.
 
-    Args:
-        points: One point per row. They may repeat, or lie in a subspace.
+    Parameters
+    ----------
+    points : array_like, shape (count, dimension)
+        One point per row. They may repeat, or lie in a subspace.
+
+    Returns
+    -------
+    MinNormPoint
+        The nearest `point`, and the `weights` that give it as a convex combination.
+
+    Raises
+    ------
+    InputError
+        If `points` is not a matrix of finite numbers with at least one row.
+    TooLargeError
+        If the work arrays do not fit in memory.
+
+    References
+    ----------
+    P. Wolfe, "Finding the nearest point in a polytope", Mathematical Programming 11 (1976).
+
+    Examples
+    --------
+    >>> import sparseipm
+    >>> nearest = sparseipm.min_norm_point([[1, 1], [1, -1], [3, 0]])
+    >>> nearest.point.round(12) + 0.0, nearest.weights.round(12)
+    (array([1., 0.]), array([0.5, 0.5, 0. ]))
     """
     given = _checked(points)
     count, size = given.shape

@@ -14,29 +14,36 @@ from sparseipm.linalg.threads import blas_threads
 from sparseipm.lp.lp_newton.wolfe_kernels import WORK_BETWEEN_RETURNS, Corral, admit, aim, settle
 from sparseipm.lp.lp_newton.zonotope_kernels import BUSY, EMPTY, LOWERED, Zonotope, advance, combine, oracle
 
-# The norm is fitted to the point again after this many calls per row, plus this share of all calls so far.
-# The intervals lengthen, so that in the end one of them is enough for the method's finite convergence.
-REFIT_CALLS, REFIT_SHARE = 5, 0.1
-# The norm magnifies no direction by more than the inverse root of this, which bounds its rounding.
+# The norm is fitted to the point again after this many oracle calls per row, which repay the fitting.
+REFIT_CALLS = 5
+# That interval also grows by this share of all calls so far, so that in the end one interval is long enough
+# for the method's finite convergence.
+REFIT_SHARE = 0.1
+# The norm magnifies no direction by more than the inverse root of this, which bounds its rounding error.
 RIDGE = 1e-8
-# In the norm, the objective counts this many times as much as a row.
+# In the norm, the objective counts this many times as much as a row. The calls differ little from 1 to 4.
 OBJECTIVE_WEIGHT = 4.0
-# Measured on Netlib: from 1 to 30, the calls differ little. A depth below the second share of its terms is
-# mostly rounding, and is not magnified.
-STEEPNESS, LEAST_DEPTH = 5.0, 1e-12
-# A column at its bound still counts in the norm, as if it had this share of the mean room.
+# `_steep_row` puts x at this distance below its supporting plane. On Netlib the calls differ little from 1 to
+# 30, but without that row a few problems take a hundred times as many.
+STEEPNESS = 5.0
+# A distance below this share of its terms is mostly rounding error, and is not magnified.
+LEAST_DEPTH = 1e-12
+# A column at its bound still counts in the norm, as if it had this share of the mean room, so that it can
+# move.
 LEAST_ROOM = 0.01
-# γ must pass the bottom of the zonotope by this share of the objective's terms to show that the box is empty.
-BELOW_BOTTOM = 1e-9
-# A row is tested for dependence if its squared sine to the others is below the first; it is dependent if a
-# combination of them leaves less than the second, relative to the largest multiplier.
-SUSPECT, DEPENDENT = 1e-11, 1e-13
-# Rounds of refinement on the last face, whose singular values count as zero below this share of the largest.
-REFINEMENTS, FACE_RANK = 3, 1e-13
+# A row is tested for dependence if its squared sine to the others is below this. The Gram matrix, which gives
+# that sine, has too few digits to decide.
+SUSPECT = 1e-11
+# The row is dependent if a combination of the others leaves less than this share of the largest multiplier.
+DEPENDENT = 1e-13
+# The rounds of iterative refinement on the last face. Each gains many digits.
+REFINEMENTS = 3
+# That face's singular values count as zero below this share of the largest.
+FACE_RANK = 1e-13
 
 
 class Descent:
-    """γ on its way down the line, with the corral that approaches (b, γ)."""
+    """The falling bound γ, with Wolfe's corral for the projection of (b, γ), in one box and one norm."""
 
     def __init__(self, M: Any, b: Floats, sides: Floats, eager: bool, previous: "Descent | None") -> None:
         """M is A over cᵀ. `previous` is a descent in a box no larger, to go on from."""
@@ -59,10 +66,10 @@ class Descent:
             np.zeros(size),
         )
         self.calls: int = 0 if previous is None else previous.calls
-        """Of the oracle, by this descent and those before it."""
+        """The oracle calls of this descent and of those before it."""
         self._reported = self.calls
         self.fall = 0.0
-        """Of γ, in the last spell."""
+        """How far γ fell in the last batch."""
         self.y = np.zeros(size - 1)
         """The multipliers that prove γ: (y, 1) is the normal of the last hyperplane."""
         target[-1] = self._cut(self.y)
@@ -70,7 +77,6 @@ class Descent:
             if (lower := self._cut(y)) < target[-1]:
                 self.y, target[-1] = y, lower
         self._bottom = self._vertex(np.append(np.zeros(size - 1), -1.0))[-1]
-        self._bottom -= BELOW_BOTTOM * self._zonotope.sizes[-1]
         if previous is None:
             for end in (1.0, -1.0) if eager else (1.0,):
                 self._vertex(np.append(self.y, end))
@@ -87,13 +93,13 @@ class Descent:
 
     @property
     def normal(self) -> Floats:
-        """The last one, without its entry for the objective."""
+        """The last normal, without its entry for the objective."""
         return self._zonotope.normal[:-1]
 
-    def spells(self) -> Iterator[int]:
-        """Work until γ falls, or for a moment at most, again and again; until the end, or a refit is due.
+    def batches(self) -> Iterator[int]:
+        """Run batches of oracle calls until the descent ends or a refit is due, and yield each outcome.
 
-        Yields the kernel's outcomes.
+        A batch ends when γ falls, or after a few hundredths of a second.
         """
         size = len(self._corral.target)
         left = math.ceil(REFIT_CALLS * size + REFIT_SHARE * self.calls)
@@ -120,7 +126,7 @@ class Descent:
         return x
 
     def refined(self) -> tuple[Floats, Floats]:
-        """x and y of a settled descent. They were accurate beside the box, and are now so beside themselves.
+        """x and y of a finished descent, with errors relative to their own size instead of the box's.
 
         Each column is put on its side, or has its slope brought to zero: whichever is the smaller change.
         """
@@ -140,14 +146,14 @@ class Descent:
         return np.clip(x, lower, upper), normal[:-1]
 
     def _multipliers(self) -> list[Floats]:
-        """Those that prove γ; and those of the projection in hand, which a new norm will cut short."""
+        """The multipliers that prove γ, and those of the unfinished projection, which a new norm ends."""
         last = self._zonotope.normal[-1]
         return [self.y, self.normal / last] if last > 0.0 else [self.y]
 
     def _steep_row(self, sides: Floats) -> Floats:
-        """A last row for the next norm: the normal, as long as puts x STEEPNESS below its supporting plane.
+        """A last row for the next norm: the normal, scaled to put x at STEEPNESS below its supporting plane.
 
-        Over a face that is nearly level, a projection in a round norm creeps. This tilts the face.
+        Over a face that is nearly level, a projection in a round norm is slow. This row tilts the face.
         """
         normal = self._zonotope.normal
         slopes = self._M.T @ normal

@@ -17,15 +17,17 @@ from sparseipm.linalg.newton.system import NewtonSystem
 from sparseipm.lp.primal.kernels import advance, duality_gap, least_gap, line_search, slack_rates, weigh
 from sparseipm.lp.primal.region import Region
 
-# A step may leave this share of the residual that the tolerance allows.
+# A step may add this share of the residual that the tolerance allows, so that hundreds of steps stay within
+# it.
 ACCURACY = 1e-3
-# A line search goes at most this share of the way to the boundary.
+# A line search goes at most this share of the way to the boundary, which keeps the iterate interior.
 BOUNDARY = 0.99
-# Where nothing blocks a step, it stops once a slack has grown by this factor.
+# Where nothing blocks a step, it stops once a slack has grown by this factor, so that it is finite.
 LONGEST = 1e6
-# Projecting x back on the rows changes no slack by more than this share.
-MEND_SHARE = 0.1
-# With no bound yet, the search for one tries μ up to this many times the length of the projected costs.
+# Projecting x back on the rows changes no slack by more than this share, which keeps the iterate centred.
+RESTORING_SHARE = 0.1
+# Until a lower bound is known, the search for one tries μ up to this many times the norm of the projected
+# costs. Beyond that, the costs hardly affect the multipliers.
 LARGEST_MU = 1e3
 
 
@@ -46,7 +48,7 @@ class Interior:
         self.region, self._system, self.x = region, system, x
         self._row_weights = row_weights
         self.slacks = region.bounds + np.stack((x, -x))
-        """From the lower bounds, then from the upper ones. They hold digits that x cannot."""
+        """The distances from the lower bounds, then from the upper ones. They keep digits that x loses."""
         self._bounded = np.isfinite(self.slacks)
         self.size = int(self._bounded.sum())
         """How many slacks there are: the textbook's n."""
@@ -62,7 +64,7 @@ class Interior:
 
     @property
     def objective(self) -> float:
-        """With what the artificials cost."""
+        """The objective, with the cost of the artificial variables."""
         return dot(self.region.c, self.x)
 
     def project(self, *, centring: bool) -> bool:
@@ -70,8 +72,9 @@ class Interior:
         weigh(self.slacks.ravel(), self._weights, self._gradient)
         if not self._system.factorize(self._weights):
             return False
-        # Projecting the last reduced costs, and not c, spares a cancellation: near the optimum, Xz is tiny
-        # beside Xc. They are made afresh, or they would keep the rounding of the first, huge multipliers.
+        # Projecting the last reduced costs instead of c avoids a cancellation: near the optimum, Xz is tiny
+        # beside Xc. They are computed afresh from y, or they would keep the rounding error of the first, huge
+        # multipliers.
         last = Dual(self.estimate.y, np.empty(len(self.x)))
         multiply_transposed(self.region.A, last.y, last.z)
         np.subtract(self.region.c, last.z, out=last.z)
@@ -107,7 +110,7 @@ class Interior:
         return slack_rates(self.slacks.ravel(), dx, self._rates)
 
     def longest_step(self, dx: Floats) -> float:
-        """To the boundary."""
+        """The step along dx that reaches the boundary."""
         fall, rise = self.extreme_rates(dx)
         return 1.0 / np.float64(max(fall, rise / LONGEST))
 
@@ -152,9 +155,9 @@ class Interior:
         advance(self.x, self.slacks.ravel(), self.region.bounds.ravel(), dx, step)
 
     def restore_rows(self, residual: Floats) -> None:
-        """Take out what rounding has left in the rows, by the last factor."""
+        """Remove the residual that rounding has left in the rows, with the last factor."""
         dx, costs, dy = np.empty(len(self.x)), np.zeros(len(self.x)), np.empty(len(residual))
         self._system.solve(costs, residual, dx, dy)
         refine(self._system, self._row_weights, costs, residual, dx, dy, ACCURACY)
-        limit = MEND_SHARE * self.slacks.min(axis=0)
+        limit = RESTORING_SHARE * self.slacks.min(axis=0)
         self.shift(np.clip(dx, -limit, limit), 1.0)

@@ -71,9 +71,10 @@ def duality_gap(z: Floats, slacks: Floats) -> float:
 def measure_duals(
     z: Floats, slacks: Floats, bounds: Floats, reach: Floats, c: Floats
 ) -> tuple[float, float, float, float]:
-    """The gap; what c's columns add to the dual objective; what the box takes of it; the worst wrong sign.
+    """The gap, the dual objective's terms from the bounds and from the box, and the dual residual.
 
-    A sign is wrong if it leans on the box, or on no bound. For the latter the gap takes the other slack.
+    A reduced cost has the wrong sign if it selects a side of the box, or a bound that does not exist. Where
+    the bound does not exist, the gap uses the column's other slack.
     """
     n, gap, from_bounds, from_box, worst = len(z), 0.0, 0.0, 0.0, 0.0
     for j in range(n):

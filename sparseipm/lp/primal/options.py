@@ -15,13 +15,17 @@ from sparseipm.problem import LinearProgram
 
 # The length of a short step, where the iterate is all ones. Karmarkar's guarantee is stated for this one.
 ALPHA = 0.5
-# The first price and box; see `Region`. Few problems outgrow them.
+# The first price over the largest cost, and the first box over the start's size; see `Region`. Few problems
+# need more.
 ROOM = 1e3
-# What to try after a stall. Columns in the middle of a wide box have weights whose rounding swamps the rest;
-# and a point that has pressed against a narrow one may be too far off centre to go on when it grows.
+# What to try after a stall. In a wide box, the columns in its middle have weights whose rounding error swamps
+# the others. In a narrow box, a point that was pressed against a side may be too far off centre when it
+# grows.
 OTHER_ROOMS = {"a narrower box and a lower price": 10.0, "a wider box and a higher price": 1e6}
-# Far more than either kind of step takes to stall by itself.
-MAX_ITERATIONS, MAX_SHORT_ITERATIONS = 5000, 1_000_000
+# The default limit on long steps: far more than a run takes to end or to stall by itself.
+MAX_ITERATIONS = 5000
+# The same for short steps, whose number grows with √n or faster.
+MAX_SHORT_ITERATIONS = 1_000_000
 
 
 def parameter(
@@ -65,7 +69,8 @@ def primal_method(
         return method
 
     def for_problem(lp: LinearProgram) -> Method:
-        # The textbook's steps fail where its assumptions do, as when the optima are unbounded.
+        # The textbook's steps fail where its assumptions do not hold, as when the set of optima is unbounded.
+        # So the first fallback ignores the user's start and bound.
         return method._replace(
             iterate=partial(iterate, given=checked_given(lp, start, bound)),
             fallbacks=(("the method's own start and bound", unaided), *method.fallbacks),

@@ -16,12 +16,14 @@ from sparseipm.lp.primal.options import parameter, primal_method
 from sparseipm.lp.primal.walk import Walk
 from sparseipm.options import check_between
 
-# A point is near the path if Newton's step is shorter than this, where the iterate is all ones. A full step
-# squares that length, so with this γ a point that is near stays near: ((NEAR + γ) / (1 − γ))² < NEAR.
-NEAR, GAMMA = 0.5, 0.1
-# Within this length a full step is feasible, and so are its multipliers.
+# A point is near the path if Newton's step is shorter than this, in the space where the iterate is all ones.
+NEAR = 0.5
+# A full Newton step squares that length, so with this γ a point that is near the path stays near it:
+# ((NEAR + γ) / (1 − γ))² < NEAR.
+GAMMA = 0.1
+# A full Newton step that is shorter than this is feasible, and so are its multipliers.
 FEASIBLE = 1.0
-# Each fall of μ then takes two or three steps. The total changes little between 0.1 and 0.3.
+# With this factor, each fall of μ takes two or three steps. The total changes little between 0.1 and 0.3.
 REDUCTION = 0.2
 
 

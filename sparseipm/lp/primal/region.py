@@ -2,8 +2,8 @@
 
 The textbook methods need an interior point, a matrix of full rank and a bounded set of optima. Two artificial
 variables in each row, one of either sign and both at a high price, supply the first two: they take up the
-residual of any start. A wide box around the columns supplies the third. Where the price or the box turns out
-to decide the answer, it is raised; and where no finite one will do, the answer's change with it is a ray.
+residual of any start. A wide box around the columns supplies the third. If the price or the box turns out to
+decide the answer, it is raised. If no finite value is enough, the answer's change with that value is a ray.
 """
 
 import math
@@ -16,7 +16,7 @@ from sparseipm.kernels.vectors import dot
 from sparseipm.linalg.newton.system import NewtonSystem
 from sparseipm.lp.form.standard import StandardForm
 
-# In the least-squares start an artificial has this weight: enough to make the rows independent.
+# In the least-squares start an artificial variable has this weight, enough to make the rows independent.
 ARTIFICIAL_WEIGHT = 1e-8
 
 

@@ -1,4 +1,4 @@
-"""One run of a primal method: its start, its bound on the optimum, its reports, and when it must give up."""
+"""What the primal methods share: the start, the lower bound, the reports, and the tests of a stall."""
 
 import math
 
@@ -16,38 +16,44 @@ from sparseipm.lp.primal.kernels import measure_duals
 from sparseipm.lp.primal.region import Region
 from sparseipm.lp.verdict.optimality import ROUNDING
 
-# The price, or the box, binds if what it adds to the objective, or to the bound, is this many times the gap.
-# On the central path it adds less than the gap.
+# The price of the artificial variables binds if their cost is this many times the gap. Likewise the box, with
+# its part of the dual objective. On the central path, each adds less than the gap.
 BINDING = 3.0
-# It then grows by GROWTH, at most MAX_GROWTHS times, after which a double's digits are used up.
-GROWTH, MAX_GROWTHS = 100.0, 7
-# Each growth makes a ray likelier, and a ray's error is about gap/excess. So the next waits this much longer.
+# A price or a box that binds grows by this factor, so that few growths are needed.
+GROWTH = 100.0
+# After this many growths, the price or the box has used up the digits of a double.
+MAX_GROWTHS = 7
+# Each growth raises BINDING by this factor. A growth makes a ray more likely, and the ray's error is about
+# the gap over the binding term, so the method then converges further before the next growth.
 WAIT = 10.0
-# The method has stalled after PATIENCE long steps that together leave over PROGRESS of the gap.
-PATIENCE, PROGRESS = 100, 0.99
-# x is projected back on Ax = b once the residual reaches this share of the tolerance, or its effect on the
-# bound this share of the gap.
+# A step makes progress if it takes the gap below this share of the least so far.
+PROGRESS = 0.99
+# The method has stalled after this many long steps without progress. Recentring takes a few dozen at most.
+PATIENCE = 100
+# x is projected back on Ax = b once the residual reaches this share of the tolerance, or once its effect on
+# the dual bound reaches this share of the gap.
 DRIFT = 1e-2
-# A gap below this share of the objective's size is far beyond its digits: more steps can change nothing.
+# A gap below this share of the objective's size is far beyond its digits, so more steps can change nothing.
 EXHAUSTED = 1e-20
-# That projection cannot undo a step that misses a row by more than this share of its size, so such a step is
-# shortened. The miss comes from one factor's rounding, and the next factor is usually better. After
-# MAX_CUTS shortened steps, more would only slow the method.
-LARGEST_DRIFT, MAX_CUTS = 1e-4, 50
-# A direction may be a ray if no slack falls faster than this share of the fastest rise.
+# A step that would miss a row by more than this share of the row's size is shortened, since the projection
+# could not undo that miss. It comes from one factor's rounding, and the next factor is usually better.
+LARGEST_DRIFT = 1e-4
+# After this many shortened steps the factors are not getting better, and more would only slow the method.
+MAX_CUTS = 50
+# A direction is offered as a ray if no slack falls faster than this share of the fastest rise. From the
+# user's own start there may be no box, and this is then the only source of rays.
 RAY_SHARE = 1e-3
-# Multipliers prove a bound on the problem itself once no wrong sign, relative to its cost, passes this.
+# Multipliers prove a bound on the problem itself if their dual residual is below this, which is rounding.
 PROVING = 1e-9
-# The bound is lowered by this share of its terms' sizes: a few units of rounding.
+# The bound is lowered by this share of its terms' sizes, a few units of rounding, so that it stays a bound.
 BOUND_ROUNDING = 1e-15
-# The rows' residual counts against 1 + |b|, times 1 + this share of the largest x, for rounding's sake.
-SIZE_SHARE = 1e-4
-# The user's bound is dropped if the objective comes within this share of the tolerance without a proof.
+# The user's bound is taken as false, and dropped, if the objective comes within this share of the tolerance
+# of it while no multipliers prove it.
 UNPROVEN = 1e-3
 
 
 class Walk:
-    """A method calls `project`, yields `report`, and then calls `grow` or, failing that, `move`."""
+    """In each step a method calls `project`, yields `report`, and calls `grow`, or `move` if nothing grew."""
 
     def __init__(
         self,
@@ -70,7 +76,8 @@ class Walk:
         if x is None:
             x = region.start(system)
         else:
-            # Free columns need a box for their weights. In a box, any multipliers prove a bound.
+            # Free columns need a box, or they would have no weight. A method that needs a lower bound and was
+            # given none gets a box around all columns, since any multipliers then prove a bound.
             first = 0 if needs_bound and self.known == -math.inf else len(form.lower)
             region.enclose(x, first, np.abs(x).max(initial=1.0))
         self._row_weights = form.row_weights(context.options.tol)
@@ -107,7 +114,7 @@ class Walk:
         return given if 0.0 < given < proven else proven
 
     def move(self, dx: Floats, step: float, length: float | None = None) -> None:
-        """Go to x + step·dx. The history takes `length`: by default, the step's where every slack is 1."""
+        """Go to x + step·dx. The history records `length`, by default the scaled length of the step."""
         at = self.at
         if not 0.0 < step < math.inf:
             self._broken = True
@@ -130,20 +137,20 @@ class Walk:
             at.restore_rows(residual)
 
     def report(self, *, mu: float = math.nan, potential: float = math.nan, own_bound: bool = False) -> Point:
-        """The point, judged as one of the form. With `own_bound`, its bound is `known` alone."""
+        """The iterate as a point of the standard form. With `own_bound`, its bound is `known` alone."""
         form, at, (y, z) = self.form, self.at, self._best
         region, n = at.region, at.region.columns
         x, objective, residual = at.x[:n], at.objective, np.empty(len(y))
         multiply(form.A, x, residual)
         np.subtract(form.b, residual, out=residual)
-        primal = np.abs(residual / (1.0 + np.abs(form.b))).max() / (1.0 + SIZE_SHARE * np.abs(x).max())
+        primal = np.abs(residual / (1.0 + np.abs(form.b))).max()
         gap, from_bounds, from_box, dual = measure_duals(
             z, at.slacks.ravel(), region.bounds.ravel(), region.reach.ravel(), form.c
         )
         effect, penalty = dot(y, residual), dot(region.c[n:], at.x[n:])
         self._largest_y = max(self._largest_y, np.abs(y).max())
         if dual <= PROVING:
-            # Where there is no interior, y can grow as large as the price, and z keeps that rounding.
+            # Without an interior, y can grow as large as the price, and z keeps the rounding error of that y.
             rounding = BOUND_ROUNDING * self._largest_y * (np.abs(form.b).sum() + np.abs(x).sum())
             self._bound = max(self._bound, float(dot(form.b, y) + from_bounds - rounding))
         bound = self.known if own_bound else max(self._bound, self.known)
@@ -157,7 +164,7 @@ class Walk:
         farkas = (self._price_response(), y) if penalty > BINDING * gap else ()
         rays = (*self._rays, self._box_response(), x) if from_box > BINDING * gap else self._rays
         self._rays = ()
-        # Without costs, the price changes nothing but the unit.
+        # Without costs, a higher price would only rescale the objective.
         self._price_binds = penalty > BINDING * WAIT**self._price_growths * gap and bool(form.c.any())
         self._box_binds = from_box > BINDING * WAIT**self._box_growths * gap
         return Point(
