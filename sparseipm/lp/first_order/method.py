@@ -31,7 +31,7 @@ def iterate(form: StandardForm, context: Context) -> Iterator[Point]:
     while math.isfinite(sum(measures := pdhg.advance(size))):
         size = form.objective_size(measures.objective)
         farkas, rays = finder.candidates()
-        rays = tuple(view.primal(ray, np.zeros(len(form.b))) for ray in rays)
+        rays = tuple(view.primal(ray, form.b) for ray in rays)
         context.step_work, counted = pdhg.work - counted, pdhg.work
         x, y = view.primal(pdhg.columns.value, pdhg.rows.slope), pdhg.rows.value
         yield Point(x, y, *measures)._replace(farkas=farkas, rays=rays)
@@ -54,8 +54,10 @@ class InequalityForm:
         entry = form.A.indptr[slacks]
         self._slack_rows, self._slack_unit = form.A.indices[entry], -form.A.data[entry]
         ends = lower[slacks] * self._slack_unit, upper[slacks] * self._slack_unit
-        row_lower, row_upper = form.b.copy(), form.b.copy()
-        row_lower[self._slack_rows], row_upper[self._slack_rows] = np.minimum(*ends), np.maximum(*ends)
+        # An inequality has b ≠ 0 where fixed columns were moved to the right side.
+        self._b, row_lower, row_upper = form.b, form.b.copy(), form.b.copy()
+        row_lower[self._slack_rows] += np.minimum(*ends)
+        row_upper[self._slack_rows] += np.maximum(*ends)
         A = _without_singletons(form.A, columns, entry)
         self.model = Model(form.c[columns], A, row_lower, row_upper, lower[columns], upper[columns], 0.0)
         # The final check divides by 1 + |bound| and by 1 + |cost|, in the units of the unscaled model.
@@ -68,7 +70,7 @@ class InequalityForm:
         if not len(self._slacks):
             return x
         out = np.empty(len(self._columns) + len(self._slacks))
-        out[self._columns], out[self._slacks] = x, activity[self._slack_rows] / self._slack_unit
+        out[self._columns], out[self._slacks] = x, (activity - self._b)[self._slack_rows] / self._slack_unit
         return out
 
 

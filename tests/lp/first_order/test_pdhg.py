@@ -56,10 +56,15 @@ def test_improving_rays(name):
 
 @pytest.mark.parametrize("source", LINEAR_SOURCES)
 def test_no_verdict_is_wrong(source):
-    options = {"method": "pdhg", "max_iterations": 40}
+    options = {"method": "pdhg", "max_iterations": 150}
     verdicts = [judged(LINEAR_SOURCES[source](seed), presolve=seed % 2, **options) for seed in range(16)]
     assert set(verdicts) <= {"right", "no answer"}
-    assert verdicts.count("right") >= 6
+    assert verdicts.count("right") >= 13
+
+
+def test_a_fixed_column_in_an_inequality():
+    lp = LinearProgram([1, 2, 0], [[1, 1, 3], [1, -1, 1]], [10, None], [None, 3], [0, 0, 2], [9, 9, 2])
+    assert_optimal(lp, solve(lp, "pdhg", presolve=False, tol=1e-9), 5.5)
 
 
 def test_a_loose_tolerance_is_cheaper():
