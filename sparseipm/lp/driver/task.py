@@ -18,7 +18,7 @@ from sparseipm.lp.verdict.optimality import bound_unit, within_bounds
 from sparseipm.lp.verdict.outcome import UNSOLVED, Outcome
 from sparseipm.monitor import Monitor
 from sparseipm.options import Options
-from sparseipm.presolve import Presolved, presolve
+from sparseipm.presolve import Presolved, is_worth_presolving, presolve
 from sparseipm.result import Iteration, Status
 from sparseipm.wording import dimensions
 
@@ -163,7 +163,7 @@ class Task:
     def presolved(self) -> Presolved | None:
         """None if presolve is off, or neither removes anything nor finds a ray."""
         job, monitor = self.job, self.job.monitor
-        if not job.presolve:
+        if not (job.presolve and is_worth_presolving(self.model)):
             return None
         started = monitor.seconds
         try:
