@@ -26,6 +26,7 @@ from sparseipm.cli.supervision import Supervisor
 from sparseipm.formats.mps.scanner import INTERPRETED_BYTES
 from sparseipm.generate import production_plan
 from sparseipm.kernels.runtime.calls import load_separate_kernels
+from sparseipm.kernels.runtime.precompiled import compile_quietly
 from sparseipm.kernels.sparse import compare
 from sparseipm.nlp.barrier import METHODS
 from sparseipm.nlp.hessians.partitioned import RowHessians
@@ -40,8 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    compile_quietly()
     for name, exercise in _EXERCISES.items():
-        started, supervisor = perf_counter(), Supervisor(announce=False)
+        started, supervisor = perf_counter(), Supervisor()
         print(f"{name}: ", end="", flush=True)
         supervisor.run(exercise)
         print(f"compiled in {perf_counter() - started:.1f} s" if supervisor.compiled else "already compiled")

@@ -25,11 +25,10 @@ _POLL_SECONDS = 0.1
 
 
 class Supervisor(event.Listener):
-    """Says once that Numba is compiling, and acts on Ctrl-C."""
+    """Notes whether Numba compiles, and acts on Ctrl-C."""
 
-    def __init__(self, *, announce: bool = True) -> None:
+    def __init__(self) -> None:
         self.compiled = False
-        self._announce = announce
         self._compiling = 0
         self._polled = self._stop = False
 
@@ -57,8 +56,6 @@ class Supervisor(event.Listener):
 
     def on_start(self, _event: Any) -> None:
         self._compiling += 1
-        if self._announce and not self.compiled:
-            tell("compiling for this machine; later runs start at once")
         self.compiled = True
 
     def on_end(self, _event: Any) -> None:

@@ -8,8 +8,10 @@ import sys
 import zipfile
 from pathlib import Path
 
+import llvmlite
 import numba
 import pytest
+from numba.core.caching import NullCache
 
 from scripts import build_backend
 from sparseipm.kernels.runtime import precompiled
@@ -74,6 +76,48 @@ def test_other_argument_types_are_compiled(folder):
 def test_code_for_another_numba_is_not_loaded(folder):
     change_manifest(folder, {"Numba": "0.1"})
     assert compiles(folder)
+
+
+def test_another_patch_release_is_loaded_only_if_its_interface_is_the_same(folder, reason):
+    def other_patch(version):
+        return ".".join([*version.split(".")[:2], "99"])
+
+    change_manifest(folder, {"Numba": other_patch(numba.__version__)})
+    change_manifest(folder, {"llvmlite": other_patch(llvmlite.__version__)})
+    assert reason() is None
+    change_manifest(folder, {"Numba's interface": "other"})
+    assert "needs Numba" in reason()
+
+
+def test_every_pattern_of_numbas_interface_matches_a_file():
+    root = Path(numba.__file__).parent
+    assert all(any(root.glob(pattern)) for pattern in precompiled._NUMBA_INTERFACE)
+
+
+def test_an_update_of_macos_keeps_the_code(monkeypatch):
+    def platform(triple):
+        monkeypatch.setattr(precompiled.binding, "get_process_triple", lambda: triple)
+        return precompiled._software()["platform"]
+
+    assert platform("arm64-apple-darwin23.4.0") == platform("arm64-apple-darwin24.1.0")
+    assert platform("arm64-apple-darwin23.4.0") != platform("x86_64-apple-darwin23.4.0")
+
+
+def test_compiling_is_announced_with_its_cause_and_loading_is_not(folder, capfd):
+    change_manifest(folder, {"Numba": "0.1"})
+    assert compiles(folder)
+    (notice,) = capfd.readouterr().err.splitlines()
+    assert "needs Numba 0.1" in notice and "cached for later runs" in notice
+    compiles(folder)
+    assert not capfd.readouterr().err
+
+
+def test_the_notice_comes_once_and_promises_no_cache_that_cannot_be_written(monkeypatch, caplog):
+    monkeypatch.setattr(precompiled, "_has_announced", False)
+    for _ in range(2):
+        assert precompiled._Cache(compiles, NullCache()).load_overload((), None) is None
+    (notice,) = caplog.messages
+    assert "NUMBA_CACHE_DIR" in notice and "cached for later runs" not in notice
 
 
 def test_a_damaged_file_is_not_loaded(folder):

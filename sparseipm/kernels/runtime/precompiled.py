@@ -3,15 +3,20 @@
 A folder holds a manifest, and one file for each kernel and set of argument types. A file is what Numba would
 have put in its own cache, but compiled for an instruction-set level and not for one processor model. The
 manifest names all else that the code depends on. Where any of that differs, no file is opened, and Numba
-compiles as it does without the folder. So this module, which uses Numba's private interfaces, only ever
-uses those of the version that it ran on when the wheel was built.
+compiles as it does without the folder, after one notice to the user.
+
+Another patch release of Numba is accepted if the source files that define its binary interface are identical.
+So this module, which uses Numba's private interfaces, only uses those that the wheel was built with.
 """
 
 import hashlib
 import json
+import logging
 import os
 import pickle
+import re
 import zlib
+from contextlib import suppress
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
@@ -24,7 +29,7 @@ from llvmlite import binding
 # Another folder to take the code from; or NONE, which also builds a wheel without it.
 VARIABLE, NONE = "SPARSEIPM_KERNELS", "none"
 PACKAGED = Path(__file__).parents[1] / "machine_code"
-MANIFEST, FORMAT = "manifest.json", 1
+MANIFEST, FORMAT = "manifest.json", 2
 
 # The levels of the x86-64 psABI, best first, and the baseline of any architecture: LLVM's name for each, and
 # for the features that it adds to that baseline. AVX-512 is left out, since most processors lack it.
@@ -35,13 +40,32 @@ LEVELS = {
     "generic": (),
 }
 
+# What stored code relies on in Numba: the C runtime that it calls, the layout of values, the calling
+# convention, and the classes that pickle, rebuild and dispatch to a compiled function.
+_NUMBA_INTERFACE = (
+    "*.[ch]",
+    "core/runtime/*.[ch]",
+    "core/runtime/*.cpp",
+    "core/runtime/*.py",
+    "core/datamodel/*.py",
+    "core/types/*.py",
+    *(f"core/{name}.py" for name in ("boxing", "callconv", "callwrapper", "codegen", "compiler", "cpu")),
+    *(f"core/{name}.py" for name in ("dispatcher", "environment", "funcdesc", "pythonapi", "serialize")),
+)
+
 _recording: Path | None = None
+_has_announced = False
 
 
 def attach(dispatcher: Any) -> None:
     """Have a kernel look among the precompiled code, before its own cache and the compiler."""
-    if _recording or not why_unused():
-        dispatcher._cache = _Cache(dispatcher.py_func, dispatcher._cache)
+    dispatcher._cache = _Cache(dispatcher.py_func, dispatcher._cache)
+
+
+def compile_quietly() -> None:
+    """Give no notice of compiling in this process, because the user has asked for it."""
+    global _has_announced
+    _has_announced = True
 
 
 def record(folder: Path) -> None:
@@ -53,8 +77,10 @@ def record(folder: Path) -> None:
     if numba.config.CPU_NAME not in LEVELS or numba.config.CPU_FEATURES != "":
         raise RuntimeError("Numba is not set to compile for an instruction-set level")
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / MANIFEST).write_text(json.dumps({"level": numba.config.CPU_NAME, **_software()}, indent=1))
+    manifest = {"level": numba.config.CPU_NAME, **_software(), "Numba's interface": _numba_interface()}
+    (folder / MANIFEST).write_text(json.dumps(manifest, indent=1))
     _recording = folder
+    compile_quietly()
 
 
 def best_level() -> str:
@@ -78,12 +104,47 @@ def why_unused() -> str | None:
     if not (manifest := _manifest()):
         return "there is no precompiled code"
     for name, found in _software().items():
-        if manifest.get(name) != found:
+        if manifest.get(name) != found and not _is_compatible_patch(name, found, manifest):
             return f"the precompiled code needs {name} {manifest.get(name)}, not {found}"
     level = str(manifest.get("level"))
     if level not in LEVELS or not _permitted_features().issuperset(LEVELS[level]):
         return f"the precompiled code needs {level}, which the processor or Numba's settings rule out"
     return None
+
+
+def _is_compatible_patch(name: str, version: Any, manifest: dict[str, Any]) -> bool:
+    """Whether this is another patch release of the library, which can run the same code."""
+    if name not in ("Numba", "llvmlite") or version.split(".")[:2] != str(manifest.get(name)).split(".")[:2]:
+        return False
+    # llvmlite only passes the object code to LLVM, whose own version must match exactly.
+    return name == "llvmlite" or manifest.get("Numba's interface") == _numba_interface()
+
+
+def _numba_interface() -> str:
+    """A checksum of the installed Numba's files in `_NUMBA_INTERFACE`."""
+    root, digest = Path(numba.__file__).parent, hashlib.sha256()
+    for pattern in _NUMBA_INTERFACE:
+        for path in sorted(root.glob(pattern)):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def _announce_compiling(*, is_cached: bool) -> None:
+    """Say once why this run is slow, and how to avoid that. Python prints the record unless told not to."""
+    if _has_announced:
+        return
+    compile_quietly()
+    reason = why_unused() or "the precompiled code lacks one of them"
+    outlook = (
+        "They are cached for later runs; `sparseipm compile` compiles all of them ahead"
+        if is_cached
+        else "No cache folder can be written, so every run will do this; set NUMBA_CACHE_DIR to one that can"
+    )
+    if _manifest() and os.environ.get(VARIABLE) != NONE:
+        outlook += ". For precompiled kernels, install sparseipm again with pip's --no-build-isolation"
+    logging.getLogger("sparseipm").warning(
+        "sparseipm: compiling kernels, which can take a minute (%s). %s.", reason, outlook
+    )
 
 
 def _folder() -> Path:
@@ -102,7 +163,8 @@ def _software() -> dict[str, Any]:
     """All that the code depends on, besides the processor and our own source."""
     return {
         "format": FORMAT,
-        "platform": binding.get_process_triple(),
+        # On macOS the triple ends in the system's version, which every update changes.
+        "platform": re.sub(r"(darwin|macosx?)[\d.]*", r"\1", binding.get_process_triple()),
         "Python": EXTENSION_SUFFIXES[0],  # its version and ABI, as any extension module depends on them
         "Numba": numba.__version__,
         "llvmlite": llvmlite.__version__,
@@ -136,6 +198,24 @@ class _Cache:
         return getattr(self._behind, name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        found = self._precompiled(signature, context) if _recording or not why_unused() else None
+        if found is None and not _recording:
+            found = self._behind.load_overload(signature, context)
+        if found is None:
+            _announce_compiling(is_cached=self._behind.cache_path is not None)
+        return found
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        from numba.core.serialize import dumps
+
+        if not _recording:
+            with suppress(OSError):  # a full disk costs the cache, and must not cost the solve
+                self._behind.save_overload(signature, compiled)
+        elif not compiled.library.has_dynamic_globals:  # addresses, which hold in this process alone
+            types = tuple(compiled.signature.args)
+            self._path(types).write_bytes(zlib.compress(dumps((types, compiled._reduce()))))
+
+    def _precompiled(self, signature: Any, context: Any) -> Any:
         from numba.core.compiler import CompileResult
         from numba.core.runtime import rtsys
         from numba.core.sigutils import normalize_signature
@@ -144,21 +224,12 @@ class _Cache:
         try:
             written_for, parts = pickle.loads(zlib.decompress(self._path(types).read_bytes()))
         except (OSError, zlib.error):  # absent, or damaged: zlib has a checksum
-            written_for = None
+            return None
         if written_for != types:  # the file's name has only the types' names
-            return None if _recording else self._behind.load_overload(signature, context)
+            return None
         # Numba's own cache first imports all of the compiler. Machine code needs only the runtime's symbols.
         rtsys.initialize(context)
         return CompileResult._rebuild(context, *parts)
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        from numba.core.serialize import dumps
-
-        if not _recording:
-            self._behind.save_overload(signature, compiled)
-        elif not compiled.library.has_dynamic_globals:  # addresses, which hold in this process alone
-            types = tuple(compiled.signature.args)
-            self._path(types).write_bytes(zlib.compress(dumps((types, compiled._reduce()))))
 
     def _path(self, types: tuple[Any, ...]) -> Path:
         """The qualified name ends in a checksum of the kernel's source, so an edited kernel finds no file."""
