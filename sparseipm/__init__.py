@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from sparseipm.lp.sensitivity import sensitivity
     from sparseipm.lp.solve import solve
     from sparseipm.lp.solver import Solver
+    from sparseipm.lp.violation import least_violation
     from sparseipm.nlp.minimize import minimize
     from sparseipm.problem import LinearProgram, QuadraticProgram
     from sparseipm.result import Iteration, Result, Status
@@ -43,6 +44,7 @@ __all__ = [
     "Status",
     "TooLargeError",
     "conflict",
+    "least_violation",
     "linprog",
     "min_norm_point",
     "minimize",
@@ -69,6 +71,7 @@ _HOMES = {
     "Status": "result",
     "TooLargeError": "errors",
     "conflict": "lp.conflict",
+    "least_violation": "lp.violation",
     "linprog": "interfaces.scipy",
     "min_norm_point": "lp.lp_newton.wolfe",
     "minimize": "nlp.minimize",

@@ -23,7 +23,7 @@ from sparseipm.cli.supervision import Supervisor
 from sparseipm.errors import InputError
 from sparseipm.expressions.methods import NONLINEAR_METHODS, nonlinear_options
 from sparseipm.lp.solve import solve
-from sparseipm.lp.verdict.explain import heaviest_in_proof
+from sparseipm.lp.verdict.explain import heaviest_in_proof, without_summary
 from sparseipm.problem import LinearProgram, QuadraticProgram
 from sparseipm.result import Result, Status
 from sparseipm.wording import counted
@@ -147,7 +147,7 @@ def _record(lp: Any, result: Result) -> dict[str, Any]:
 
 
 def _summary(lp: Any, result: Result) -> dict[str, object]:
-    lines: dict[str, object] = {"Status": f"{result.status}: {result.message}"}
+    lines: dict[str, object] = {"Status": f"{result.status}: {without_summary(result.message)}"}
     if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         lines["Objective"] = _objective(result)
         gap = f", gap {result.gap:.1e}" if isinstance(lp, LinearProgram) else ""

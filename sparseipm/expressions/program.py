@@ -113,6 +113,17 @@ class NonlinearProgram:
             If an option or an attribute is wrong, or a function is undefined at the starting point.
         TooLargeError
             If a derivative does not fit in memory. The methods other than "newton" need no Hessian.
+
+        Examples
+        --------
+        The file below minimises exp(x) − 2x subject to x² ≤ 4.
+
+        >>> import io, sparseipm
+        >>> text = "g3 1 1 0|1 1 1 0 0|1 1|0 0|1 1 1|0 0 0 1|0 0 0 0 0|1 1|0 0|0 0 0 0 0|C0|o2|v0|v0|"
+        >>> text += "O0 0|o44|v0|r|1 4|b|3|k0|J0 1|0 0|G0 1|0 -2|"
+        >>> program = sparseipm.read(io.StringIO(text.replace("|", "\\n")))
+        >>> program.minimize().x.round(4)
+        array([0.6931])
         """
         # Imported here, so that reading a linear program does not load the nonlinear solver.
         from sparseipm.nlp.functions.arguments import read_limits, read_start, with_x_scale
@@ -168,6 +179,17 @@ class NonlinearProgram:
         ------
         InputError
             If x has the wrong size or is not finite.
+
+        Examples
+        --------
+        The file below minimises exp(x) − 2x subject to x² ≤ 4.
+
+        >>> import io, sparseipm
+        >>> text = "g3 1 1 0|1 1 1 0 0|1 1|0 0|1 1 1|0 0 0 1|0 0 0 0 0|1 1|0 0|0 0 0 0 0|C0|o2|v0|v0|"
+        >>> text += "O0 0|o44|v0|r|1 4|b|3|k0|J0 1|0 0|G0 1|0 -2|"
+        >>> program = sparseipm.read(io.StringIO(text.replace("|", "\\n")))
+        >>> program.objective([0.0])
+        1.0
         """
         return self._functions().objective(self._point(x))
 
@@ -188,6 +210,17 @@ class NonlinearProgram:
         ------
         InputError
             If x has the wrong size or is not finite.
+
+        Examples
+        --------
+        The file below minimises exp(x) − 2x subject to x² ≤ 4.
+
+        >>> import io, sparseipm
+        >>> text = "g3 1 1 0|1 1 1 0 0|1 1|0 0|1 1 1|0 0 0 1|0 0 0 0 0|1 1|0 0|0 0 0 0 0|C0|o2|v0|v0|"
+        >>> text += "O0 0|o44|v0|r|1 4|b|3|k0|J0 1|0 0|G0 1|0 -2|"
+        >>> program = sparseipm.read(io.StringIO(text.replace("|", "\\n")))
+        >>> program.gradient([0.0])
+        array([-1.])
         """
         return self._functions().gradient(self._point(x))
 
@@ -208,6 +241,17 @@ class NonlinearProgram:
         ------
         InputError
             If x has the wrong size or is not finite.
+
+        Examples
+        --------
+        The file below minimises exp(x) − 2x subject to x² ≤ 4.
+
+        >>> import io, sparseipm
+        >>> text = "g3 1 1 0|1 1 1 0 0|1 1|0 0|1 1 1|0 0 0 1|0 0 0 0 0|1 1|0 0|0 0 0 0 0|C0|o2|v0|v0|"
+        >>> text += "O0 0|o44|v0|r|1 4|b|3|k0|J0 1|0 0|G0 1|0 -2|"
+        >>> program = sparseipm.read(io.StringIO(text.replace("|", "\\n")))
+        >>> program.constraints([3.0])
+        array([9.])
         """
         return self._functions().constraints(self._point(x))
 
@@ -228,6 +272,17 @@ class NonlinearProgram:
         ------
         InputError
             If x has the wrong size or is not finite.
+
+        Examples
+        --------
+        The file below minimises exp(x) − 2x subject to x² ≤ 4.
+
+        >>> import io, sparseipm
+        >>> text = "g3 1 1 0|1 1 1 0 0|1 1|0 0|1 1 1|0 0 0 1|0 0 0 0 0|1 1|0 0|0 0 0 0 0|C0|o2|v0|v0|"
+        >>> text += "O0 0|o44|v0|r|1 4|b|3|k0|J0 1|0 0|G0 1|0 -2|"
+        >>> program = sparseipm.read(io.StringIO(text.replace("|", "\\n")))
+        >>> program.jacobian([3.0]).toarray()
+        array([[6.]])
         """
         functions = self._functions()
         return sp.csr_array((functions.jacobian(self._point(x)), functions.jacobian_structure), self._shape)
@@ -255,6 +310,17 @@ class NonlinearProgram:
             If x has the wrong size or is not finite.
         TooLargeError
             If the matrix does not fit in memory.
+
+        Examples
+        --------
+        The file below minimises exp(x) − 2x subject to x² ≤ 4.
+
+        >>> import io, sparseipm
+        >>> text = "g3 1 1 0|1 1 1 0 0|1 1|0 0|1 1 1|0 0 0 1|0 0 0 0 0|1 1|0 0|0 0 0 0 0|C0|o2|v0|v0|"
+        >>> text += "O0 0|o44|v0|r|1 4|b|3|k0|J0 1|0 0|G0 1|0 -2|"
+        >>> program = sparseipm.read(io.StringIO(text.replace("|", "\\n")))
+        >>> program.hessian([0.0], [1.0]).toarray()
+        array([[3.]])
         """
         functions, (rows, variables) = self._functions(), self._shape
         entries = functions.hessian(self._point(x), as_vector("weights", weights, rows), factor)

@@ -63,6 +63,16 @@ class SparseIPM(solvers.Solver[None]):
         The program, once it is built.
     result : Result or None
         That of the last solve.
+
+    Examples
+    --------
+    >>> import linopy
+    >>> from sparseipm.interfaces.linopy import SparseIPM
+    >>> model = linopy.Model()
+    >>> _ = model.add_objective(3 * model.add_variables(1, 4, name="tables"))
+    >>> _ = SparseIPM.from_model(model, io_api="direct").solve(assign=True)
+    >>> round(model.objective.value, 6)
+    3.0
     """
 
     display_name = _NAME

@@ -6,7 +6,9 @@ and Ryan). A deletion filter then confirms each member: it is dropped, the rest 
 and it is put back if the rest is feasible.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -16,32 +18,97 @@ from sparseipm.errors import InputError, NotConvexError
 from sparseipm.lp.driver.policy import STRICT_TOL
 from sparseipm.lp.solve import solve
 from sparseipm.lp.solver import Solver
+from sparseipm.lp.verdict.explain import summarised
 from sparseipm.lp.verdict.optimality import ROUNDING
 from sparseipm.options import Options
-from sparseipm.problem import LinearProgram, checked
+from sparseipm.problem import LinearProgram, checked, col_name, row_name
 from sparseipm.result import Result, Status
+from sparseipm.wording import counted, escaped
 
 # What a dropped lower bound becomes, and a dropped upper one.
 _ABSENT = np.array([[-np.inf], [np.inf]])
+# Every member of a conflict matters, so its summary lists this many rows, and as many bounds.
+_SUMMARY_LINES = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Conflict:
-    """Rows and bounds that cannot all hold."""
+    """What `conflict` returns: rows and bounds that cannot all hold. ``print`` gives a summary by name.
+
+    Attributes
+    ----------
+    rows, columns : ndarray
+        The indices of the rows, and of the columns, that have a bound in the set.
+    irreducible : bool
+        Whether the set was shown to be feasible without any one of its bounds. False if the time ran out, or
+        the test of a member had no answer.
+    problem : LinearProgram
+        The problem with every other bound infinite.
+    proven : bool
+        False if the search ended before the problem was shown to be infeasible. The set is then all of it.
+    """
 
     rows: Integers
     columns: Integers
-    """Those whose bounds take part."""
     irreducible: bool
-    """Whether the set was shown to be feasible without any one of its bounds."""
     problem: LinearProgram
-    """The problem with every other bound infinite."""
     proven: bool = True
-    """False if the search ended before the problem was shown to be infeasible. The set is then all of it."""
+
+    def __str__(self) -> str:
+        lp = self.problem
+        kind = "An irreducible" if self.irreducible else "A" if self.proven else "An unproven"
+        rows, columns = counted(len(self.rows), "row"), counted(len(self.columns), "column")
+        lines = [f"{kind} conflict of {rows} and the bounds of {columns}:"]
+        for noun, names, members, describe in (
+            ("row", lp.row_names, self.rows, partial(_held, row_name, lp, lp.row_lower, lp.row_upper)),
+            ("bound", lp.col_names, self.columns, partial(_held, col_name, lp, lp.col_lower, lp.col_upper)),
+        ):
+            lines += summarised(noun, names, members, describe, count=_SUMMARY_LINES)
+        return "\n  ".join(map(escaped, lines))
+
+
+def _held(name: Callable[..., str], lp: LinearProgram, lower: Floats, upper: Floats, k: int) -> str:
+    """The bounds of one row or column, as in "demand >= 10"."""
+    sides = ((">=", lower[k], -np.inf), ("<=", upper[k], np.inf))
+    bounds = [f"{relation} {bound:.10g}" for relation, bound, absent in sides if bound != absent]
+    return f"{name(lp, k)} {' and '.join(bounds)}"
 
 
 def conflict(lp: LinearProgram, time_limit: float | None = None) -> Conflict:
-    """An irreducible infeasible set of an infeasible problem; at the time limit, the smallest set so far."""
+    """Find an irreducible infeasible set: bounds that cannot all hold, but can without any one of them.
+
+    A problem may have several such sets, and this need not be the smallest. The search solves once for each
+    member. For a conflict of thousands of rows, `least_violation` is faster and often says more.
+
+    Parameters
+    ----------
+    lp : LinearProgram or QuadraticProgram
+        An infeasible problem.
+    time_limit : float, optional
+        In seconds. When it passes, the smallest set so far is returned.
+
+    Returns
+    -------
+    Conflict
+        The rows and columns in the set, and the set as a problem of its own.
+
+    Raises
+    ------
+    InputError
+        If the problem is feasible.
+
+    Examples
+    --------
+    >>> import sparseipm
+    >>> lp = sparseipm.LinearProgram(
+    ...     [1, 2], [[1, 1]], row_lower=10, col_upper=[4, 3], row_names=["demand"], col_names=["gas", "wind"]
+    ... )
+    >>> print(sparseipm.conflict(lp))
+    An irreducible conflict of 1 row and the bounds of 2 columns:
+      row demand >= 10
+      bound gas <= 4
+      bound wind <= 3
+    """
     return _Search(checked(lp), Options(time_limit=time_limit)).run()
 
 

@@ -19,7 +19,7 @@ from sparseipm.lp.driver.task import Job, Task
 from sparseipm.lp.driver.warm import WarmStart, checked_start
 from sparseipm.lp.form.convexity import require_convex, with_shift
 from sparseipm.lp.form.intake import model_if_sound
-from sparseipm.lp.verdict.explain import crossed_bounds
+from sparseipm.lp.verdict.explain import crossed_bounds, with_summary
 from sparseipm.lp.verdict.optimality import assess
 from sparseipm.lp.verdict.outcome import Outcome
 from sparseipm.options import Options, check_flag
@@ -63,7 +63,82 @@ def solve(
     relax_integrality: bool = False,
     **method_options: Any,
 ) -> Result:
-    """Solve a linear or convex quadratic program."""
+    """Solve a linear or convex quadratic program.
+
+    Parameters
+    ----------
+    lp : LinearProgram or QuadraticProgram
+        The problem. It is not changed.
+    method : str
+        "auto" runs the primal-dual interior-point method, and on a linear program with an expensive
+        factorisation also tries the simplex method and PDHG. "primal-dual" runs the first alone. Only these
+        two take quadratic programs. The others are "simplex", "pdhg", "affine-scaling", "karmarkar",
+        "path-following", "potential-reduction", "lp-newton" and "lp-newton-improved".
+    linear_solver : {"auto", "cholmod", "native"}
+        What factors the Newton systems: CHOLMOD, or the built-in LDLᵀ. "auto" prefers CHOLMOD if installed.
+    tol : float
+        The relative tolerance of the gap. The residuals may be ten times as large: see `Result`.
+    presolve : bool
+        Whether to simplify the problem first.
+    threads : int, optional
+        The most threads to use. By default, every core.
+    time_limit : float, optional
+        In seconds, counted from this call.
+    max_iterations : int, optional
+        The most iterations, or pivots under "simplex". Setting it keeps "auto" to interior-point steps.
+    callback : callable, optional
+        Called with each `Iteration`. A true return value stops the solve, and an exception passes through.
+        It is also called during pivots and long factorisations, so a ``number`` may repeat.
+    verbose : bool
+        Whether to print the log.
+    keep_iterates : bool
+        Whether each `Iteration` carries its ``x``.
+    crossover : bool, optional
+        True ends a linear program at a vertex, with a basis. False never crosses over. By default,
+        crossover runs where the method needs it to reach the tolerance.
+    basis : Basis, optional
+        Where the simplex method starts on a linear program. With "auto", it selects that method.
+    warm_start : Result or dict, optional
+        For a quadratic program: the result of a similar problem, or a dict with any of "x", "row_duals" and
+        "reduced_costs". An active-set method starts there. If that does not finish within a few
+        factorisations, the problem is solved from scratch.
+    relax_integrality : bool
+        Integer columns are always treated as continuous. True says that this is intended, and so turns off
+        the `InputWarning`.
+    **method_options
+        The options of the four classical methods: ``step``, ``alpha``, ``fraction``, ``nu``, ``gamma``,
+        ``reduction``, ``mu``, ``start`` and ``bound``. The manual's page on methods says which takes which.
+
+    Returns
+    -------
+    Result
+        Look at its ``status`` first. An infeasible problem or a limit is a status, and not an exception.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or an option does not apply to the method or the kind of problem.
+    NotConvexError
+        If Q is not positive semidefinite, or not negative semidefinite in a maximisation.
+    TooLargeError
+        If the solve needs more memory than the machine has, or passes a limit on size.
+
+    Examples
+    --------
+    >>> import sparseipm
+    >>> lp = sparseipm.LinearProgram([3, 2], [[2, 1], [1, 1]], row_upper=[10, 8], maximize=True)
+    >>> result = sparseipm.solve(lp)
+    >>> print(result.status, round(result.objective, 6), result.x.round(6))
+    optimal 18.0 [2. 6.]
+
+    A quadratic program, and then a similar one from its answer:
+
+    >>> qp = sparseipm.QuadraticProgram([[2, 1], [1, 2]], [-4, -5], [[1, 1]], row_upper=2)
+    >>> first = sparseipm.solve(qp)
+    >>> qp.row_upper[0] = 2.5
+    >>> sparseipm.solve(qp, warm_start=first).x.round(6)
+    array([0.75, 1.75])
+    """
     if basis is not None:
         if isinstance(lp, QuadraticProgram):
             raise InputError("a basis is for linear programs only")
@@ -232,6 +307,8 @@ def _result(lp: LinearProgram, model: Model, job: Job, outcome: Outcome, crossed
         message += f", but there is no basis: {_NO_BASIS.get(monitor.limit_reached, 'crossover found none')}"
     if np.count_nonzero(lp.integrality):
         message += " (integer columns were relaxed)"
+    if certificate is not None and (lp.row_names or lp.col_names):
+        message = with_summary(message, lp, status, certificate.ray)
     return Result(
         status=status,
         message=message,

@@ -23,18 +23,41 @@ STATE_VERSION = 1
 
 
 class Solver:
-    """Keeps a copy of a problem, and the work of each solve for the next.
+    """A problem that is edited and solved repeatedly. Each solve starts from the work of the previous one.
 
-    The options are those of `sparseipm.solve`. `method` is for solves from nothing, which end at a vertex;
-    later ones take the simplex method from the last basis, and turn to `method` if that costs more than a
-    fresh solve did. With `crossover=False`, every solve is from nothing.
+    A linear program is first solved by ``method``, to a vertex. Later solves run the simplex method from the
+    last basis, and return to ``method`` if that costs more than a solve from scratch did. With
+    ``crossover=False``, every solve is from scratch.
 
-    A `QuadraticProgram` has no basis. What is kept is the analysis of its Newton system, which serves until
-    a pattern or a kind of bound changes. Presolve would change the pattern with the values, so it is off by
-    default.
+    A quadratic program starts from its last answer, by an active-set method. The analysis of its Newton
+    system is reused until a sparsity pattern or a kind of bound changes. Presolve would change the pattern
+    with the values, so it is off by default.
 
-    Rows and columns are given by index or by name, one or several, and a scalar value stands for all. None is
-    no bound. An edit that raises `InputError` has changed nothing.
+    The edits take one row or column or several: by index, name, slice or Boolean mask. A scalar value applies
+    to all of them. An edit that raises `InputError` has changed nothing.
+
+    Parameters
+    ----------
+    lp : LinearProgram or QuadraticProgram
+        The problem, which is copied.
+    **options
+        Those of `sparseipm.solve`, for every solve. ``basis`` and ``warm_start`` apply to the first.
+
+    Raises
+    ------
+    InputError
+        If the problem or an option is wrong.
+
+    Examples
+    --------
+    >>> import sparseipm
+    >>> lp = sparseipm.LinearProgram([3, 2], [[2, 1], [1, 1]], row_upper=[10, 8], maximize=True)
+    >>> solver = sparseipm.Solver(lp)
+    >>> solver.solve().objective
+    18.0
+    >>> solver.set_row_bounds(0, None, 12)
+    >>> solver.solve().objective
+    20.0
     """
 
     _is_solving = False
@@ -56,7 +79,30 @@ class Solver:
         return checked(self._lp)
 
     def solve(self, **options: Any) -> Result:
-        """Solve the problem as it now is. These options hold for this solve, over the constructor's."""
+        """Solve the problem as it now is.
+
+        Parameters
+        ----------
+        **options
+            Those of `sparseipm.solve`. They override the constructor's, for this solve only.
+
+        Returns
+        -------
+        Result
+            With a basis, if it is the optimum of a linear program.
+
+        Raises
+        ------
+        InputError
+            For any cause that `sparseipm.solve` gives, or if this solver is already solving.
+
+        Examples
+        --------
+        >>> from sparseipm import LinearProgram, Solver
+        >>> solver = Solver(LinearProgram([1, 2], [[1, 1]], row_lower=4, col_upper=3))
+        >>> solver.solve().x
+        array([3., 1.])
+        """
         self._require_idle()
         self._take_start(options)
         if is_quadratic := self._is_quadratic:
@@ -70,12 +116,56 @@ class Solver:
             self._is_solving = False
 
     def set_costs(self, columns: Any, values: ArrayLike) -> None:
+        """Change entries of c.
+
+        Parameters
+        ----------
+        columns : int, str, slice or array_like
+            The columns, by index, name or mask.
+        values : array_like
+            Their new costs.
+
+        Raises
+        ------
+        InputError
+            If a column does not exist, or a cost is not finite.
+
+        Examples
+        --------
+        >>> from sparseipm import LinearProgram, Solver
+        >>> solver = Solver(LinearProgram([1, 2], [[1, 1]], row_lower=4, col_upper=3))
+        >>> solver.set_costs(0, 5)
+        >>> solver.solve().x
+        array([1., 3.])
+        """
         self._require_idle()
         indices = self._columns.find(columns)
         values = self._columns.values("values", values, indices)
         self._lp.c[indices] = as_vector("values", values, len(indices), finite=True)
 
     def set_col_bounds(self, columns: Any, lower: ArrayLike | None, upper: ArrayLike | None) -> None:
+        """Replace both bounds of some columns.
+
+        Parameters
+        ----------
+        columns : int, str, slice or array_like
+            The columns, by index, name or mask.
+        lower, upper : array_like or None
+            The new bounds. None is no bound. Crossed bounds make the next solve ``infeasible``.
+
+        Raises
+        ------
+        InputError
+            If a column does not exist, or a bound is NaN.
+
+        Examples
+        --------
+        >>> from sparseipm import LinearProgram, Solver
+        >>> solver = Solver(LinearProgram([1, 2], [[1, 1]], row_lower=4, col_upper=3))
+        >>> solver.set_col_bounds(0, 0, None)
+        >>> solver.solve().x
+        array([4., 0.])
+        """
         self._require_idle()
         indices = self._columns.find(columns)
         self._lp.col_lower[indices], self._lp.col_upper[indices] = _bounds(
@@ -83,11 +173,53 @@ class Solver:
         )
 
     def set_row_bounds(self, rows: Any, lower: ArrayLike | None, upper: ArrayLike | None) -> None:
+        """Replace both bounds of some rows.
+
+        Parameters
+        ----------
+        rows : int, str, slice or array_like
+            The rows, by index, name or mask.
+        lower, upper : array_like or None
+            The new bounds. None is no bound. Crossed bounds make the next solve ``infeasible``.
+
+        Raises
+        ------
+        InputError
+            If a row does not exist, or a bound is NaN.
+
+        Examples
+        --------
+        >>> from sparseipm import LinearProgram, Solver
+        >>> solver = Solver(LinearProgram([1, 2], [[1, 1]], row_lower=4, col_upper=3))
+        >>> solver.set_row_bounds(0, 5, 5)
+        >>> solver.solve().x
+        array([3., 2.])
+        """
         self._require_idle()
         indices = self._rows.find(rows)
         self._lp.row_lower[indices], self._lp.row_upper[indices] = _bounds(self._rows, indices, lower, upper)
 
     def set_sense(self, maximize: bool) -> None:
+        """Choose between minimising and maximising.
+
+        Parameters
+        ----------
+        maximize : bool
+            Whether to maximise.
+
+        Raises
+        ------
+        InputError
+            If it is not a truth value.
+
+        Examples
+        --------
+        >>> from sparseipm import LinearProgram, Solver
+        >>> solver = Solver(LinearProgram([1, 2], [[1, 1]], row_lower=4, col_upper=3))
+        >>> solver.set_sense(True)
+        >>> solver.solve().objective
+        9.0
+        """
         self._require_idle()
         check_flag("maximize", maximize)
         if self._lp.maximize != bool(maximize):
@@ -95,7 +227,26 @@ class Solver:
         self._lp.maximize = bool(maximize)
 
     def set_quadratic(self, Q: Any) -> None:
-        """Replace Q, as `QuadraticProgram` takes it. A linear program becomes a quadratic one."""
+        """Replace Q. A linear program becomes a quadratic one.
+
+        Parameters
+        ----------
+        Q : array_like or sparse matrix
+            As `QuadraticProgram` takes it. The next solve tests its convexity.
+
+        Raises
+        ------
+        InputError
+            If Q has the wrong shape, or is not symmetric.
+
+        Examples
+        --------
+        >>> from sparseipm import LinearProgram, Solver
+        >>> solver = Solver(LinearProgram([1, 2], [[1, 1]], row_lower=4, col_upper=3))
+        >>> solver.set_quadratic([[1, 0], [0, 1]])
+        >>> solver.solve().x.round(6)
+        array([2.5, 1.5])
+        """
         self._require_idle()
         lp = self._lp
         parts = lp.c, lp.A, lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper, lp.offset, lp.maximize
@@ -104,11 +255,52 @@ class Solver:
         self._warm.convex, self._warm.active_set = False, None
 
     def set_offset(self, value: float) -> None:
+        """Replace the objective's constant.
+
+        Parameters
+        ----------
+        value : float
+            The new constant.
+
+        Raises
+        ------
+        InputError
+            If it is not a finite number.
+
+        Examples
+        --------
+        >>> from sparseipm import LinearProgram, Solver
+        >>> solver = Solver(LinearProgram([1, 2], [[1, 1]], row_lower=4, col_upper=3))
+        >>> solver.set_offset(10)
+        >>> solver.solve().objective
+        15.0
+        """
         self._require_idle()
         self._lp.offset = float(as_vector("value", value, 1, finite=True)[0])
 
     def set_coefficients(self, rows: Any, columns: Any, values: ArrayLike) -> None:
-        """Set A[rows[k], columns[k]] to values[k]. A single row or column goes with all of the others."""
+        """Set A[rows[k], columns[k]] to values[k].
+
+        Parameters
+        ----------
+        rows, columns : int, str, slice or array_like
+            Equally many of each; or a single row or column, which goes with all of the others.
+        values : array_like
+            The new entries. Zero removes an entry.
+
+        Raises
+        ------
+        InputError
+            If a row or column does not exist, the counts differ, or a value is not finite.
+
+        Examples
+        --------
+        >>> from sparseipm import LinearProgram, Solver
+        >>> solver = Solver(LinearProgram([1, 2], [[1, 1]], row_lower=4, col_upper=3))
+        >>> solver.set_coefficients(0, 0, 2)
+        >>> solver.solve().x
+        array([2., 0.])
+        """
         self._require_idle()
         rows, columns = self._rows.find(rows), self._columns.find(columns)
         if len(columns) == 1 != len(rows):
@@ -126,7 +318,30 @@ class Solver:
         *,
         names: Sequence[str] | None = None,
     ) -> None:
-        """Add rows at the end. A has an entry for each column, and may be a vector for one row."""
+        """Add rows at the end.
+
+        Parameters
+        ----------
+        A : array_like or sparse matrix
+            The new rows, with an entry for each column. One row may be a vector.
+        lower, upper : array_like, optional
+            Their bounds. None is no bound.
+        names : sequence of str, optional
+            Their names.
+
+        Raises
+        ------
+        InputError
+            If the shapes disagree, a coefficient is not finite, or a name is taken.
+
+        Examples
+        --------
+        >>> from sparseipm import LinearProgram, Solver
+        >>> solver = Solver(LinearProgram([1, 2], [[1, 1]], row_lower=4, col_upper=3))
+        >>> solver.add_rows([1, -1], upper=0)
+        >>> solver.solve().x
+        array([2., 2.])
+        """
         self._require_idle()
         if A is None:
             raise InputError("A must hold the new rows' coefficients, not None")
@@ -152,7 +367,32 @@ class Solver:
         *,
         names: Sequence[str] | None = None,
     ) -> None:
-        """Add columns at the end. A has an entry for each row, and may be a vector for one column."""
+        """Add columns at the end.
+
+        Parameters
+        ----------
+        c : array_like
+            Their costs.
+        A : array_like or sparse matrix, optional
+            The new columns, with an entry for each row. One column may be a vector. By default, zeros.
+        lower, upper : array_like or None
+            Their bounds. None is no bound.
+        names : sequence of str, optional
+            Their names.
+
+        Raises
+        ------
+        InputError
+            If the shapes disagree, a cost or coefficient is not finite, or a name is taken.
+
+        Examples
+        --------
+        >>> from sparseipm import LinearProgram, Solver
+        >>> solver = Solver(LinearProgram([1, 2], [[1, 1]], row_lower=4, col_upper=3))
+        >>> solver.add_columns(1, [2])
+        >>> solver.solve().x
+        array([0., 0., 2.])
+        """
         self._require_idle()
         lp = self._lp
         new = new_columns(self._rows, c, A, lower, upper, names)
@@ -167,7 +407,26 @@ class Solver:
         self._warm.tableau = tableau
 
     def remove_rows(self, rows: Any) -> None:
-        """Those after them move up."""
+        """Remove rows. The indices of later rows shift down.
+
+        Parameters
+        ----------
+        rows : int, str, slice or array_like
+            The rows, by index, name or mask.
+
+        Raises
+        ------
+        InputError
+            If a row does not exist.
+
+        Examples
+        --------
+        >>> from sparseipm import LinearProgram, Solver
+        >>> solver = Solver(LinearProgram([1, 2], [[1, 1]], row_lower=4, col_upper=3))
+        >>> solver.remove_rows(0)
+        >>> solver.solve().objective
+        0.0
+        """
         self._require_idle()
         lp, gone = self._lp, self._rows.find(rows)
         kept = np.delete(np.arange(self._rows.size), gone)
@@ -175,7 +434,26 @@ class Solver:
         self._reshaped(self._rows.kept(kept), self._columns, self._columns.size + gone)
 
     def remove_columns(self, columns: Any) -> None:
-        """Those after them move up."""
+        """Remove columns. The indices of later columns shift down.
+
+        Parameters
+        ----------
+        columns : int, str, slice or array_like
+            The columns, by index, name or mask.
+
+        Raises
+        ------
+        InputError
+            If a column does not exist.
+
+        Examples
+        --------
+        >>> from sparseipm import LinearProgram, Solver
+        >>> solver = Solver(LinearProgram([1, 2], [[1, 1]], row_lower=4, col_upper=3))
+        >>> solver.remove_columns(1)
+        >>> print(solver.solve().status)
+        infeasible
+        """
         self._require_idle()
         lp, gone = self._lp, self._columns.find(columns)
         kept = np.delete(np.arange(self._columns.size), gone)

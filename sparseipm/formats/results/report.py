@@ -6,7 +6,7 @@ from sparseipm.arrays import Floats
 from sparseipm.basis import BASIC, Statuses
 from sparseipm.formats.streams.sink import save
 from sparseipm.lp.sensitivity import sensitivity
-from sparseipm.lp.verdict.explain import heaviest_in_proof
+from sparseipm.lp.verdict.explain import heaviest_in_proof, without_summary
 from sparseipm.problem import LinearProgram, col_name, row_name
 from sparseipm.result import Result, Status
 from sparseipm.wording import dimensions, escaped
@@ -32,7 +32,7 @@ def write_report(lp: LinearProgram, result: Result, path: str) -> None:
 def _lines(lp: LinearProgram, result: Result) -> Iterator[str]:
     yield f"Problem:    {escaped(lp.name)}".rstrip() + "\n"
     yield f"Size:       {dimensions(len(lp.row_lower), len(lp.c), lp.A.nnz)}\n"
-    yield f"Status:     {result.status}: {result.message}\n"
+    yield f"Status:     {result.status}: {without_summary(result.message)}\n"
     if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
         yield from (f"Proof:      {escaped(line)}\n" for line in heaviest_in_proof(lp, result))
         return

@@ -32,6 +32,16 @@ class Solution(NamedTuple):
         In the problem's own sense.
     x, row_duals, reduced_costs, ray : dict
         From names to values, in the file's order. Only JSON files have the last three.
+
+    Examples
+    --------
+    >>> import sparseipm
+    >>> from sparseipm.formats.solution import read_solution, write_solution
+    >>> lp = sparseipm.LinearProgram([1], col_lower=2, col_names=["gas"])
+    >>> write_solution(lp, sparseipm.solve(lp), "plan.json")
+    >>> solution = read_solution("plan.json")
+    >>> solution.status, solution.x
+    ('optimal', {'gas': 2.0})
     """
 
     status: str | None

@@ -51,7 +51,14 @@ _LOGGING_VERBOSITY = 2
 
 
 class Variable(interface.Variable):
-    """A variable, with the arguments of optlang's. `primal` and `dual` are None until it is solved for."""
+    """A variable, with the arguments of optlang's. `primal` and `dual` are None until it is solved for.
+
+    Examples
+    --------
+    >>> from sparseipm.interfaces.optlang import Variable
+    >>> print(Variable("x", lb=0, ub=4))
+    0 <= x <= 4
+    """
 
     @property
     def type(self) -> str:
@@ -123,7 +130,14 @@ class _Coefficients:
 
 
 class Constraint(_Coefficients, interface.Constraint):
-    """A linear constraint, with the arguments of optlang's. Any other expression raises `InputError`."""
+    """A linear constraint, with the arguments of optlang's. Any other expression raises `InputError`.
+
+    Examples
+    --------
+    >>> from sparseipm.interfaces.optlang import Constraint, Variable
+    >>> print(Constraint(2 * Variable("x"), ub=8, name="wood"))
+    wood: 2*x <= 8
+    """
 
     _INDICATOR_CONSTRAINT_SUPPORT = False
 
@@ -158,7 +172,14 @@ class Constraint(_Coefficients, interface.Constraint):
 
 
 class Objective(_Coefficients, interface.Objective):
-    """A linear or convex quadratic objective, with the arguments of optlang's."""
+    """A linear or convex quadratic objective, with the arguments of optlang's.
+
+    Examples
+    --------
+    >>> from sparseipm.interfaces.optlang import Objective, Variable
+    >>> Objective(3 * Variable("x"), direction="max").direction
+    'max'
+    """
 
     @property
     def value(self) -> float | None:
@@ -187,6 +208,14 @@ class Configuration(interface.MathematicalProgrammingConfiguration):
     ------
     InputError
         If a tolerance is unknown, or is not between 0 and 1.
+
+    Examples
+    --------
+    >>> from sparseipm.interfaces.optlang import Model
+    >>> model = Model()
+    >>> model.configuration.options["threads"] = 1
+    >>> model.configuration.presolve
+    'auto'
     """
 
     def __init__(
