@@ -74,7 +74,7 @@ class Ranging:
         most = np.where(freedom == RISES, np.minimum(x + rise, upper), x + rise)
         # A bound that does not hold the row can move away from its activity for ever.
         slack, free = (freedom == BASIC) & (lower < upper), np.isinf(lower) & np.isinf(upper)
-        nearer_upper = upper - x <= x - lower
+        nearer_upper = np.less_equal(*self._bounds.walk.room[:, form.rows + form.columns :])
         least[free | (slack & ~nearer_upper)], most[free | (slack & nearer_upper)] = -np.inf, np.inf
         return least * form.x_scale[rows], most * form.x_scale[rows]
 
