@@ -62,12 +62,13 @@ class Resolver:
             if len(column_order.gone) or not _same(held.Q, Q):
                 held.solver.set_quadratic(Q)
                 held = held._replace(Q=Q.copy())
-        _set_vectors(held.solver, lp, row_order.places, column_order.places)
+        held.solver._take_vectors(lp, row_order.places, column_order.places)
         setattr(self, slot, held._replace(rows=row_order.keys, columns=column_order.keys))
         result = held.solver.solve(**options)
         if moved:
             result = _reordered(result, np.argsort(row_order.places), np.argsort(column_order.places))
-        return replace(result, row_names=lp.row_names, col_names=lp.col_names)
+        vars(result).update(row_names=lp.row_names, col_names=lp.col_names)  # no one else has it yet
+        return result
 
 
 class _Order(NamedTuple):
@@ -112,8 +113,9 @@ def _unnamed(lp: LinearProgram) -> LinearProgram:
 
 
 def _same(A: Any, B: Any) -> bool:
-    parts = ("indptr", "indices", "data")
-    return A.shape == B.shape and all(np.array_equal(getattr(A, part), getattr(B, part)) for part in parts)
+    """Whether the arrays of the two matrices hold the same bytes, which is quicker to test than equality."""
+    pairs = (A.indptr, B.indptr), (A.indices, B.indices), (A.data, B.data)
+    return A.shape == B.shape and all(one.tobytes() == other.tobytes() for one, other in pairs)
 
 
 def _edit_matrix(held: _Held, A: Any, rows: _Order, columns: _Order) -> None:
@@ -132,15 +134,6 @@ def _edit_matrix(held: _Held, A: Any, rows: _Order, columns: _Order) -> None:
         solver.add_columns(np.zeros(A.shape[1] - width), A[:height, width:], 0.0, None)
     if height < A.shape[0]:
         solver.add_rows(A[height:], None, None)
-
-
-def _set_vectors(solver: Solver, lp: LinearProgram, rows: Integers, columns: Integers) -> None:
-    every = slice(None)
-    solver.set_costs(every, lp.c[columns])
-    solver.set_col_bounds(every, lp.col_lower[columns], lp.col_upper[columns])
-    solver.set_row_bounds(every, lp.row_lower[rows], lp.row_upper[rows])
-    solver.set_sense(lp.maximize)
-    solver.set_offset(lp.offset)
 
 
 def _reordered(result: Result, rows: Integers, columns: Integers) -> Result:

@@ -489,6 +489,26 @@ class Solver:
                 "have the callback stop the solve, and edit afterwards"
             )
 
+    def _take_vectors(self, lp: LinearProgram, rows: Integers, columns: Integers) -> None:
+        """Copy the objective and the bounds at these places of a program. After an error, drop the Solver."""
+        own = self._lp
+        parts = (
+            lp.c[columns],
+            lp.col_lower[columns],
+            lp.col_upper[columns],
+            lp.row_lower[rows],
+            lp.row_upper[rows],
+        )
+        own.c[:], own.col_lower[:], own.col_upper[:], own.row_lower[:], own.row_upper[:] = parts
+        self.set_sense(lp.maximize)
+        if lp.offset != own.offset:
+            self.set_offset(lp.offset)
+        # One compiled check nearly always finds the numbers sound. The edits convert or refuse the rest.
+        if shared_model(own) is None:
+            self.set_costs(slice(None), parts[0])
+            self.set_col_bounds(slice(None), *parts[1:3])
+            self.set_row_bounds(slice(None), *parts[3:])
+
     def _settings(self, own: dict[str, Any], is_quadratic: bool) -> Settings:
         """The checks of options take a tenth of a short solve, so they are not repeated for the same ones."""
         key = is_quadratic, *own, *own.values(), *map(type, own.values())

@@ -148,3 +148,8 @@ def test_the_log_shows_crossover(capsys):
 def test_odd_shapes(lp, presolve):
     assert_vertex(lp, sparseipm.solve(lp, "simplex", presolve=presolve))
     assert_vertex(lp, sparseipm.solve(lp, crossover=True, presolve=presolve))
+
+
+def test_crossover_from_a_rough_point():
+    result = solve(PLAN, "pdhg", tol=1e-3, crossover=True)
+    assert_vertex(PLAN, result, solve(PLAN, "simplex").objective)
