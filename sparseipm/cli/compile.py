@@ -84,17 +84,17 @@ def _vertices() -> None:
     result = solve(plan, linear_solver="native", crossover=True)
     sensitivity(plan, result)
     # The second new column takes a spare place in the tableau.
-    master = Solver(plan, linear_solver="native")
+    master = Solver(LinearProgram([1, 1], np.eye(2), 1.0), method="simplex")
     for _ in range(3):
         master.solve()
-        master.add_columns(1.0, np.ones(len(plan.row_lower)))
+        master.add_columns(1.0, np.ones(2))
     # This basis is dense, so the dense kernel factors it.
     dense = LinearProgram(np.ones(70), np.eye(70) + 1.0, 1.0, 1.0)
     solve(dense, "simplex", basis=Basis(np.ones(70), np.zeros(70)))
     # The inverse of this basis has huge entries in two places, and its repair updates the factors.
     chain = eye_array(20) - 4.0 * eye_array(20, k=1)
     chains = LinearProgram(np.ones(40), block_diag([chain, chain]), 0.0, 0.0, col_lower=None)
-    solve(chains, linear_solver="native", presolve=False, crossover=True)
+    solve(chains, "primal-dual", linear_solver="native", presolve=False, crossover=True)
 
 
 def _solve_small_problems(method: str) -> None:
