@@ -33,6 +33,9 @@ PER_DISSECTED_NODE = 5000.0
 PER_PRODUCT = 1.0
 # One floating-point operation of the factorisation.
 PER_FLOP = 0.035
+# The same where its dense products run in AVX-512 tiles. Only the comparison with CHOLMOD uses this, so that
+# the choice of a method and of a plan is the same on every processor.
+PER_TILED_FLOP = 0.016
 # What the factorisation spends on an entry of the factor, beside its flops.
 PER_FACTOR_ENTRY = 4.0
 # A solve, for each entry of the factor.
@@ -72,6 +75,11 @@ def vector_work(entries: int, columns: int) -> float:
     return PER_MATRIX_ENTRY * entries + PER_COLUMN * columns + PER_STEP
 
 
+def setup_share(entries: int, rows: int) -> float:
+    """An iteration's share of what a solve does once: presolve, the analysis and the final check."""
+    return 1e4 + 8.0 * entries + 100.0 * rows
+
+
 def built_in_work(flops: float, entries: float) -> float:
     """One built-in factorisation, without its assembly."""
     return PER_FLOP * flops + PER_FACTOR_ENTRY * entries
@@ -84,7 +92,7 @@ def solve_work(entries: float, nodes: int) -> float:
 
 def simplicial_work(flops: float, entries: float, nodes: int) -> float:
     """One factorisation by CHOLMOD's simplicial code, with its solves."""
-    return 9e3 + 0.41 * flops + 19.0 * entries + 6.0 * nodes
+    return 5e3 + 0.35 * flops + 15.0 * entries + 30.0 * nodes
 
 
 def supernodal_work(flops: float, supernodes: int, updates: int, stored: float, updated: float) -> float:
@@ -93,4 +101,4 @@ def supernodal_work(flops: float, supernodes: int, updates: int, stored: float, 
     That code calls BLAS and OpenMP several times for each supernode and each update. `stored` counts the
     entries of the factor, and `updated` those of all the updates.
     """
-    return 2e4 + 2100.0 * supernodes + 2500.0 * updates + 0.028 * flops + 4.2 * stored + 1.6 * updated
+    return 1.7e4 + 1750.0 * supernodes + 1300.0 * updates + 0.03 * flops + 5.0 * stored + 0.6 * updated

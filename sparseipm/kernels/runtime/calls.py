@@ -10,6 +10,7 @@ import numba
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.imputils import lower_builtin
 from numba.core.typing.templates import AbstractTemplate
 
@@ -131,7 +132,9 @@ class _Separate:
         self.load()
         return self.entry(*arguments)
 
+    @global_compiler_lock  # type: ignore[untyped-decorator]
     def load(self) -> None:
+        """Compile or load the kernel. Several threads may come here at once."""
         if self._words[0]:
             return
         entry = self._dispatcher.compile(self.signature)

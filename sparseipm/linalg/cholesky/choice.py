@@ -12,17 +12,20 @@ from sparseipm.linalg.cholesky.cholmod import (
     fits_directly,
     require_cholmod,
 )
+from sparseipm.linalg.cholesky.cholmod_library import lacks_avx512
 from sparseipm.linalg.cholesky.factorization import Factorization
 from sparseipm.linalg.cholesky.structure import Structure
 from sparseipm.options import Options
 
-# CHOLMOD may add this share to the predicted time of a solve. It is a tenth, less the predictions' error.
-ALLOWED_SHARE = 0.09
+# CHOLMOD is the default for the normal equations, unless it adds more than this share to the predicted solve.
+ALLOWED_SHARE = 0.5
 # At best, the supernodal code takes this much longer for each row than the built-in one. Where that is too
 # much already, its supernodes are not worked out.
 LEAST_EXTRA_PER_ROW = 250.0
-# On t threads a large factorisation is faster by t to this power, as measured with two.
-BUILT_IN_SCALING, CHOLMOD_SCALING = 0.8, 0.5
+# On t threads a large built-in factorisation is faster by t to this power, as measured with two.
+BUILT_IN_SCALING = 0.8
+# The same for CHOLMOD.
+CHOLMOD_SCALING = 0.5
 # Only the simplicial code takes kept columns. From this many flops it takes over eight times as long.
 MOST_SIMPLICIAL_FLOPS = 1e8
 # CHOLMOD cannot be interrupted. So "auto" gives it no long factorisation under a time limit with room for
@@ -34,14 +37,20 @@ class UseCholmod(Enum):
     """When "auto" gives a system to CHOLMOD, if that is installed."""
 
     NEVER = 0
+    """For the certificates' systems, whose dependent rows need the built-in factor's replaced pivots."""
     IF_CHEAP = 1
+    """The default: normal equations, within `ALLOWED_SHARE`."""
     ALWAYS = 2
+    """For the classical primal methods."""
 
 
 def choose_factorization(
     structure: Structure, other_work: float, options: Options, use: UseCholmod
 ) -> Factorization:
-    """The factorisation that the options name, or that "auto" takes."""
+    """The factorisation that the options name, or that "auto" takes.
+
+    `other_work` is the rest of a solve, per iteration: all but the factorisation and its solves.
+    """
     threads = options.thread_count
     if options.linear_solver == "cholmod":
         require_cholmod()
@@ -72,14 +81,16 @@ def _may_run(structure: Structure, options: Options) -> bool:
 
 
 def _cholmod_if_cheap(structure: Structure, other_work: float, threads: int) -> Factorization | None:
+    if not cholmod_available():
+        return None
     elimination, rows = structure.elimination, structure.nodes
     flops, entries = elimination.flops, elimination.entries
     alone = costs.built_in_work(flops, entries) + costs.SOLVES * costs.solve_work(entries, rows)
+    if flops >= THREADED_FLOPS and lacks_avx512() and native.uses_avx512():
+        alone -= (costs.PER_FLOP - costs.PER_TILED_FLOP) * flops
     ours = alone / native.useful_threads(elimination, threads) ** BUILT_IN_SCALING
     extra = ALLOWED_SHARE * (ours + other_work)
     if costs.simplicial_work(flops, entries, rows) > ours + extra and LEAST_EXTRA_PER_ROW * rows > extra:
-        return None
-    if not cholmod_available():  # only now, since it imports
         return None
     storage = choose_storage(structure)
     theirs = storage.cost / (threads**CHOLMOD_SCALING if flops >= THREADED_FLOPS else 1.0)

@@ -18,6 +18,8 @@ from sparseipm.linalg.cholesky.supernodes import Layout
 
 # The major versions whose structures are known to be laid out as below: SuiteSparse 5 to 7.
 VERSIONS = (3, 4, 5)
+# OpenBLAS's names for the kernels that it falls back on, on an x86 processor that it does not recognise.
+_NARROW_CORES = (b"prescott", b"nehalem", b"sandybridge", b"haswell", b"zen")
 _REAL, _UPPER, _LOWER = 1, 1, -1
 _NO_SHIFT = (c_double * 2)()
 
@@ -83,6 +85,16 @@ def library(holding_gil: bool = False) -> Any:
     defaults = common.supernodal_switch, list(common.nrelax), common.prefer_upper, common.print
     found.cholmod_finish(ctypes.byref(common))
     return found if defaults == (40.0, [4, 16, 48], 1, 3) else None
+
+
+@cache
+def lacks_avx512() -> bool:
+    """Whether CHOLMOD's BLAS is known not to use AVX-512, as an OpenBLAS that is older than the processor."""
+    core_name = getattr(library(), "openblas_get_corename", None)
+    if core_name is None:
+        return False
+    core_name.restype = ctypes.c_char_p
+    return core_name().lower() in _NARROW_CORES
 
 
 class Routine:

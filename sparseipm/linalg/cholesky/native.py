@@ -4,6 +4,9 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
 from sparseipm.kernels.dense import BLAS_FLOPS
+from sparseipm.kernels.runtime.calls import separate
+from sparseipm.kernels.runtime.jit import kernel
+from sparseipm.kernels.runtime.tiles import has_tile_registers
 from sparseipm.linalg.cholesky.factorization import BUILT_IN, PYTHON, Factorization
 from sparseipm.linalg.cholesky.ldl import STOPPED, factorize_alone, factorize_panels, make_room, make_work
 from sparseipm.linalg.cholesky.schedule import FLOPS_PER_ENTRY, find_schedule
@@ -76,6 +79,13 @@ class NativeFactorization(Factorization):
     def _help(self, helper: Factorization) -> None:
         with blas_threads(1):  # some libraries keep a count for each thread
             factorize_panels(self, helper)
+
+
+@separate
+@kernel
+def uses_avx512() -> bool:
+    """Whether the kernels were compiled to form dense products in AVX-512 tiles."""
+    return bool(has_tile_registers())
 
 
 def useful_threads(elimination: Elimination, threads: int) -> int:

@@ -1,8 +1,8 @@
 """Choosing which columns stay out of the normal equations, and the order, by predicted time.
 
 With no column kept the system is the normal equations, and with all of them the augmented system. Where rows
-far outnumber columns, minimum degree on the latter takes the rows first, which gives the dual's normal
-equations. The predictions come from counts, never from the clock, so that a solve is repeatable.
+far outnumber columns, minimum degree on the augmented system takes the rows first, which gives the dual's
+normal equations. The predictions come from counts, never from the clock, so that a solve is repeatable.
 """
 
 from collections.abc import Callable, Generator
@@ -14,16 +14,10 @@ import numpy as np
 from sparseipm import costs
 from sparseipm.arrays import NO_HESSIAN, Csc, Flags, Indices
 from sparseipm.errors import TooLargeError
-from sparseipm.kernels.sparse import column_counts
-from sparseipm.linalg.newton.candidates import (
-    EDGES_PER_NODE,
-    SHORT_COLUMN,
-    Prices,
-    count_lengths,
-    list_candidates,
-)
+from sparseipm.linalg.memory import MemoryGuard
+from sparseipm.linalg.newton.candidates import Prices, candidates
 from sparseipm.linalg.newton.hessian import Hessian
-from sparseipm.linalg.newton.partition import KEPT, Partition
+from sparseipm.linalg.newton.partition import Partition
 from sparseipm.linalg.ordering.condensation import without_short_subtrees
 from sparseipm.linalg.ordering.dissection import metis_available, nested_dissection
 from sparseipm.linalg.ordering.elimination import Elimination, eliminate
@@ -34,30 +28,30 @@ from sparseipm.progress import report
 
 # Another plan is tried if analysing it costs less than this many iterations of the best so far.
 PATIENCE = 2.0
-# A graph whose size is within this factor of an analysed one's seldom differs much, and gets less patience.
-SIMILAR_GRAPH, SIMILAR_PATIENCE = 1.25, 0.1
-# A plan is unlikely if its graph is LARGE_GRAPH times another's, and the columns that it eliminates are
-# LOPSIDED times as long as their rows. Its analysis is quadratic in their length, so it comes last, and with
-# less patience still.
-LARGE_GRAPH, LOPSIDED, UNLIKELY_PATIENCE = 3.0, 3.0, 0.05
-# A graph with so few edges is quick to analyse, and is not tested for that.
-FEW_EDGES = 2e5
-# Nested dissection saves a quarter of the flops on average, over some 25 factorisations.
+# A step with less work than this is not announced, since the pause would cost about as much.
+BRIEF_STEP = 3e5
+# Nested dissection is tried if it costs less than the flops of this many factorisations. It saves a quarter
+# of the flops on average, over some 25 of them.
 DISSECTION_PATIENCE = 6.0
-# At best it divides the cost by about this.
+# At best, dissection divides the cost of an iteration by about this.
 DISSECTION_GAIN = 3.0
-# It is given the columns of minimum degree's factor that are longer than one of these. Which is best varies,
-# so a costly factor gets a second and a third try, each of which saves a few hundredths.
-UNDISSECTED_COLUMNS, REPEATED_DISSECTION_PATIENCE = (6, 12, 24), 1.0
-# A dissection can take this many times as long as predicted. If that would pass the time limit by more than
-# so many seconds, it is run where it can be stopped, which costs the start of a process.
-DISSECTION_OVERRUN, TOLERATED_SECONDS = 5.0, 0.5
+# Dissection is given the columns of minimum degree's factor that are longer than one of these.
+UNDISSECTED_COLUMNS = (6, 12, 24)
+# Which of those is best varies. A second and a third try each save a few hundredths, so they may cost only
+# the flops of this many factorisations.
+REPEATED_DISSECTION_PATIENCE = 1.0
+# A dissection can take this many times as long as predicted.
+DISSECTION_OVERRUN = 5.0
+# If that would pass the time limit by more than these seconds, the dissection runs in a process that can be
+# stopped.
+TOLERATED_SECONDS = 0.5
 # Keeping columns makes the system less stable, so it must save at least this factor.
 KEEP_PENALTY = 1.45
-# With fewer rows than this and no long column, no other plan can repay the choice.
-FEW_ROWS = 400
+# With this few rows, even dense normal equations cost less than the analysis of another plan.
+FEW_ROWS = 100
 
 _NO_COLUMNS, _NO_FLAGS = np.empty(0, np.uint32), np.empty(0, np.bool_)
+_GUARD = MemoryGuard("the ordering")
 
 
 class Plan(NamedTuple):
@@ -137,40 +131,27 @@ def ordering_steps(
     A: Csc, rows: int, required: Flags | None, hessian: Hessian | None, options: Options
 ) -> Steps:
     """The cheapest plan of those worth analysing, in the order of minimum degree."""
-    H, required = (
-        NO_HESSIAN if hessian is None else hessian.matrix,
-        _NO_FLAGS if required is None else required,
-    )
-    histogram = np.zeros(rows + SHORT_COLUMN + 1, np.int64)
-    longest = count_lengths(A, H, required, histogram)
-    if costs.PER_FACTOR_ENTRY * longest**2 < costs.PER_ANALYSIS and rows < FEW_ROWS:
-        return _analyse(A, Partition(A, rows, H, required, longest), H, options)
+    H = NO_HESSIAN if hessian is None else hessian.matrix
+    required = _NO_FLAGS if required is None else required
+    if rows <= FEW_ROWS:
+        return _analyse(A, rows, H, required, rows, options)
     per_entry = costs.PER_FACTOR_ENTRY + costs.SOLVES * costs.PER_SOLVE_ENTRY
     prices = Prices(costs.PER_PRODUCT, costs.PER_FLOP, per_entry, costs.SOLVES * costs.PER_NODE, KEEP_PENALTY)
-    candidates = dict.fromkeys(list_candidates(histogram, longest, rows, prices))
-    large = max(LARGE_GRAPH * min(edges for _, _, edges in candidates), FEW_EDGES)
-    unlikely = {
-        longest
-        for longest, _, edges in candidates
-        if edges > large and _is_lopsided(A, rows, Partition(A, rows, H, required, longest).role != KEPT)
-    }
     best: Plan | None = None
-    refusal, sizes = None, list[int]()
-    for longest, least_cost, edges in sorted(candidates, key=lambda candidate: candidate[0] in unlikely):
-        similar = any(size / SIMILAR_GRAPH < edges < size * SIMILAR_GRAPH for size in sizes)
-        patience = UNLIKELY_PATIENCE if longest in unlikely else SIMILAR_PATIENCE if similar else PATIENCE
-        if best is None or (
-            least_cost < best.cost and costs.PER_ANALYSED_EDGE * edges < patience * best.cost
-        ):
-            yield Forecast(costs.PER_ANALYSED_EDGE * edges, iteration_work(A, least_cost))
-            try:
-                plan = _analyse(A, Partition(A, rows, H, required, longest), H, options)
-            except TooLargeError as error:
-                refusal = error
-                continue
-            sizes.append(plan.graph.edges + EDGES_PER_NODE * plan.graph.nodes)
-            if best is None or plan.cost < best.cost:
-                best = plan
+    refusal = None
+    for longest, least_cost, edges in candidates(A, rows, H, required, prices):
+        work = costs.PER_ANALYSIS + costs.PER_ANALYSED_EDGE * edges
+        if best is not None and (least_cost >= best.cost or work >= PATIENCE * best.cost):
+            continue
+        if work >= BRIEF_STEP:
+            yield Forecast(work, iteration_work(A, least_cost))
+        try:
+            plan = _analyse(A, rows, H, required, longest, options)
+        except TooLargeError as error:
+            refusal = error
+            continue
+        if best is None or plan.cost < best.cost:
+            best = plan
     if best is None:
         raise refusal or AssertionError("there is always a candidate")
     return best
@@ -191,8 +172,11 @@ def dissection_steps(A: Csc, plan: Plan, options: Options) -> Steps:
         yield Forecast(cost, iteration_work(A, best.cost / (1.0 if tried else DISSECTION_GAIN)))
         options.check_time()
         report(lambda: "by nested dissection")
-        condensed = without_short_subtrees(plan.graph, plan.elimination, longest)
-        order = condensed.whole(nested_dissection(condensed.graph, _seconds_for_dissection(cost, options)))
+        with _GUARD:
+            condensed = without_short_subtrees(plan.graph, plan.elimination, longest)
+            order = condensed.whole(
+                nested_dissection(condensed.graph, _seconds_for_dissection(cost, options))
+            )
         dissected = plan._replace(elimination=eliminate(plan.graph, order))
         best, patience = min(best, dissected, key=lambda plan: plan.cost), REPEATED_DISSECTION_PATIENCE
         tried.add(nodes)
@@ -207,20 +191,11 @@ def _seconds_for_dissection(cost: float, options: Options) -> float | None:
     return left if DISSECTION_OVERRUN * 1e-9 * cost > left + TOLERATED_SECONDS else None
 
 
-def _is_lopsided(A: Csc, rows: int, eliminated: Flags) -> bool:
-    """Whether these columns are mostly far longer than the rows that they meet, as in a tall problem.
-
-    Eliminating them then joins many rows, each of which could have been eliminated with little fill.
-    """
-    counts = column_counts(A)
-    chosen = eliminated.repeat(counts)
-    column_lengths = counts.repeat(counts)[chosen]
-    row_lengths = np.bincount(A.indices, minlength=rows)[A.indices[chosen]]
-    return bool(column_lengths.sum(dtype=float) > LOPSIDED * np.minimum(column_lengths, row_lengths).sum())
-
-
-def _analyse(A: Csc, partition: Partition, H: Csc, options: Options) -> Plan:
+def _analyse(A: Csc, rows: int, H: Csc, required: Flags, longest: int, options: Options) -> Plan:
+    """The plan that eliminates the columns of up to `longest` entries."""
     options.check_time()
+    partition = Partition(A, rows, H, required, longest)
     graph = partition.graph(A, H)
     options.check_time()
-    return Plan(partition, graph, eliminate(graph, minimum_degree(graph, options.check_time)))
+    with _GUARD:
+        return Plan(partition, graph, eliminate(graph, minimum_degree(graph, options.check_time)))

@@ -93,6 +93,7 @@ class NewtonSystem(LinearSystem):
         self._structure = Structure(graph, elimination, INDEFINITE if self.indefinite else rows)
         self.assembly = Assembly(partition, self._structure, A, self._H, tabulate=not self.indefinite)
         self._other_work = iteration_work(A, costs.PER_PRODUCT * partition.products)
+        self._other_work += costs.setup_share(len(A.data), rows)
         self._cholmod, self._options = cholmod, options
         self._used: set[str] = set()
         options.check_time()

@@ -7,6 +7,7 @@ from types import ModuleType
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.optimize import LinearConstraint
 
 import sparseipm
 from sparseipm.generate import production_plan
@@ -93,20 +94,49 @@ def test_auto_gives_it_the_primal_methods(method):
     assert sparseipm.solve(scattered(150), method, max_iterations=3).linear_solver == "cholmod"
 
 
-def test_auto_gives_it_the_default_method_where_that_costs_little(monkeypatch):
+def test_it_is_the_default_for_normal_equations_unless_it_adds_over_half(monkeypatch):
     require_cholmod()
     rng = np.random.default_rng(0)
     A = rng.random((10, 2000))
     wide = sparseipm.LinearProgram(rng.random(2000), A, A.sum(axis=1), A.sum(axis=1))
+    bordered = sparseipm.QuadraticProgram([[2, 1], [1, 2]], [-1, -3], [[1, 1]], row_upper=1)
 
-    def chosen(lp, threads=1):
+    def chosen(lp, threads=1, *, slow_blas=False):
         monkeypatch.setattr(Options, "thread_count", threads)
-        return sparseipm.solve(lp, max_iterations=1).linear_solver
+        monkeypatch.setattr(choice, "lacks_avx512", lambda: slow_blas)
+        return sparseipm.solve(lp, "primal-dual", max_iterations=1).linear_solver
 
-    assert chosen(wide) == "cholmod"
-    assert chosen(production_plan(24)) == "native"
-    assert chosen(scattered(3000)) == "cholmod"
-    assert chosen(scattered(3000), threads=4) == "native"
+    monkeypatch.setattr(choice.native, "uses_avx512", lambda: True)
+    assert chosen(wide) == chosen(production_plan(2)) == chosen(scattered(3000)) == "cholmod"
+    assert chosen(scattered(3000), threads=16) == chosen(scattered(3000), slow_blas=True) == "native"
+    assert chosen(bordered) == "native"
+
+
+def test_it_is_the_default_for_the_normal_equations_of_minimize():
+    require_cholmod()
+    rows = LinearConstraint(sp.eye_array(60, 61) + sp.eye_array(60, 61, k=1), 1.0, 1.0)
+    result = sparseipm.minimize(lambda x: (x**4).sum(), np.ones(61), jac=lambda x: 4 * x**3, constraints=rows)
+    assert result.success
+    assert "cholmod" in result.linear_solver
+
+
+def test_most_of_netlib_runs_on_it():
+    require_cholmod()
+    names = [
+        "afiro",
+        "adlittle",
+        "blend",
+        "sc105",
+        "sc205",
+        "share1b",
+        "share2b",
+        "scsd1",
+        "scagr7",
+        "stocfor1",
+        "brandy",
+        "e226",
+    ]
+    assert {sparseipm.solve(lp, "primal-dual").linear_solver for lp in programs} == {"cholmod"}
 
 
 def test_auto_without_it(monkeypatch):
