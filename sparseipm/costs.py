@@ -77,7 +77,7 @@ def vector_work(entries: int, columns: int) -> float:
 
 def setup_share(entries: int, rows: int) -> float:
     """An iteration's share of what a solve does once: presolve, the analysis and the final check."""
-    return 1e4 + 8.0 * entries + 100.0 * rows
+    return 8e3 + 6.0 * entries + 80.0 * rows
 
 
 def built_in_work(flops: float, entries: float) -> float:
@@ -101,4 +101,4 @@ def supernodal_work(flops: float, supernodes: int, updates: int, stored: float, 
     That code calls BLAS and OpenMP several times for each supernode and each update. `stored` counts the
     entries of the factor, and `updated` those of all the updates.
     """
-    return 1.7e4 + 1750.0 * supernodes + 1300.0 * updates + 0.03 * flops + 5.0 * stored + 0.6 * updated
+    return 2e4 + 2000.0 * supernodes + 1600.0 * updates + 0.03 * flops + 5.5 * stored + 0.8 * updated

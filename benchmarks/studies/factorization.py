@@ -8,11 +8,8 @@ factorisation, for the problems that "auto" gives to CHOLMOD.
 import argparse
 import sys
 import time
-from collections import Counter
-from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 from scipy.linalg.blas import dgemm
@@ -24,16 +21,11 @@ from sparseipm.generate import production_plan
 from sparseipm.linalg.newton.system import NewtonSystem
 from sparseipm.linalg.threads import blas_threads
 from sparseipm.lp.form.standard import standard_form
-from sparseipm.lp.primal_dual import mehrotra
 from sparseipm.options import Options
 from sparseipm.presolve import presolve
 from sparseipm.problem import to_model
 
-PHASES = {
-    "analysis": (NewtonSystem, ["__init__"]),
-    "factoring": (NewtonSystem, ["factorize"]),
-    "directions": (mehrotra, ["_find_direction", "_find_direction_compiled"]),
-}
+PHASES = ("presolve", "setup", "iterations")
 DGEMM_SIZE = 1500
 TURNS = 20
 ENOUGH_SECONDS = 2.0
@@ -46,27 +38,9 @@ def seconds(function):
 
 
 def shares(lp):
-    """The share of one solve that each phase takes: presolve, those of `PHASES`, and the rest."""
-    spent = Counter()
-
-    def timed(function, name):
-        def call(*arguments, **options):
-            start = time.perf_counter()
-            result = function(*arguments, **options)
-            spent[name] += time.perf_counter() - start
-            return result
-
-        return call
-
-    with ExitStack() as stack:
-        for phase, (owner, names) in PHASES.items():
-            for name in names:
-                stack.enter_context(patch.object(owner, name, timed(getattr(owner, name), phase)))
-        start = time.perf_counter()
-        result = sparseipm.solve(lp, "primal-dual", threads=1)
-        total = time.perf_counter() - start
-    parts = np.array([result.seconds["presolve"], *(spent[name] for name in PHASES)]) / total
-    return [*parts, 1.0 - parts.sum()]
+    """The share of one solve that each phase takes."""
+    spent = sparseipm.solve(lp, "primal-dual", threads=1).seconds
+    return [spent[phase] / spent["total"] for phase in PHASES]
 
 
 def phases(paths):
@@ -120,7 +94,7 @@ def choices(paths):
 
 HEADERS = {
     choices: ("problem", "auto takes", "built-in, ms", "auto/built-in"),
-    phases: ("set", "presolve", *PHASES, "the rest"),
+    phases: ("set", *PHASES),
     rates: ("problem", "flops", "ms", "GFlop/s", "of dgemm", "two threads", "CHOLMOD/ours"),
 }
 

@@ -14,7 +14,7 @@ import scipy.sparse as sp
 
 import sparseipm
 from sparseipm.bench.tables import table
-from sparseipm.linalg.newton.system import NewtonSystem
+from sparseipm.lp.context import Context
 
 GROWTH = 4
 
@@ -50,7 +50,7 @@ def measure(shape, size):
     rows, columns = A.shape
     lp = sparseipm.LinearProgram(rng.random(columns), A, row_lower=(A @ np.ones(columns)) * rng.random(rows))
     start = time.process_time()
-    with patch.object(NewtonSystem, "factorize", side_effect=SetUp), suppress(SetUp):
+    with patch.object(Context, "_adopt", side_effect=SetUp), suppress(SetUp):
         sparseipm.solve(lp, "primal-dual", threads=1)
     return A.nnz, time.process_time() - start
 

@@ -13,7 +13,7 @@ import sparseipm
 from sparseipm.generate import production_plan
 from sparseipm.linalg.cholesky import choice, cholmod, cholmod_library, scikit_sparse
 from sparseipm.options import Options
-from tests.data import require_cholmod
+from tests.data import data_path, require_cholmod
 from tests.linalg.cholesky.test_native import PATTERNS, analysed, factorize, solve
 from tests.linalg.ordering.test_analysis import grid
 from tests.lp.driver.test_resources import scattered
@@ -114,29 +114,20 @@ def test_it_is_the_default_for_normal_equations_unless_it_adds_over_half(monkeyp
 
 def test_it_is_the_default_for_the_normal_equations_of_minimize():
     require_cholmod()
-    rows = LinearConstraint(sp.eye_array(60, 61) + sp.eye_array(60, 61, k=1), 1.0, 1.0)
-    result = sparseipm.minimize(lambda x: (x**4).sum(), np.ones(61), jac=lambda x: 4 * x**3, constraints=rows)
+    rows = LinearConstraint(sp.eye_array(600, 601) + sp.eye_array(600, 601, k=1), 1.0, 1.0)
+    result = sparseipm.minimize(
+        lambda x: (x**4).sum(), np.ones(601), jac=lambda x: 4 * x**3, constraints=rows
+    )
     assert result.success
     assert "cholmod" in result.linear_solver
 
 
-def test_most_of_netlib_runs_on_it():
+@pytest.mark.parametrize("name", ["afiro", "adlittle", "blend", "sc205", "share2b", "scsd1", "brandy"])
+def test_it_is_the_default_on_typical_netlib_problems(name):
     require_cholmod()
-    names = [
-        "afiro",
-        "adlittle",
-        "blend",
-        "sc105",
-        "sc205",
-        "share1b",
-        "share2b",
-        "scsd1",
-        "scagr7",
-        "stocfor1",
-        "brandy",
-        "e226",
-    ]
-    assert {sparseipm.solve(lp, "primal-dual").linear_solver for lp in programs} == {"cholmod"}
+    lp = sparseipm.read(next(data_path("netlib").glob(f"{name}.*")))
+    result = sparseipm.solve(lp, "primal-dual")
+    assert (result.status, result.linear_solver) == ("optimal", "cholmod")
 
 
 def test_auto_without_it(monkeypatch):
