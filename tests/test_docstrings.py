@@ -59,3 +59,12 @@ def missing_parts(value):
 def test_every_public_name_is_documented_in_full():
     missing = {name: list(missing_parts(value)) for name, value in public_objects()}
     assert not {name: parts for name, parts in missing.items() if parts}
+
+
+def test_the_reference_lists_every_public_name():
+    page = (Path(__file__).parents[1] / "docs/reference.md").read_text(encoding="utf-8")
+    listed = {f"sparseipm.{name}" for name in re.findall(r"`([\w.]+)`", page)}
+    objects = dict(public_objects())
+    shown = [value for name, value in objects.items() if name in listed]
+    unlisted = [name for name, value in objects.items() if value not in shown]
+    assert not [name for name in unlisted if name.rpartition(".")[0] not in listed]

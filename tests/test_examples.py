@@ -58,3 +58,23 @@ def test_the_frontier_agrees_with_the_dense_covariance_and_ends_where_no_portfol
         )
         assert result.objective == pytest.approx(sparseipm.solve(dense).objective, rel=1e-6)
     assert beyond.status == "infeasible"
+
+
+def test_the_controller_stops_the_cart_and_its_warm_answer_is_the_cold_one():
+    found = run("predictive_control.py")
+    warm, cold = found["result"], sparseipm.solve(found["solver"].problem)
+    assert np.abs(found["state"]).max() < 0.1
+    assert warm.x == pytest.approx(cold.x, abs=1e-5) and warm.iterations < cold.iterations
+
+
+def test_benders_reaches_the_optimum_of_the_whole_program():
+    found = run("benders.py")
+    count, plants, demands = found["SCENARIOS"], found["PLANTS"], found["demands"]
+    built = np.tile(np.eye(plants), (count, 1))
+    sends, gets = (np.kron(np.eye(count), found[name].toarray()) for name in ("sends", "gets"))
+    whole = sparseipm.LinearProgram(
+        np.r_[found["building"], np.tile(found["shipping"], count) / count],
+        np.block([[built, -sends], [np.zeros((demands.size, plants)), gets]]),
+        row_lower=np.r_[np.zeros(len(built)), demands.ravel()],
+    )
+    assert found["plan"].objective == pytest.approx(sparseipm.solve(whole).objective, rel=1e-6)
