@@ -13,7 +13,7 @@ from sparseipm.errors import InputError
 from sparseipm.interfaces.ipopt_options import for_minimize
 from sparseipm.nlp.functions.arguments import read_limits, read_start, with_x_scale
 from sparseipm.nlp.functions.box import Box
-from sparseipm.nlp.functions.calls import Constraint, Objective, UserCall, returned_vector
+from sparseipm.nlp.functions.calls import Constraint, ConvertedCall, Objective, UserCall, returned_vector
 from sparseipm.nlp.functions.entries import Entries, check_structure
 from sparseipm.nlp.functions.problem import LagrangianHessian, Problem, Values
 from sparseipm.nlp.minimize import read_method, solve_problem
@@ -120,10 +120,10 @@ def _constraints(problem: Any, cl: Any, cu: Any, box: Box) -> list[Constraint]:
     if (triplets := _method(problem, "jacobian")) is None:
         return [Constraint(fun, None, None, (cl, cu), box, Entries(rows, columns, np.ones(len(rows))), m)]
 
-    def jacobian(x: Floats) -> Entries:
-        return Entries(rows, columns, returned_vector(triplets.name, np.ravel(triplets(x)), len(rows)))
+    def entries(values: Any) -> Entries:
+        return Entries(rows, columns, returned_vector(triplets.name, np.ravel(values), len(rows)))
 
-    return [Constraint(fun, UserCall(triplets.name, jacobian), None, (cl, cu), box, size=m)]
+    return [Constraint(fun, ConvertedCall(triplets, entries), None, (cl, cu), box, size=m)]
 
 
 def _hessian(problem: Any, n: int) -> LagrangianHessian | None:

@@ -1,7 +1,6 @@
 """The primal-dual barrier loop, and the three methods as choices of its parts."""
 
 import itertools
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -35,6 +34,8 @@ LARGEST_FIRST_MULTIPLIER = 1e3
 EQUATION_SHIFT = 1e-10
 # An inequality gets only this share, since its slack, of about mu/y, must stay well above what is left unmet.
 INEQUALITY_SHIFT = 1e-14
+# The weight of restoration's proximal term, over mu. The barrier alone then moves x by a tenth of its size.
+PROXIMITY = 10.0
 
 
 def barrier_method(form: Form, point: Point, model: HessianModel, search: Globalisation) -> Iterator[Point]:
@@ -111,11 +112,11 @@ class Method:
 
 
 def _diagonal(form: Form, point: Point) -> Floats:
-    """The barrier's curvature. Restoration adds Ipopt's proximal term, or the barrier would drive x away."""
+    """The barrier's curvature. Restoration adds a proximal term, or the barrier would drive x away."""
     diagonal = point.residuals.diagonal
     if form.restoring:
         diagonal = diagonal.copy()
-        diagonal[: form.n] += math.sqrt(point.mean_product) / np.maximum(1.0, point.v[: form.n] ** 2)
+        diagonal[: form.n] += PROXIMITY * point.mean_product / np.maximum(1.0, point.v[: form.n] ** 2)
     return diagonal
 
 

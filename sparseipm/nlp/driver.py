@@ -22,7 +22,7 @@ from sparseipm.result import Status
 # The values of ρ, for an objective whose gradient is scaled to 10.
 PENALTIES = (1e3, 1e5, 1e7)
 # A violation that a penalty run has changed by less than this share is unchanged.
-UNCHANGED = 1e-2
+UNCHANGED = 1e-6
 # A solve gives up after this many rounds in a row that fail to improve its best point.
 RESTARTS = 3
 # A round improves a feasible point if it lowers the objective by this share.
@@ -71,10 +71,11 @@ def _round(record: Record, method: Method, values: Values) -> Outcome:
     outcome = _optimise(record, method, values)
     if isinstance(outcome.ending, Status) or outcome.ending is Ending.RESTART or not record.problem.m:
         return outcome
+    if outcome.ending is not Ending.DIVERGED:
+        outcome = _optimise_with_penalty(record, method, outcome.values)
     if outcome.ending is Ending.DIVERGED:
         # Divergence shows that f is unbounded only if a feasible point exists, so look for one.
         return restore(record, method.cold_iterates, record.problem.start, 0.0)
-    outcome = _optimise_with_penalty(record, method, outcome.values)
     if isinstance(outcome.ending, Status) or record.latest.is_feasible(record.tol):
         return outcome
     return restore(record, method.cold_iterates, outcome.values, RESTORED)
@@ -104,7 +105,7 @@ def _optimise_with_penalty(record: Record, method: Method, values: Values) -> Ou
         if outcome.ending is not Ending.BLOCKED or math.isclose(before, after, rel_tol=UNCHANGED):
             return outcome
         values = problem.pushed_inside(outcome.values)
-    return Outcome(Ending.BLOCKED, values)
+    return outcome
 
 
 def _optimise_warm(record: Record, method: Method) -> Status | None:

@@ -42,7 +42,8 @@ LARGEST_FIRST_GAP = 100.0
 # The barrier of a variable with one bound would push it away for ever. So it is −log(gap/(1 + DAMPING·gap)),
 # which levels off.
 DAMPING = 1e-5
-# The elastic variables start this share of the mean violation above what they must be.
+# The elastic variables start above their least values by this share of the mean violation, so that the first
+# steps are not cut short by their bounds.
 ELASTIC_MARGIN = 0.1
 
 
@@ -171,7 +172,7 @@ class Form:
         """The share of an elastic form's penalty that a move of v's own size could remove, to first order."""
         prices = self._cost[len(self._cost) - self.m :]
         penalty = dot(prices, np.abs(self.limits.excess(self.row_scale * point.values.c)))
-        slope = largest(point.residuals.dual * self.box.size(point.v))
+        slope = absolute_sum(point.residuals.dual * self.box.size(point.v))
         return (slope + dot(point.gap, point.z) + dot(prices, np.abs(point.h))) / (penalty or math.nan)
 
     def start(self, values: Values, push: float = START_PUSH) -> Point:

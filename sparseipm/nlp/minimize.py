@@ -211,12 +211,7 @@ def solve_problem(
     build: Callable[..., Problem], x0: Floats, method: Method, check: bool, observer: Observer
 ) -> OptimizeResult:
     """Build the problem at its start, solve it, and report."""
-    settings = np.geterr()
-
-    def observe(record: Iteration, values: Values) -> bool:
-        with np.errstate(**settings):
-            return observer(record, values)
-
+    observe = np.errstate(**np.geterr())(observer)
     # The solver tests for what is not finite. The user's own code keeps the caller's settings.
     try:
         with np.errstate(all="ignore"):

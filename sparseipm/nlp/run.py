@@ -29,7 +29,8 @@ DIVERGENT_MULTIPLIERS = 1e8
 SUSPECT_MULTIPLIERS = 1e5
 # The scales no longer suit a run whose error has long stopped falling, with a scaled variable of this size.
 OUTGROWN = 1e6
-# A penalty run has converged to an infeasible point once it could remove only this share of the violation.
+# A penalty run has converged to an infeasible point once x moves by less than this share of its size, and
+# could remove less than this share of the violation.
 SETTLED = 0.1
 # A penalty run has escaped once its violation has grown by this factor.
 ESCAPED = 1e4
@@ -68,7 +69,7 @@ def _verdict(record: Record) -> Status | None:
 def _diverged(start: Values, values: Values) -> bool:
     if values.f < -FALLEN * max(1.0, start.f_size):
         return True
-    return values.f < start.f and largest(values.x) > max(DIVERGED, 1e3 * largest(start.x))
+    return values.f < start.f and (size := largest(values.x)) > DIVERGED and size > 1e3 * largest(start.x)
 
 
 class _Watch:
@@ -119,4 +120,6 @@ class _Watch:
         self._most_violation = self._most_violation or ESCAPED * max(1.0, violation)
         if violation > self._most_violation:
             return Ending.DIVERGED
+        if self._record.unit.move > SETTLED:
+            return None
         return Ending.BLOCKED if self._form.removable_share(point) <= SETTLED else None

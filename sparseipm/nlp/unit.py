@@ -4,6 +4,8 @@ The gradient at one point is no measure, since it vanishes at a minimum. Nor is 
 which may be huge far from a minimum.
 """
 
+import math
+
 import numpy as np
 
 from sparseipm.arrays import Floats
@@ -69,7 +71,7 @@ class Unit:
         """Take the next iterate."""
         last, self._last, box = self._last, values, self._box
         self.move = relative_distance(last.x, values.x, box.typical)
-        weights = 1.0 / max(self.move, SHORTEST_MOVE), float(np.exp(-self.move / NEIGHBOURHOOD))
+        weights = 1.0 / max(self.move, SHORTEST_MOVE), math.exp(-self.move / NEIGHBOURHOOD)
         steepest, value = update_slopes(
             last.gradient, values.gradient, weights, box.fixed, box.typical, self.slopes
         )

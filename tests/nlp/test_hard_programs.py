@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from scipy.optimize import Bounds, NonlinearConstraint
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from benchmarks.races.cutest import kkt_error
 from sparseipm import Status, minimize
@@ -12,9 +12,12 @@ from tests.nlp import hard_programs as hard
 from tests.nlp.programs import each_method, linear, nearest_to
 
 SOLVABLE = [
-    *((hard.priced_valley, (price, bend)) for price, bend in ((1e6, 20), (1e8, 100), (1e10, 20))),
+    *(
+        (hard.priced_valley, (price, bend))
+        for price, bend in ((1e6, 20), (1e8, 100), (2.5e8, 60), (1e10, 20))
+    ),
     *((hard.redundant_equations, case) for case in ((4, 4), (3, 1), (4, 2))),
-    *((hard.cost_as_variable, case) for case in ((8, 2e3), (3, 1e2), (8, 1e5))),
+    *((hard.cost_as_variable, case) for case in ((8, 2e3), (3, 1e2), (15, 5e4))),
     *((hard.mixed_units, (unit,)) for unit in (1e-9, 1e4, 1e9, 1e12)),
     *((hard.summed_complementarity, case) for case in ((20, 2), (5, 0))),
     *((hard.waechter_biegler, (start,)) for start in (-1.5, -4.0, -100.0)),
@@ -163,3 +166,22 @@ def test_a_run_that_cannot_finish_stops_soon_and_says_how_close_it_came(method):
     assert result.nit <= 100
     assert result.x == pytest.approx([1], abs=1e-6)
     assert result.success or "hold to" in result.message
+
+
+@each_method
+def test_many_variables_with_small_shares_of_a_far_constraint(method):
+    """No single variable can remove a millionth of the violation by moving its own size."""
+    n = 1000
+    shares = np.linspace(0, 2, n) ** 2 / n
+    row = LinearConstraint(np.array([shares, shares * np.linspace(0, 2, n)]), [2e4, 2.9e4], [2e4, 2.9e4])
+    result = minimize(
+        lambda x: x @ x,
+        np.ones(n),
+        method=method,
+        jac=lambda x: 2 * x,
+        hess=lambda x: 2 * sp.eye_array(n),
+        bounds=Bounds(0, np.inf),
+        constraints=row,
+    )
+    assert result.success
+    assert result.x == pytest.approx(np.linalg.lstsq(row.A, row.lb)[0], abs=1)

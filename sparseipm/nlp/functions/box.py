@@ -3,6 +3,7 @@
 import numpy as np
 
 from sparseipm.arrays import Floats
+from sparseipm.nlp.kernels.box import find_interior, push_inside
 
 
 class Box:
@@ -12,13 +13,12 @@ class Box:
         self.lower, self.upper, self.scale_is_given = lower, upper, typical is not None
         self.typical = np.ones(len(lower)) if typical is None else typical
         """The size of each entry that is near zero: the user's `x_scale`, or 1."""
-        with np.errstate(all="ignore"):
-            least, most = np.nextafter(lower, np.inf), np.nextafter(upper, -np.inf)
-        self.fixed = least >= upper
+        self.fixed = np.empty(len(lower), np.bool_)
         """Where no number lies strictly between the bounds."""
-        self.bounded = np.isfinite(lower) | np.isfinite(upper)
-        self.least, self.most = np.where(self.fixed, lower, least), np.where(self.fixed, lower, most)
+        self.least, self.most = np.empty(len(lower)), np.empty(len(lower))
         """The numbers inside that are nearest to the bounds."""
+        find_interior(lower, upper, self.least, self.most, self.fixed)
+        self.bounded = np.isfinite(lower) | np.isfinite(upper)
 
     def size(self, v: Floats) -> Floats:
         """What a move of each entry is measured against."""
@@ -30,12 +30,9 @@ class Box:
 
     def pushed(self, v: Floats, share: float) -> Floats:
         """v, no nearer to a bound than that share of the bound's size, or of the interval's width."""
-        width = self.upper - self.lower
-        low, high = (
-            np.where(np.isfinite(bound), share * np.minimum(self.size(bound), width), 0.0)
-            for bound in (self.lower, self.upper)
-        )
-        return self.inside(np.clip(v, self.lower + low, self.upper - high))
+        v = v.copy()
+        push_inside(self.lower, self.upper, self.typical, float(share), v)
+        return self.inside(v)
 
     def room(self, v: Floats) -> Floats:
         """The distance to the nearer bound."""

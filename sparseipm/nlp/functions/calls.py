@@ -1,6 +1,7 @@
 """The user's functions: called safely, checked, counted, and differenced where a derivative is missing."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ class UserCall:
         if not callable(function):
             raise InputError(f"{name} must be callable, not {function!r}")
         self.name, self.calls = name, 0
-        self._function, self._args = np.errstate(**np.geterr())(lambda *given: function(*given)), args
+        self._function, self._args = np.errstate(**np.geterr())(partial(function)), args
 
     def __call__(self, x: Any, *more: Any) -> Any:
         self.calls += 1
@@ -55,6 +56,16 @@ def returned_vector(name: str, result: Any, size: int | None) -> Floats:
         wanted = "a vector" if size is None else "a scalar" if size == 1 else f"{size} values"
         raise InputError(f"{name} must return {wanted}, but it returned shape {vector.shape}")
     return vector.ravel()
+
+
+class ConvertedCall(UserCall):
+    """A `UserCall` whose result is passed through a function of the solver's own."""
+
+    def __init__(self, call: UserCall, convert: Callable[[Any], Any]) -> None:
+        self.name, self._call, self._convert = call.name, call, convert
+
+    def __call__(self, x: Any, *more: Any) -> Any:
+        return self._convert(self._call(x, *more))
 
 
 class Objective:

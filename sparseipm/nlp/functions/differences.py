@@ -16,14 +16,18 @@ from sparseipm.nlp.kernels.sparse import colour_columns
 
 # A one-sided formula goes two steps: this share of the room for each leaves a margin to the bound.
 ROOM_SHARE = 0.4
-# A step is lengthened, up to this share of x's size, if the balance of its errors asks for this many times
-# its length; and at most so many times.
-LONGEST_STEP, WORTH_LENGTHENING, LENGTHENINGS = 0.25, 8.0, 3
+# A step is lengthened to at most this share of x's size, beyond which a parabola is no model of f.
+LONGEST_STEP = 0.25
+# It is lengthened only if the balance of its errors asks for this many times its length: each try costs two
+# evaluations.
+WORTH_LENGTHENING = 8.0
+# It is lengthened at most this many times. Each try gives a better estimate of that balance.
+LENGTHENINGS = 3
 # A function may be singular at a bound. Its slope near one is measured with this share of the distance, or
 # with the usual share for its precision if that is more.
 NEAR_BOUND_SHARE = 1e-4
-# A curvature beside a bound that changes by this share within its step is measured again, with this share of
-# the distance. Its rounding error is then small beside the barrier's curvature.
+# A curvature beside a bound is measured again if it changes by this share within its step. The new step is
+# this share of the distance to the bound, so its rounding error is small beside the barrier's curvature.
 BENT_SHARE = 0.1
 
 Vectorial = Callable[[Floats], Floats]

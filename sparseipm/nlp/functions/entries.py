@@ -104,19 +104,20 @@ class Assembler:
     def __init__(self, rows: int, columns: int) -> None:
         self._height, self._width = max(rows, 1), columns
         self._keys = self._slots = np.empty(0, np.int64)
-        self._seen: list[tuple[Integers, int]] = []
+        self._seen: list[int] = []
         self._pattern, self._in_order = Csc.empty(columns, 0), False
 
     def assemble(self, parts: Sequence[Entries], first_rows: Sequence[int] | None = None) -> Csc:
         """The sum of the parts, each moved down to its first row."""
         if not parts:
             return self._pattern._replace(data=np.zeros(len(self._keys)))
-        seen = [(part.rows, first) for part, first in zip(parts, first_rows or [0] * len(parts), strict=True)]
-        if len(seen) != len(self._seen) or any(
-            a[0] is not b[0] for a, b in zip(seen, self._seen, strict=True)
-        ):
-            self._seen = seen
-            keys = [p.columns * self._height + (p.rows + s[1]) for p, s in zip(parts, seen, strict=True)]
+        seen = [id(part.rows) for part in parts]
+        if seen != self._seen:
+            self._seen, self._held = seen, [part.rows for part in parts]  # held, so that no id is used again
+            firsts = first_rows or [0] * len(parts)
+            keys = [
+                p.columns * self._height + (p.rows + first) for p, first in zip(parts, firsts, strict=True)
+            ]
             self._place(np.concatenate(keys))
             self._in_order = np.array_equal(self._slots, np.arange(len(self._keys)))
         values = parts[0].values if len(parts) == 1 else np.concatenate([part.values for part in parts])
@@ -128,7 +129,7 @@ class Assembler:
 
     def _place(self, keys: Integers) -> None:
         self._slots = self._keys.searchsorted(keys)
-        if (self._slots < len(self._keys)).all() and np.array_equal(self._keys[self._slots], keys):
+        if not len(keys) or (len(self._keys) and (self._keys.take(self._slots, mode="clip") == keys).all()):
             return
         merged = np.sort(np.concatenate((self._keys, keys)), kind="stable")
         self._keys = merged[np.append(True, merged[1:] != merged[:-1])]

@@ -89,7 +89,10 @@ class Problem:
     @property
     def row_epsilon(self) -> float:
         """The precision of the least precise constraint."""
-        return max([each.precision.epsilon for each in self.constraints], default=EPSILON)
+        epsilon = EPSILON
+        for each in self.constraints:
+            epsilon = max(epsilon, each.precision.epsilon)
+        return epsilon
 
     def evaluate(self, x: Floats) -> Values | None:
         """f and c, or None where one is not finite."""

@@ -14,7 +14,7 @@ from sparseipm.nlp.hessians.model import Usage
 from sparseipm.nlp.hessians.routes import Compact
 from sparseipm.options import Options
 
-# A pivot below this share of its pair's sᵀy has vanished.
+# A pivot below this share of its pair's sᵀy is rounding error: the pair depends on the newer ones.
 VANISHED_PIVOT = 1e-8
 # The second estimate of w may differ from the first by this factor: its denominator can vanish.
 SIZING_RANGE = 100.0

@@ -25,7 +25,7 @@ from sparseipm.nlp.hessians.scaling import Scaling
 from sparseipm.nlp.kernels.sparse import symmetric_product
 from sparseipm.options import Options
 
-# Powell's damping keeps sᵀy at this share of sᵀBs or more.
+# Powell's damping keeps sᵀy at this share of sᵀBs or more, which is the share that he gave.
 LEAST_CURVATURE = 0.2
 # With the first sigma, a step along the first gradient moves x by 1.
 FIRST_SIGMA = SCALED_UNIT

@@ -8,7 +8,7 @@ from sparseipm.kernels.runtime.jit import at, finite_kernel, hot, kernel, signed
 from sparseipm.kernels.runtime.simd import larger, short_loop
 from sparseipm.kernels.vectors import largest
 
-# A sum of logarithms is taken as the logarithm of a product, which is closed before it leaves this range.
+# A sum of logarithms is taken as the logarithm of a product, which is begun anew before it leaves this range.
 PRODUCT_RANGE = 1e50
 
 

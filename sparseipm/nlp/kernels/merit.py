@@ -10,6 +10,8 @@ from sparseipm.kernels.runtime.simd import short_loop
 PENALTY_MARGIN = 1.5
 # Each penalty also gets this share of a typical one, so that a row with no multiplier still counts.
 PENALTY_FLOOR = 1e-2
+# Iterative refinement meets the rows to about this, which is far below any tolerance of theirs.
+SOLVE_ERROR = 1e-11
 
 
 @hot
@@ -30,10 +32,11 @@ def update_penalties(y: Floats, dy: Floats, other_dy: Floats, least: float, pena
 @kernel
 def linearise(
     A: Csc, h: Floats, origin: Floats, dv: Floats, y: Floats, penalty: Floats, change: Floats
-) -> tuple[float, float, float, float]:
+) -> tuple[float, float, float, float, float]:
     """Write A·dv into `change`.
 
-    Returns the falls of Σ penalty·|h − origin| and of ‖h − origin‖₁ that it gives, yᵀA·dv, and ‖h + A·dv‖₁.
+    Returns the falls of Σ penalty·|h − origin| and of ‖h − origin‖₁ that it gives, yᵀA·dv, ‖h + A·dv‖₁,
+    and the penalty on what the step misses of `origin` by the error of the linear algebra.
     """
     for i in range(len(h)):
         change[i] = 0.0
@@ -41,12 +44,13 @@ def linearise(
         for p in range(A.indptr[j], A.indptr[j + 1]):
             short_loop()
             change[A.indices[p]] += A.data[p] * dv[j]
-    weighted = plain = work = left = 0.0
+    weighted = plain = work = left = missed = 0.0
     for i in range(len(h)):
         fall = abs(h[i] - origin[i]) - abs(h[i] - origin[i] + change[i])
         weighted, plain = weighted + penalty[i] * fall, plain + fall
         work, left = work + y[i] * change[i], left + abs(h[i] + change[i])
-    return weighted, plain, work, left
+        missed += penalty[i] * min(abs(h[i] - origin[i] + change[i]), SOLVE_ERROR)
+    return weighted, plain, work, left, missed
 
 
 @hot

@@ -8,13 +8,14 @@ from sparseipm.nlp.hessians.model import HessianModel
 from sparseipm.nlp.steps.acceptance import Globalisation
 from sparseipm.nlp.steps.centring import Step
 
-# F must fall by this share of what its linearisation predicts.
+# F must fall by this share of what its linearisation predicts, which is the usual share.
 ARMIJO = 1e-4
 # Each retry goes to the minimum of a parabola, kept within these shares of the last length.
 SHORTEST, LONGEST = 0.1, 0.5
 # So many retries shorten a step to less than rounding.
 TRIALS = 40
-# Until the model has earned trust, x moves by at most this many times its size: functions tend to overflow.
+# Unless the last search took its first trial, x moves by at most this many times its size. Farther out,
+# functions tend to overflow.
 REACH = 1e3
 
 

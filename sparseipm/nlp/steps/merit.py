@@ -30,7 +30,7 @@ class Merit:
         form, self._point, self._mu = self._form, point, step.mu
         self._origin, self.y = -model.shift * step.dy, point.y + step.dy
         update_penalties(point.y, step.dy, (other or step).dy, EPSILON, self._penalty)
-        weighted, plain, work, left = linearise(
+        weighted, plain, work, left, missed = linearise(
             point.A, point.h, self._origin, step.dv, self.y, self._penalty, self._change
         )
         self.removed_share = max(0.0, 1.0 - left / (point.violation or 1.0))
@@ -48,7 +48,7 @@ class Merit:
         """The change of F's linearisation over the whole step."""
         of_f = form.problem.objective.precision.epsilon * form.objective_scale * point.values.f_size
         of_barrier = EPSILON * (abs(point.f) + step.mu * (abs(point.barrier) + len(point.gap)))
-        self.noise = 4.0 * (of_f + of_barrier + row_epsilon * dot(self._penalty, row_sizes))
+        self.noise = 4.0 * (of_f + of_barrier + missed + row_epsilon * dot(self._penalty, row_sizes))
         """A change of F that rounding can explain."""
 
     def slope_of(self, step: Step) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sparseipm.nlp.form import Form, Point, scales_at
 from sparseipm.nlp.functions.problem import START_PUSH, Problem, Values
-from sparseipm.nlp.optimality import Assessment
+from sparseipm.nlp.optimality import ROUNDING, Assessment
 from sparseipm.nlp.record import Ending, Outcome, Progress, Record
 from sparseipm.result import Status
 
@@ -53,14 +53,18 @@ def restore(record: Record, iterates: Iterates, values: Values, share: float) ->
 
 def _minimise_violation(record: Record, form: Form, iterates: Iterator[Point], goal: float) -> Outcome:
     """Follow one run. It ends as `BLOCKED` at a stationary point of the violation."""
-    progress = Progress(0.0)
+    progress, violation, fall = Progress(0.0), 0.0, 0.0
     for point in iterates:
         if limit := record.add(form, point):
             return Outcome(limit, point.values)
-        if record.latest.is_feasible(record.tol) or form.violation(point.values) <= goal:
+        last, violation = violation, form.violation(point.values)
+        if record.latest.is_feasible(record.tol) or violation <= goal:
             return Outcome(Ending.RESTART, point.values)
         error = form.removable_share(point)
-        if error <= STATIONARY or progress.stalled(error, point.f):
+        # A feasible point may lie many times x's size away. The steps towards it then gain more and more.
+        last_fall, fall = fall, last - violation
+        gaining = fall > max(last_fall, ROUNDING * violation)
+        if (error <= STATIONARY and not gaining) or progress.stalled(error, point.f):
             break
     return Outcome(Ending.BLOCKED if error <= math.sqrt(STATIONARY) else Ending.STALLED, point.values)
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sparseipm.kernels.vectors import dot
+from sparseipm.kernels.vectors import dot, largest
 from sparseipm.nlp.algebra import transpose_times
 from sparseipm.nlp.form import Form, Point
 from sparseipm.nlp.hessians.limited_memory import LimitedMemory
@@ -33,7 +33,9 @@ class TrustRegion(Globalisation):
 
     def __init__(self, form: Form, start: Point) -> None:
         super().__init__(form, start)
-        self._radius = max(math.sqrt(form.n), self._norm(start.v))
+        # Far from the constraints, the radius must let a step reach them.
+        distance = form.violation(start.values) / (largest(start.A.data) or math.inf)
+        self._radius = max(math.sqrt(form.n), self._norm(start.v), distance / math.sqrt(form.n))
 
     def advance(self, point: Point, step: Step, model: HessianModel) -> Point | None:
         assert isinstance(model, LimitedMemory)
