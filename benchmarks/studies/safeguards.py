@@ -4,8 +4,9 @@
 
 The problems are the public ones in SPARSEIPM_DATA, and the random families of the tests. Each is solved with
 the default options, and without presolve and crossover. A public problem is left out if the first of those
-takes more than `--seconds`. For each switch, the table gives the answers that are lost, gained and wrong, and
-the change of the public problems' iterations and CPU time, as geometric means.
+takes more than `--seconds`. For each switch, the table gives the answers that are lost, gained and wrong; how
+many more solves needed a restart or a finisher; and the change of the public problems' iterations and CPU
+time, as geometric means.
 """
 
 import argparse
@@ -93,7 +94,7 @@ SWITCHES: dict[str, Switch] = {
 }
 
 RESTARTS = {name for name, _ in primal_dual.FALLBACKS} | {name.strip("_") for name in RECOVERY}
-RESTART = re.compile("again|Looking|Crossover")
+RESTART = re.compile("again|Looking|Crossover|Active")
 
 
 class Run(NamedTuple):
@@ -160,18 +161,19 @@ def compared(name: str, before: dict[tuple[str, int], Run], after: dict[tuple[st
         sum(mode for _, mode in lost),
         len(changed) - len(lost) - len(wrong),
     )
+    restarts = sum(after[key].restarted - before[key].restarted for key in before)
     examples = ", ".join(problem for problem, _ in (wrong + lost)[:4])
-    return (
-        f"| {name} | {' | '.join(map(str, counts))} | {len(wrong)} | {steps:.3f} | {time:.2f} | {examples} |"
-    )
+    return f"| {name} | {' | '.join(map(str, counts))} | {len(wrong)} | {restarts:+} | {steps:.3f} | {time:.2f} | {examples} |"
 
 
 def study(cases: dict[str, Planted], names: list[str], seconds: float) -> None:
     before = solve_all(cases, nullcontext, seconds)
     misses = {key: run.verdict for key, run in before.items() if run.verdict != "right"}
     print(f"{len(before):,} solves, of which {len(misses)} are not right with everything on: {misses}\n")
-    print("| Without | Lost by default | Lost otherwise | Gained | Wrong | Iterations | Time | Examples |")
-    print("|---|--:|--:|--:|--:|--:|--:|---|")
+    print(
+        "| Without | Lost by default | Lost otherwise | Gained | Wrong | Restarts | Iterations | Time | Examples |"
+    )
+    print("|---|--:|--:|--:|--:|--:|--:|--:|---|")
     for name in names:
         print(
             compared(
