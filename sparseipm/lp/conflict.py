@@ -15,7 +15,7 @@ import numpy as np
 
 from sparseipm.arrays import Flags, Floats, Integers
 from sparseipm.errors import InputError, NotConvexError
-from sparseipm.lp.driver.policy import STRICT_TOL
+from sparseipm.lp.driver.policy.recovery import STRICT_TOL
 from sparseipm.lp.solve import solve
 from sparseipm.lp.solver import Solver
 from sparseipm.lp.verdict.explain import summarised

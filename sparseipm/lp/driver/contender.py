@@ -1,7 +1,8 @@
 """What the driver needs of anything that works on a problem."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from enum import Enum, auto
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,6 +13,9 @@ from sparseipm.result import Iteration
 
 if TYPE_CHECKING:
     from sparseipm.lp.driver.task import Task
+
+# The longest turn, about 20 ms, after which the loop looks at the clock and Python at Ctrl-C.
+TURN = 2e7
 
 
 class State(Enum):
@@ -50,7 +54,7 @@ class Report(NamedTuple):
 class Contender(ABC):
     """It never prints a step, calls the callback or gives a verdict: the loop does those with its reports."""
 
-    step_name = "Steps"
+    title, step_name = "", "Steps"
     """For the log, while another method leads."""
     state = State.WORKING
     work = 0.0
@@ -87,3 +91,10 @@ class Contender(ABC):
 
 Turn = tuple[Contender, float]
 """A contender and its budget."""
+Turns = Iterator[Turn]
+
+
+def run(contender: Contender, budget: float = math.inf) -> Turns:
+    """Turns for one contender, until it ends or has done this much work."""
+    while contender.state is State.WORKING and contender.work < budget:
+        yield contender, min(budget - contender.work, TURN)

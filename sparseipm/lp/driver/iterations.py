@@ -1,15 +1,17 @@
 """A method that yields points, as a contender: the primal-dual method, PDHG and the classical methods."""
 
 import math
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 
 from sparseipm.linalg.newton.planning import Forecast
 from sparseipm.lp.context import Context
 from sparseipm.lp.contract import Iterate, Method, Point
 from sparseipm.lp.driver.contender import Contender, Report, Role, State
+from sparseipm.lp.driver.methods import named
 from sparseipm.lp.driver.task import Stage, Task
 from sparseipm.lp.form.standard import StandardForm
-from sparseipm.lp.target import Target, estimated_error, target_of
+from sparseipm.lp.target import Target, estimated_error, objective_size, target_of
 from sparseipm.lp.verdict.candidate import Candidate, Farkas, Optimum, Ray
 from sparseipm.lp.verdict.judge import Goal, is_huge
 from sparseipm.lp.verdict.outcome import Doubt
@@ -20,6 +22,9 @@ from sparseipm.result import Iteration
 STEPS = 15
 # However many it has taken, it is predicted to need this many more.
 LEAST_STEPS_LEFT = 3
+# PDHG's progress is a weighted mean of the digits of its error and of its gap, with this weight on the gap.
+# The error can stay level for most of a run, and then fall by six digits at once.
+GAP_WEIGHT = 0.3
 
 
 def _lazily(iterate: Iterate, form: StandardForm, context: Context) -> Iterator[Point | Forecast]:
@@ -66,7 +71,7 @@ class Iterations(Contender):
             candidates.insert(0, self._offer(point))
         if error <= self.least_error:
             self._best, self.least_error = Point(point.x.copy(), point.y.copy(), *point[2:7]), error
-        self.forecast = self._work_left(context.step_work / len(records))
+        self.forecast = self._work_left(point, context.step_work / len(records))
         if point.is_slow:
             self.state = State.SLOW
         return Report(candidates, records)
@@ -74,7 +79,7 @@ class Iterations(Contender):
     def best(self) -> Sequence[Candidate]:
         return () if self._best is None else (self._offer(self._best)._replace(claimed=False),)
 
-    def _work_left(self, step_work: float) -> float:
+    def _work_left(self, point: Point, step_work: float) -> float:
         return max(STEPS - (self._number - self._first_number), LEAST_STEPS_LEFT) * step_work
 
     def _stall(self) -> Report:
@@ -147,3 +152,29 @@ class Iterations(Contender):
             )
             for k, (objective, bound, primal, dual, _, mu, potential, step) in enumerate(rows)
         ]
+
+
+class FirstOrder(Iterations):
+    """PDHG as a competitor. Its forecast extends its rate of progress over the second half of its work."""
+
+    title, step_name = "PDHG", "Points of PDHG"
+
+    def __init__(self, task: Task, stage: Stage) -> None:
+        super().__init__(task, stage, named("pdhg"), Role.COMPETES)
+        self._least_gap = math.inf
+        self._progress: list[tuple[float, float]] = []
+        """The work at each point, and the digits that were then left to gain."""
+
+    def _work_left(self, point: Point, step_work: float) -> float:
+        self._least_gap = min(
+            self._least_gap, point.gap / objective_size(self.context.target, point.objective)
+        )
+        error, gap = (
+            math.log10(max(min(v, 10.0) / self.task.tol, 1.0)) for v in (self.least_error, self._least_gap)
+        )
+        digits = (1.0 - GAP_WEIGHT) * error + GAP_WEIGHT * gap
+        self._progress.append((self.work, digits))
+        if not (half := bisect(self._progress, (0.5 * self.work, math.inf))):
+            return 0.0
+        work, before = self._progress[half - 1]
+        return digits * (self.work - work) / (before - digits) if before > digits else math.inf

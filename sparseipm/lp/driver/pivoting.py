@@ -34,7 +34,7 @@ SPARE_COLUMNS = 64
 class Pivoting(Contender):
     """Each turn runs to the next offer or pause of the vertex code. The set-up waits for the first turn."""
 
-    step_name = "Pivots"
+    title, step_name = "The simplex method", "Pivots"
     _tableau: Tableau
     _offers: Offers | None = None
 

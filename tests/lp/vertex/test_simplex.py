@@ -6,7 +6,7 @@ import pytest
 import sparseipm
 from sparseipm import Basis, InputError, LinearProgram, solve
 from sparseipm.generate import production_plan
-from sparseipm.lp.driver import policy
+from sparseipm.lp.driver import contender
 from sparseipm.options import LP_METHODS
 from tests.lp.campaign import LINEAR_SOURCES, judged
 from tests.lp.delicate import tied_assignment
@@ -112,7 +112,7 @@ def test_the_callback_stops_the_simplex_method():
 
 
 def test_stopping_crossover_keeps_the_interior_optimum(monkeypatch):
-    monkeypatch.setattr(policy, "TURN", 150)
+    monkeypatch.setattr(contender, "TURN", 150)
     lp = tied_assignment(5).lp
     interior, calls = solve(lp, "primal-dual", crossover=False), []
 
