@@ -87,6 +87,7 @@ def test_no_family_of_methods_imports_another():
     assert {other for part, other in lp_imports() if part in families} <= {
         "context",
         "contract",
+        "target",
         "form",
         "verdict",
     }

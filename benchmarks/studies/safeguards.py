@@ -25,7 +25,8 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import sparseipm
-from sparseipm.lp.driver import iterations, policy
+from sparseipm.lp.driver import iterations
+from sparseipm.lp.driver.policy import finishers, recovery
 from sparseipm.lp.primal_dual import method as primal_dual
 from sparseipm.lp.verdict import judge
 from sparseipm.monitor import Monitor
@@ -54,7 +55,7 @@ def _fallback(name: str) -> Switch:
 
 
 def _step(name: str) -> Switch:
-    return partial(patch.object, policy, name, lambda *arguments: iter(()))
+    return partial(patch.object, recovery, name, lambda *arguments: iter(()))
 
 
 RECOVERY = (
@@ -64,7 +65,7 @@ RECOVERY = (
     "_find_feasible",
     "_find_ray",
     "_widen_rows",
-    "_finish_at_any_cost",
+    "_pivot_to_the_end",
     "_confirm_feasible",
 )
 SWITCHES: dict[str, Switch] = {
@@ -90,7 +91,7 @@ SWITCHES: dict[str, Switch] = {
     "zero multipliers": partial(patch.object, iterations.Iterations, "_without_multipliers", lambda *a: []),
     "noise in multipliers": partial(patch.object, judge, "NOISE_LEVELS", ()),
     "closing the gap": partial(patch.object, judge, "GAP_STEPS", 0),
-    "second look at residuals": partial(patch.object, policy, "SETTLED", math.inf),
+    "second look at residuals": partial(patch.object, finishers, "SETTLED", math.inf),
 }
 
 RESTARTS = {name for name, _ in primal_dual.FALLBACKS} | {name.strip("_") for name in RECOVERY}
@@ -163,16 +164,15 @@ def compared(name: str, before: dict[tuple[str, int], Run], after: dict[tuple[st
     )
     restarts = sum(after[key].restarted - before[key].restarted for key in before)
     examples = ", ".join(problem for problem, _ in (wrong + lost)[:4])
-    return f"| {name} | {' | '.join(map(str, counts))} | {len(wrong)} | {restarts:+} | {steps:.3f} | {time:.2f} | {examples} |"
+    cells = name, *counts, len(wrong), f"{restarts:+}", f"{steps:.3f}", f"{time:.2f}", examples
+    return f"| {' | '.join(map(str, cells))} |"
 
 
 def study(cases: dict[str, Planted], names: list[str], seconds: float) -> None:
     before = solve_all(cases, nullcontext, seconds)
     misses = {key: run.verdict for key, run in before.items() if run.verdict != "right"}
     print(f"{len(before):,} solves, of which {len(misses)} are not right with everything on: {misses}\n")
-    print(
-        "| Without | Lost by default | Lost otherwise | Gained | Wrong | Restarts | Iterations | Time | Examples |"
-    )
+    print("| Without | Lost | Lost, 2nd mode | Gained | Wrong | Restarts | Iterations | Time | Examples |")
     print("|---|--:|--:|--:|--:|--:|--:|--:|---|")
     for name in names:
         print(
