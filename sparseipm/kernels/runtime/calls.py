@@ -11,6 +11,7 @@ from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.imputils import lower_builtin
 from numba.core.typing.templates import AbstractTemplate
 
@@ -135,14 +136,15 @@ class _Separate:
     @global_compiler_lock  # type: ignore[untyped-decorator]
     def load(self) -> None:
         """Compile or load the kernel. Several threads may come here at once."""
-        if self._words[0]:
-            return
-        entry = self._dispatcher.compile(self.signature)
-        self._dispatcher.disable_compile()
-        # With bounds checking on, Python's calls have their types checked too.
-        vars(self)["entry"] = self._dispatcher if numba.config.BOUNDSCHECK else entry
-        result = self._dispatcher.overloads[self.signature.args]
-        self._words[0] = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+        with global_compiler_lock:
+            if self._words[0]:
+                return
+            entry = self._dispatcher.compile(self.signature)
+            self._dispatcher.disable_compile()
+            # With bounds checking on, Python's calls have their types checked too.
+            vars(self)["entry"] = self._dispatcher if numba.config.BOUNDSCHECK else entry
+            result = self._dispatcher.overloads[self.signature.args]
+            self._words[0] = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
 
     def accept(self, context: Any, kinds: Any) -> Any:
         return context.resolve_overload(self, [self.signature], kinds, {})

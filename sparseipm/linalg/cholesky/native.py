@@ -77,8 +77,12 @@ class NativeFactorization(Factorization):
         return not counters[STOPPED]
 
     def _help(self, helper: Factorization) -> None:
-        with blas_threads(1):  # some libraries keep a count for each thread
-            factorize_panels(self, helper)
+        try:
+            with blas_threads(1):  # some libraries keep a count for each thread
+                factorize_panels(self, helper)
+        except BaseException:  # the other threads would wait for this one's panel for ever
+            self.schedule.counters[STOPPED] = 1
+            raise
 
 
 @separate
