@@ -28,7 +28,7 @@ from sparseipm.problem import LinearProgram, QuadraticProgram
 from sparseipm.result import Result, Status
 from sparseipm.wording import counted
 
-_FACTORISATIONS = {"cholmod": "CHOLMOD", "native": "built-in", "iterative": "conjugate gradients"}
+_FACTORISATIONS = {"cholmod": "CHOLMOD", "native": "built-in"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
