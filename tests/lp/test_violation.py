@@ -32,7 +32,7 @@ def test_the_message_names_the_families_in_the_proof():
     result = solve(capped_energy())
     assert result.status == "infeasible" and len(result.message) < 1000
     assert "rows balance*" in result.message and "bounds turbines*" in result.message
-    assert "row co2_cap <= 0" in result.message
+    assert result.message.index("row co2_cap <= 0") < result.message.index("rows wind_use*")
 
 
 def test_a_problem_without_names_gets_no_summary():

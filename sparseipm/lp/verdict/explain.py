@@ -95,7 +95,8 @@ def summarised(
         groups = list(grouped([str(names[k]) for k in members.tolist()]).items())
         if importance is not None:
             sizes = importance.tolist()
-            groups.sort(key=lambda group: -sum(sizes[position] for position in group[1]))
+            # Families with bounds of zero all tie. The smallest, such as a cap on a total, says the most.
+            groups.sort(key=lambda group: (-sum(sizes[position] for position in group[1]), len(group[1])))
     lines = []
     for family, positions in groups[:count]:
         many = f"{counted(len(positions), kind)} {family}*, such as" if len(positions) > 1 else kind
