@@ -64,6 +64,7 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: {warn_missing_types: false}
+            extensions: ["scripts/site_pages.py:NumpydocEntries"]
             filters: ["!^_"]
             members_order: source
             merge_init_into_class: true
