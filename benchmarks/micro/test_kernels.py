@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 from sparseipm.arrays import Csc
 from sparseipm.kernels.sparse import multiply, multiply_transposed, transposed
-from sparseipm.kernels.vectors import dot, ratio_test
+from sparseipm.kernels.vectors import dot
 from sparseipm.lp.form.standard import standard_form
 from sparseipm.problem import to_model
 
@@ -32,11 +32,6 @@ def test_transpose(warm, plan):
 def test_dot(warm, rng):
     a, b = rng.random((2, LENGTH))
     assert warm(dot, a, b) == pytest.approx(a @ b)
-
-
-def test_ratio_test(warm, rng):
-    v, dv = rng.random(LENGTH), rng.normal(size=LENGTH)
-    assert warm(ratio_test, v, dv) == pytest.approx((-v / dv)[dv < 0].min())
 
 
 def test_scaling(warm, plan):

@@ -25,7 +25,6 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import sparseipm
-from sparseipm.lp.driver import iterations
 from sparseipm.lp.driver.policy import finishers, recovery
 from sparseipm.lp.primal_dual import method as primal_dual
 from sparseipm.lp.verdict import judge
@@ -71,24 +70,15 @@ RECOVERY = (
 SWITCHES: dict[str, Switch] = {
     "proximal": _safeguard(proximal=1e-300),
     "damping": _safeguard(damping=1e-300),
-    "flat_proximal": _safeguard(flat_proximal=0.0),
     "most_rescue": _safeguard(most_rescue=0.0),
     "lift": _safeguard(lift=0.0),
     "free_growth": _safeguard(free_growth=1.0),
-    "kept_step": _safeguard(kept_step=0.0),
     "last_accuracy": _safeguard(last_accuracy=1.0),
     "spread_growth": _safeguard(spread_growth=1e300),
-    "gap_damping": _safeguard(gap_damping=1e300),
-    "residual_gap": _safeguard(residual_gap=1e300),
     "stuck": _safeguard(stuck=1e300),
-    "reduces_border": _safeguard(reduces_border=0.0),
-    "run_ahead": _safeguard(run_ahead=1e300),
-    "gives_up": _safeguard(gives_up=math.inf),
-    "inaccurate_steps": _safeguard(inaccurate_steps=math.inf),
-    "slow_steps": _safeguard(slow_steps=math.inf),
+    "slow_steps": _safeguard(slow_steps=10**6),
     **{name: _fallback(name) for name, _ in primal_dual.FALLBACKS},
     **{name.strip("_"): _step(name) for name in RECOVERY},
-    "zero multipliers": partial(patch.object, iterations.Iterations, "_without_multipliers", lambda *a: []),
     "noise in multipliers": partial(patch.object, judge, "NOISE_LEVELS", ()),
     "closing the gap": partial(patch.object, judge, "GAP_STEPS", 0),
     "second look at residuals": partial(patch.object, finishers, "SETTLED", math.inf),

@@ -16,16 +16,6 @@ def dot(a: Floats, b: Floats) -> float:
 
 
 @kernel
-def ratio_test(v: Floats, dv: Floats) -> float:
-    """The largest step that keeps v + step·dv ≥ 0; infinite if nothing blocks."""
-    step = math.inf
-    for i in range(len(v)):
-        if v[i] + step * dv[i] < 0.0 and dv[i] < 0.0:
-            step = -v[i] / dv[i]
-    return step
-
-
-@kernel
 def largest(v: Floats) -> float:
     """‖v‖∞, which is 0 for an empty vector and NaN if an entry is."""
     size, defined = 0.0, True

@@ -163,9 +163,11 @@ class BasisFactor:
         for _ in range(ROOK_MOVES):
             variable = variables[[np.abs(values).argmax()]]
             rows, values = self.solve_transposed(variable, one)
+            if not len(values):  # the solve has overflowed or underflowed
+                return None
             row, size = rows[[np.abs(values).argmax()]], np.abs(values).max()
             variables, values = self.solve(row, one)
-            if not np.abs(values).max() > 2.0 * size:
+            if not np.abs(values).max(initial=0.0) > 2.0 * size:
                 break
         return (int(variable[0]), int(row[0])) if size > limit else None
 

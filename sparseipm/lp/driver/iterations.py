@@ -96,17 +96,7 @@ class Iterations(Contender):
             return []
         target, tol = self.context.target, self.task.tol
         target = target._replace(offsets=(target.offsets[0],) * 2, least_size=1.0 / self._form.unit)
-        candidates: list[Candidate] = [self._offer(point)._replace(claimed=self._error(point, target) <= tol)]
-        return candidates + self._without_multipliers(point)
-
-    def _without_multipliers(self, point: Point) -> list[Candidate]:
-        """Where the columns' bounds alone prove the optimum, large multipliers add only their rounding."""
-        if (
-            point.primal_residual - self.context.target.floors[0] <= self.task.tol
-            and self._form.bounded_by_columns()
-        ):
-            return [self._offer(point._replace(y=0.0 * point.y))]
-        return []
+        return [self._offer(point)._replace(claimed=self._error(point, target) <= tol)]
 
     @staticmethod
     def _error(point: Point, target: Target) -> float:

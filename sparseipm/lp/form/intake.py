@@ -54,14 +54,21 @@ def model_if_sound(lp: LinearProgram) -> Model | None:
 
 
 def shared_model(lp: LinearProgram) -> Model | None:
-    """As `model_if_sound`, without copies. It is for a checked linear program that no user can reach."""
-    A = lp.A
-    if type(lp) is not LinearProgram or A.indices.dtype != _INDEX or A.indptr.dtype != _INDEX:
+    """As `model_if_sound`, without copies. It is for a checked program that no user can reach."""
+    A, Q = _view(lp.A), _view(lp.Q) if isinstance(lp, QuadraticProgram) else NO_HESSIAN
+    if A is None or Q is None:
         return None
-    matrix = Csc(A.indptr.view(np.uint32), A.indices.view(np.uint32), A.data)
-    c, offset = (-lp.c, -lp.offset) if lp.maximize else (lp.c, lp.offset)
-    model = Model(c, matrix, lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper, offset)
+    c, offset = lp.c, lp.offset
+    if lp.maximize:
+        c, offset, Q = -c, -offset, Csc(Q.indptr, Q.indices, -Q.data)
+    model = Model(c, A, lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper, offset, Q)
     return model if _is_sound(model) else None
+
+
+def _view(matrix: Any) -> Csc | None:
+    indptr, indices = matrix.indptr, matrix.indices
+    is_short = indptr.dtype == _INDEX and indices.dtype == _INDEX
+    return Csc(indptr.view(np.uint32), indices.view(np.uint32), matrix.data) if is_short else None
 
 
 def _is_vector(array: Any, dtype: Any, size: int) -> bool:

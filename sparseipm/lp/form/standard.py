@@ -59,10 +59,6 @@ class StandardForm(NamedTuple):
         """Multipliers, or a Farkas ray, on the model's rows."""
         return y * self.row_scale
 
-    def bounded_by_columns(self) -> bool:
-        """Whether the columns' bounds alone limit the objective, so that y = 0 is dual feasible."""
-        return bool((self.c[len(self.upper) :] >= 0.0).all() and not self.c[len(self.lower) :].any())
-
     def objective_size(self, objective: float, constant: float = 0.0) -> float:
         """What the gap's tolerance is relative to, at this value of our objective.
 

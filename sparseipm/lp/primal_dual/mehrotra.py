@@ -19,7 +19,7 @@ from sparseipm.kernels.runtime.structs import FloatTable
 from sparseipm.kernels.vectors import largest
 from sparseipm.linalg.newton.compiled import multiply_hessian, reduce_border_shift, solve
 from sparseipm.linalg.newton.planning import Forecast
-from sparseipm.linalg.newton.refinement import refine, refine_rows, row_error
+from sparseipm.linalg.newton.refinement import refine_rows, row_error
 from sparseipm.lp.context import Context
 from sparseipm.lp.contract import Point
 from sparseipm.lp.form.standard import StandardForm
@@ -32,7 +32,7 @@ from sparseipm.lp.primal_dual.kernels import (
     predictor_rhs,
     take_step,
 )
-from sparseipm.lp.primal_dual.progress import has_stalled, measure, watch_pace
+from sparseipm.lp.primal_dual.progress import has_stalled, is_slow, measure
 from sparseipm.lp.primal_dual.regularization import factorize_iterate, make_room, raise_proximal
 from sparseipm.lp.primal_dual.start import started
 from sparseipm.lp.primal_dual.state import Measures, Safeguards, State
@@ -117,9 +117,8 @@ def _advance(
             for copy, values in ((x, state.point.x), (y, state.point.y)):
                 for k in range(len(copy)):
                     copy[k] = values[k]
-        state.has_stalled = has_stalled(state, state.measures.mu)
-        if has_finisher:
-            watch_pace(state)
+        state.has_stalled = has_stalled(state)
+        state.is_slow = has_finisher and is_slow(state)
         is_candidate = state.error <= state.target.tol or state.farkas_candidates or state.suggests_ray
         if is_candidate or state.is_slow or state.has_stalled:
             return count + 1, best
@@ -160,18 +159,12 @@ def _refined_direction(state: State) -> tuple[float, float, float]:
         add_to(direction, correction, 1.0, 1.0)
         if error > INACCURATE * state.allowed_error:
             state.inaccurate_steps = inaccurate_steps
-            if state.safeguards.reduces_border and reduce_border_shift(system):
+            if reduce_border_shift(system):
                 state.factorizations += 1
                 continue
             if error > HARMFUL * state.allowed_error and raise_proximal(state):
                 continue
-        refined = longest_steps(state.point, direction, state.inverse)
-        if (
-            state.refining
-            or min(refined[0] / unrefined[0], refined[1] / unrefined[1]) >= state.safeguards.kept_step
-        ):
-            return refined
-        state.refining = True
+        return longest_steps(state.point, direction, state.inverse)
 
 
 @separate
@@ -181,7 +174,7 @@ def _find_direction(state: State) -> tuple[float, float, float]:
     point, direction, corrector, inverse = state.point, state.direction, state.corrector, state.inverse
     lowers, change, f, none, mu = state.lowers, state.change, state.f, state.no_residuals, state.measures.mu
     predictor_rhs(point, lowers, state.residuals, change, f, inverse)
-    solve_accurately(state, state.residuals.primal, direction.x, direction.y)
+    solve(state.system, f, state.residuals.primal, direction.x, direction.y)
     complete_direction(point.z, lowers, state.residuals.bound, change, inverse, direction)
     primal, dual, products = longest_steps(point, direction, inverse)
     if not mu:
@@ -191,7 +184,7 @@ def _find_direction(state: State) -> tuple[float, float, float]:
     aim = steps = (0.0, 0.0)
     for _ in range(1 + state.correctors):
         corrector_rhs(point, lowers, direction, aim, target, change, f, inverse)
-        solve_accurately(state, none.primal, corrector.x, corrector.y)
+        solve(state.system, f, none.primal, corrector.x, corrector.y)
         complete_direction(point.z, lowers, none.bound, change, inverse, corrector)
         primal, dual = add_corrector(direction, corrector, inverse, primal * dual, steps)
         least_sum = steps[0] + steps[1] + WORTHWHILE * (steps[0] > 0.0)
@@ -200,12 +193,3 @@ def _find_direction(state: State) -> tuple[float, float, float]:
         steps = (primal, dual)
         aim = (min(AIM_FACTOR * primal + AIM_EXTRA, 1.0), min(AIM_FACTOR * dual + AIM_EXTRA, 1.0))
     return longest_steps(point, direction, inverse)
-
-
-@separate
-@kernel
-def solve_accurately(state: State, g: Floats, dx: Floats, dy: Floats) -> None:
-    """Solve the Newton system for the state's f, with iterative refinement once that has proved necessary."""
-    solve(state.system, state.f, g, dx, dy)
-    if state.refining:
-        refine(state.system, state.row_weights, state.f, g, dx, dy, state.allowed_error)

@@ -23,6 +23,7 @@ ITERATE_SHARE = 1e-4
 
 # An objective this many times the other's size suggests a ray.
 DIVERGENCE = 10.0
+# A step of this length should remove a good part of the primal residual.
 LONG_STEP = 0.5
 
 # Stalls.
@@ -33,13 +34,19 @@ STALL = 8
 NEGLIGIBLE = 1e-15
 # Slow progress is reported only once the error is below this, since a finisher needs a good point.
 NEAR_OPTIMUM = 1e-3
+# While the residuals are no worse than complementarity, the method is sound, and gets this many times the
+# patience. Stochastic and energy models take many short steps so, and a finisher would be slower still.
+SOUND_PATIENCE = 4
+# After this many steps whose refinement fell short, the method gets less patience. The LU of a basis does
+# not square the condition as the normal equations do.
+INACCURATE_STEPS = 3
 
 
 @separate
 @kernel
 def measure(state: State, step: float) -> bool:
     """Find the residuals and all that follows from them. False if the iterate has overflowed."""
-    point, gradient, c, tol = state.point, state.gradient, state.c, state.target.tol
+    point, gradient, c = state.point, state.gradient, state.c
     quadratic = 0.0
     if state.is_quadratic:
         quadratic = 0.5 * multiply_hessian(state.system, point.x, gradient)
@@ -58,15 +65,11 @@ def measure(state: State, step: float) -> bool:
     primal, row_error, dual, x_size, y_size, move = residual_norms(
         point, state.direction.x, state.residuals, state.row_weights
     )
-    size = state.objective_size = objective_size(state.target, objective)
-    # Many rows that each meet the tolerance can together still hold the gap open.
-    enough = 0.0 if abs(primal_effect) > max(products, state.safeguards.residual_gap * tol * size) else 1.0
-    state.allowed_error = max(ACCURACY * row_error, enough) if row_error or enough else 1.0
-    is_last = products < LAST_STEPS * size
-    state.wanted_error = (
-        max(ACCURACY * row_error, state.safeguards.last_accuracy * enough) if is_last else state.allowed_error
-    )
-    choose_proximal(state, move, dual, abs(dual_effect))
+    complementarity = state.complementarity = products / objective_size(state.target, objective)
+    state.allowed_error = max(ACCURACY * row_error, 1.0)
+    floor = state.safeguards.last_accuracy if complementarity < LAST_STEPS else 1.0
+    state.wanted_error = max(ACCURACY * row_error, floor)
+    choose_proximal(state, move)
 
     is_stuck = step > LONG_STEP and row_error > max(state.safeguards.stuck * state.row_error, 1.0)
     state.farkas_candidates = 2 if bound > DIVERGENCE * (1.0 + max(objective, 0.0)) else 1 if is_stuck else 0
@@ -79,14 +82,11 @@ def measure(state: State, step: float) -> bool:
     return True
 
 
-@separate
-@kernel
-def has_stalled(state: State, complementarity: float) -> bool:
-    """Count an iteration. Its errors are the two residuals, and this measure of complementarity."""
-    errors, least = (
-        (state.measures.primal_residual, state.measures.dual_residual, complementarity),
-        state.least_errors,
-    )
+@subroutine
+def has_stalled(state: State) -> bool:
+    """Count an iteration. Its errors are the two residuals and μ."""
+    measures, least = state.measures, state.least_errors
+    errors = measures.primal_residual, measures.dual_residual, measures.mu
     state.idle_steps += 1
     for k in range(3):
         if errors[k] < 0.9 * least[k] and least[k] > NEGLIGIBLE:
@@ -95,17 +95,13 @@ def has_stalled(state: State, complementarity: float) -> bool:
 
 
 @subroutine
-def watch_pace(state: State) -> None:
-    """Set `is_slow` where crossover or the active-set method may finish sooner than further steps would."""
-    tol, mu, safeguards = state.target.tol, state.measures.mu, state.safeguards
-    error, (least, mu_then, steps) = max(state.error, tol), state.halved
-    complementarity = mu * len(state.bounds) / state.objective_size
-    # The residuals lag far behind complementarity, and are hardly falling.
-    lags = error > 0.1 * state.last_error and complementarity <= min(tol, error / safeguards.run_ahead)
-    state.last_error, state.halved = (
-        error,
-        (error, mu, 0) if error < 0.5 * least else (least, mu_then, steps + 1),
-    )
-    crawls = state.halved[2] >= safeguards.slow_steps and least <= NEAR_OPTIMUM
-    state.is_slow = crawls or lags or state.inaccurate_steps >= safeguards.inaccurate_steps
-    state.has_stalled |= crawls and mu * safeguards.gives_up < mu_then
+def is_slow(state: State) -> bool:
+    """Count an iteration. True where crossover or the active-set method may finish sooner than more steps."""
+    error, patience = max(state.error, state.target.tol), state.safeguards.slow_steps
+    state.unhalved_steps += 1
+    if error < 0.5 * state.halved_error:
+        state.halved_error, state.unhalved_steps = error, 0
+    if state.inaccurate_steps >= INACCURATE_STEPS:
+        return state.unhalved_steps >= patience - 1
+    patience *= SOUND_PATIENCE if error < 2.0 * state.complementarity else 1
+    return state.unhalved_steps >= patience and state.halved_error <= NEAR_OPTIMUM

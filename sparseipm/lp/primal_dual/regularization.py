@@ -1,7 +1,6 @@
 """The weights of the Newton system: the proximal term, and the stand-in barrier of the free columns."""
 
-from sparseipm.kernels.runtime.calls import separate
-from sparseipm.kernels.runtime.jit import kernel, subroutine
+from sparseipm.kernels.runtime.jit import subroutine
 from sparseipm.kernels.vectors import largest
 from sparseipm.linalg.newton.compiled import factorize
 from sparseipm.lp.primal_dual.kernels import find_weights
@@ -9,39 +8,27 @@ from sparseipm.lp.primal_dual.state import State
 
 # The proximal term never exceeds this, however short the last step was.
 MAX_PROXIMAL = 1e-8
-FLAT_FALL, LEAST_FLAT_PROXIMAL = 0.01, 1e-16
 # After an inaccurate solve the proximal term grows by this factor, for that iteration only.
 RESCUE_GROWTH = 100.0
 # The free columns' distance grows no further than this.
 MAX_FREE_DISTANCE = 1e5
+# The iterate is lifted at most this often. Steps that stay short after that suggest an infeasible problem.
+MOST_LIFTS = 3
 
 
 @subroutine
-def choose_proximal(state: State, move: float, residual: float, effect: float) -> None:
-    """A proximal term ρ leaves a dual residual of ρ·‖dx‖, so ρ is the allowed residual over the last ‖dx‖.
-
-    `effect` is what the present dual residual adds to the gap.
-    """
+def choose_proximal(state: State, move: float) -> None:
+    """A proximal term ρ leaves a dual residual of ρ·‖dx‖, so ρ is the allowed residual over the last ‖dx‖."""
     allowed = state.safeguards.damping * state.target.tol
-    if effect:
-        allowed *= min(1.0, state.safeguards.gap_damping * state.objective_size * residual / effect)
     state.proximal = max(state.safeguards.proximal, min(allowed / move, MAX_PROXIMAL) if move else 0.0)
-    if (
-        state.is_quadratic and len(state.bounds) == 0 and state.flat_proximal
-    ):  # no barrier holds the columns that Q leaves flat
-        if residual > FLAT_FALL * state.dual_norm > 0.0:
-            state.flat_proximal = max(FLAT_FALL * state.flat_proximal, LEAST_FLAT_PROXIMAL)
-        state.proximal = max(state.proximal, state.flat_proximal)
 
 
-@separate
-@kernel
+@subroutine
 def factorize_iterate(state: State) -> bool:
     """Factor the Newton system of the iterate."""
     free = state.measures.mu / (state.free_distance * state.free_distance)
     find_weights(state.point, state.lowers, state.proximal, free, state.inverse, state.weights)
     state.factorizations += 1
-    state.system.regularization = state.safeguards.regularization
     return factorize(state.system, state.weights)
 
 
@@ -71,7 +58,7 @@ def make_room(state: State) -> None:
         min(state.safeguards.free_growth * state.free_distance, MAX_FREE_DISTANCE), state.free_distance
     )
     state.short_steps += 1
-    if state.short_steps <= 6 and state.short_steps % 2 == 0:
+    if state.short_steps <= 2 * MOST_LIFTS and state.short_steps % 2 == 0:
         for values, changes in ((state.point.s, state.direction.s), (state.point.z, state.direction.z)):
             total = 0.0
             for k in range(len(changes)):

@@ -1,4 +1,4 @@
-"""A primal-dual iterate with its work arrays: what the primal-dual method and its self-dual form share."""
+"""A primal-dual iterate with its work arrays, and the numbers that safeguard the method."""
 
 import math
 from typing import NamedTuple
@@ -19,32 +19,38 @@ MAX_CORRECTORS = 6
 
 
 class Safeguards(NamedTuple):
-    """The regularisation of one run. The fallbacks after a stall differ in these."""
+    """What keeps a run going on hard problems. `benchmarks.studies.safeguards` switches each off in turn."""
 
+    # Regularisation.
     proximal: float = 1e-16
     """Added to every 1/W. It stops the drift along an unbounded optimal face, but limits how far x moves."""
     damping: float = 1e-4
     """The proximal term grows as the steps shrink, until it leaves this share of the tolerance in the dual
     residual. That bounds W in the last iterations, where it would otherwise swamp the factorisation."""
+    most_rescue: float = 1e-5
+    """After an inaccurate solve, the proximal term may grow to this for one iteration."""
     free_distance: float = 10.0
     """A free column is weighted like one that lies this many times its own size from a bound."""
-    regularization: float = 1.0
-    """A factor on the static regularisation of the rows' diagonal."""
-    flat_proximal: float = 1e-8
-    most_rescue: float = 1e-5
-    lift: float = 30.0
+
+    # Against short steps far from feasibility.
     free_growth: float = 10.0
-    kept_step: float = 0.8
-    last_accuracy: float = 0.005
+    """Each such step multiplies `free_distance` by this."""
+    lift: float = 30.0
+    """Every second one raises the slacks and multipliers by this many times their mean change."""
+
+    # Steps and their accuracy.
     spread_growth: float = 10.0
-    gap_damping: float = 10.0
-    residual_gap: float = 0.5
+    """With Q, unequal primal and dual steps may add this many times the dual residual to it. A strict limit
+    costs a tenth more iterations, and without any limit nothing makes that residual fall."""
+    last_accuracy: float = 0.005
+    """The last steps are refined to this share of the tolerance, so the optimum needs no second look."""
+
+    # What the method tells the driver.
     stuck: float = 0.75
-    reduces_border: float = 1.0
-    run_ahead: float = 1e4
-    gives_up: float = 1e4
-    inaccurate_steps: float = 3.0
-    slow_steps: float = 3.0
+    """A long step that leaves this share of the primal residual suggests inconsistent dependent rows. Their
+    multipliers need not diverge, since a vanishing pivot is replaced, but they dominate the direction."""
+    slow_steps: int = 3
+    """Progress is slow once the error has not halved in this many steps."""
 
 
 class Measures(NamedTuple):
@@ -89,12 +95,12 @@ class State(Struct):
     measures: Measures
     error: float
     """Estimated, on the scale of the tolerance."""
-    objective_size: float
+    complementarity: float
+    """The part of that error which is sᵀz."""
 
     # Regularisation and accuracy.
     correctors: int
     proximal: float
-    flat_proximal: float
     free_distance: float
     short_steps: int
     dual_norm: float
@@ -105,8 +111,6 @@ class State(Struct):
     """The weighted error that a solve may leave in the rows."""
     wanted_error: float
     """What the refinement of the final direction aims at."""
-    refining: bool
-    """Whether every solve is refined, and not only the final direction. Most problems never need that."""
     inaccurate_steps: int
     """How often refinement has fallen short."""
     factorizations: int
@@ -115,9 +119,10 @@ class State(Struct):
     least_errors: Floats
     """The least primal residual, dual residual and μ that counted as progress."""
     idle_steps: int
-    last_error: float
-    halved: tuple[float, float, int]
-    """The error and μ when the error last halved, and the steps since."""
+    halved_error: float
+    """The error when it last halved."""
+    unhalved_steps: int
+    """The steps since then."""
     farkas_candidates: int
     """None; the last direction of y; or that and y itself."""
     suggests_ray: bool
@@ -151,8 +156,7 @@ def allocate(state: State, lower: Floats, upper: Floats) -> None:
     state.inverse, state.least_errors = carve(state, (2, p), real), carve(state, 3, real)
     for k in range(3):
         state.least_errors[k] = math.inf
-    state.last_error, state.halved = math.inf, (math.inf, math.inf, 0)
-    state.free_distance, state.flat_proximal = state.safeguards.free_distance, state.safeguards.flat_proximal
-    state.system.regularization = state.safeguards.regularization
+    state.halved_error = math.inf
+    state.free_distance = state.safeguards.free_distance
     # The more a factorisation costs beside a solve, the more solves it is worth to save one.
     state.correctors = min(MAX_CORRECTORS, int(1.0 + math.log2(1.0 + 0.5 * state.system.factor_to_solve)))

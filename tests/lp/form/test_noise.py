@@ -34,12 +34,19 @@ def test_noise(place, size, presolve):
 
 
 @pytest.mark.parametrize("size", [1e-300, 1e-200, 1e200, 1e300])
-def test_numbers_at_the_ends_of_the_range_get_no_wrong_verdict(size):
+def test_numbers_at_the_ends_of_the_range(size):
+    """Where the method's own products overflow there may be no answer, but never a wrong one."""
     A, b = np.array([[2, 1], [1, 3]]), np.array([4, 5])
-    for lp, objective in (
-        (sparseipm.LinearProgram([1, 1], A * size, b), 2.6 / size),
-        (sparseipm.LinearProgram([size, size], A, b * size), 2.6 * size * size),
-        (sparseipm.LinearProgram([-1, -1], [[2, size], [1, 3]], row_upper=b), -3 if size < 1 else -2),
+    for lp, objective, is_in_range in (
+        (sparseipm.LinearProgram([1, 1], A * size, b), 2.6 / size, size > 1),
+        (sparseipm.LinearProgram([size, size], A, b * size), 2.6 * size * size, size < 1),
+        (
+            sparseipm.LinearProgram([-1, -1], [[2, size], [1, 3]], row_upper=b),
+            -3 if size < 1 else -2,
+            size < 1,
+        ),
     ):
-        if (result := sparseipm.solve(lp, presolve=False)).status != "numerical_error":
-            assert_optimal(lp, result, objective)
+        for method in ("auto", "simplex"):
+            result = sparseipm.solve(lp, method, presolve=False)
+            if is_in_range or result.status != "numerical_error":
+                assert_optimal(lp, result, objective)

@@ -1,7 +1,5 @@
 """Recovery from a stall: each fallback by itself, their order, and the honest end."""
 
-from itertools import islice
-
 import numpy as np
 import pytest
 
@@ -19,17 +17,26 @@ FALLBACKS = dict(METHOD.fallbacks)
 
 
 def stalling(iterate, after):
-    return lambda form, context: islice(iterate(form, context), after)
+    def points(form, context):
+        steps = iterate(form, context)
+        for _ in range(after):
+            context.most_steps = 1
+            yield next(steps)
+
+    return points
 
 
 @pytest.mark.parametrize("name", FALLBACKS)
-def test_each_fallback_can_finish_what_the_method_left(name, monkeypatch):
+def test_each_fallback_can_finish_what_the_method_left(name, monkeypatch, capsys):
+    """Without crossover, which would finish first."""
     method = METHOD._replace(iterate=stalling(METHOD.iterate, 1), fallbacks=((name, FALLBACKS[name]),))
     monkeypatch.setattr(default, "_METHOD", method)
-    assert_optimal(PLAN, sparseipm.solve(PLAN))
-    outcomes = [judged(planted(seed, "scaled"), presolve=False) for seed in range(25)]
-    # A fallback may stall in its turn, which is why there are several.
-    assert set(outcomes) <= {"right", "no answer"} and outcomes.count("no answer") <= 1
+    result = sparseipm.solve(PLAN, crossover=False, verbose=True)
+    assert_optimal(PLAN, result)
+    assert (f"Starting again with {name}" in capsys.readouterr().out, result.pivots) == (True, 0)
+    assert {judged(planted(seed, "scaled"), presolve=False, crossover=False) for seed in range(25)} == {
+        "right"
+    }
 
 
 def test_a_large_augmented_system_is_factored_without_pivoting(monkeypatch, capsys):
@@ -37,7 +44,7 @@ def test_a_large_augmented_system_is_factored_without_pivoting(monkeypatch, caps
         default, "_METHOD", METHOD._replace(iterate=FALLBACKS["the augmented system"], fallbacks=())
     )
     monkeypatch.setattr(pivoted, "MAX_NODES", 10)
-    assert_optimal(PLAN, sparseipm.solve(PLAN, verbose=True))
+    assert_optimal(PLAN, sparseipm.solve(PLAN, crossover=False, verbose=True))
     assert "pivoting" not in capsys.readouterr().out
 
 
@@ -57,7 +64,9 @@ def test_recovery_ends_in_a_numerical_error_with_the_best_point(monkeypatch, cap
 
 def test_a_tolerance_out_of_reach_still_gives_the_best_point():
     result = sparseipm.solve(PLAN, tol=1e-30)
-    assert result.status in ("numerical_error", "optimal")
+    assert result.status == (
+        "optimal" if max(result.gap, result.primal_residual, result.dual_residual) == 0 else "numerical_error"
+    )
     assert result.objective == pytest.approx(sparseipm.solve(PLAN).objective, rel=1e-8)
 
 

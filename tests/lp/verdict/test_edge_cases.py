@@ -1,5 +1,6 @@
 """Right answers at the edges: small units, rays near the border, big-M rows, and hard quadratic programs."""
 
+import itertools
 import warnings
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 import sparseipm
 from sparseipm import InputError, InputWarning, NotConvexError, QuadraticProgram, solve
+from sparseipm.lp.primal_dual import mehrotra
 from sparseipm.lp.verdict.optimality import assess
 from sparseipm.options import LP_METHODS
 from sparseipm.problem import to_model
@@ -166,6 +168,7 @@ def test_running_out_of_memory_is_a_too_large_error(place, monkeypatch):
 
 
 def test_an_arithmetic_error_only_stalls_a_method(monkeypatch):
-    monkeypatch.setattr("sparseipm.lp.primal_dual.mehrotra._advance", lambda *arguments: 1 / 0)
+    calls, advance = itertools.count(), mehrotra._advance
+    monkeypatch.setattr(mehrotra, "_advance", lambda *arguments: 1 / next(calls) and advance(*arguments))
     qp = cases.near_targets((1, 2, 3))
     assert_optimal(qp, solve(qp), 1 / 3)

@@ -39,8 +39,7 @@ def test_crossover_from_every_method(method):
 @pytest.mark.parametrize("source", LINEAR_SOURCES)
 def test_verdicts(source, options):
     verdicts = [judged(LINEAR_SOURCES[source](seed), presolve=seed % 2, **options) for seed in range(100)]
-    assert set(verdicts) <= {"right", "no answer"}
-    assert verdicts.count("no answer") <= 1
+    assert set(verdicts) == {"right"}
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -66,7 +66,7 @@ def _race(task: Task, stage: Stage, method: Method) -> Turns:
     competitors: dict[Contender, Share] | None = None
     while task.is_open and (lead.state is State.WORKING or lead.error):
         if competitors is None and (lead.error or lead.work + lead.forecast >= LEAST_RACE_WORK):
-            competitors = _competitors(task, stage, lead) if _may_race(task, method) else {}
+            competitors = _competitors(task, stage) if _may_race(task, method) else {}
         turn = _furthest_behind(competitors, lead, stage) if competitors else None
         if lead.error and turn is None:
             raise lead.error
@@ -81,14 +81,11 @@ def _race(task: Task, stage: Stage, method: Method) -> Turns:
                 yield from finish(task, trial_budget(task))
 
 
-def _competitors(task: Task, stage: Stage, lead: Contender) -> dict[Contender, Share]:
-    """Each does its set-up at its first turn. A user who names a factorisation means it to run, not PDHG."""
+def _competitors(task: Task, stage: Stage) -> dict[Contender, Share]:
+    """Each does its set-up at its first turn."""
     from sparseipm.lp.driver.pivoting import Simplex
 
-    competitors: dict[Contender, Share] = {Simplex(task, stage.reduction, Role.COMPETES): SIMPLEX_SHARE}
-    if task.job.options.linear_solver == "auto" or lead.error:
-        competitors[FirstOrder(task, stage)] = PDHG_SHARE
-    return competitors
+    return {Simplex(task, stage.reduction, Role.COMPETES): SIMPLEX_SHARE, FirstOrder(task, stage): PDHG_SHARE}
 
 
 def _furthest_behind(competitors: dict[Contender, Share], lead: Contender, stage: Stage) -> Turn | None:
@@ -97,10 +94,13 @@ def _furthest_behind(competitors: dict[Contender, Share], lead: Contender, stage
     left = math.inf if lead.error else lead.forecast
     predicted, size = lead.work + left, len(model.A.data) + len(model.c) + len(model.row_lower)
     ease = min(math.log(task.tol) / math.log(SHARES_TOL), 1.0) ** 2
+    # A user who names a factorisation means it to run, and not a method without one.
+    wants_factor = task.job.options.linear_solver != "auto" and not lead.error
     shares = {
         contender: share.most if contender.forecast <= share.promising * left else share.least
         for contender, share in competitors.items()
         if contender.state is State.WORKING and predicted >= share.entry * ease * size
+        if not (wants_factor and isinstance(contender, FirstOrder))
     }
     behind = min(shares, key=lambda contender: contender.work / shares[contender], default=None)
     if behind is None or (room := shares[behind] * predicted - behind.work) <= 0.0:

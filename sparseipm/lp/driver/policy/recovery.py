@@ -9,7 +9,7 @@ import numpy as np
 
 from sparseipm.lp.driver.contender import Turns
 from sparseipm.lp.driver.direct import presolve_certificates
-from sparseipm.lp.driver.policy.finishers import cross_over, trial_budget
+from sparseipm.lp.driver.policy.finishers import cross_over, finish, trial_budget
 from sparseipm.lp.driver.policy.race import attempt
 from sparseipm.lp.driver.task import Stage, Task
 from sparseipm.lp.form.objective_unit import gradient_share, in_objective_unit
@@ -168,3 +168,5 @@ def _solve_relaxation(task: Task, inner: Task) -> Turns:
         task.consider([Farkas(farkas.ray, thorough=True)])
     elif best:
         task.consider([Optimum(best.x, best.y, status is Status.OPTIMAL, doubt=doubt)])
+        if status is Status.OPTIMAL:  # so the point is near, even if it has failed the check
+            yield from finish(task, trial_budget(task))
