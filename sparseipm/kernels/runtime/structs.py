@@ -22,9 +22,9 @@ unless the array was carved from the same struct, something else must keep it al
 
 import ctypes
 import inspect
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import islice
 from typing import Annotated, Any, ClassVar, NoReturn, TypeVar, get_args, get_origin
 
 import numpy as np
@@ -236,8 +236,10 @@ def _compound_field(name: str, kind: Any) -> property:
     """Python's access to a field that is not a number."""
     words = f"_words_of_{name}"
 
+    view = _viewer(kind)
+
     def read(self: Struct) -> Any:
-        return _view(kind, iter(getattr(self, words)), self._held)
+        return view(iter(getattr(self, words)), self._held)
 
     def write(self: Struct, value: Any) -> None:
         getattr(self, words)[:] = _flatten(value)
@@ -260,19 +262,23 @@ class _Memory:
         self._held = held
 
 
-def _view(kind: Any, words: Iterator[int], held: object) -> Any:
+def _viewer(kind: Any) -> Callable[[Iterator[int], object], Any]:
+    """The function that makes a value of this type from its words, and from what holds its memory."""
     if isinstance(kind, types.BaseTuple):
-        parts = [_view(part, words, held) for part in kind]
-        return kind.instance_class(*parts) if isinstance(kind, types.BaseNamedTuple) else tuple(parts)
-    word = next(words)
+        parts = [_viewer(part) for part in kind]
+        make = kind.instance_class._make if isinstance(kind, types.BaseNamedTuple) else tuple
+        return lambda words, held: make([part(words, held) for part in parts])
     if isinstance(kind, types.Array):
-        shape, dtype = tuple(next(words) for _ in range(kind.ndim)), np.dtype(kind.dtype.name)
-        if not math.prod(shape):
-            return np.empty(shape, dtype)
-        return np.asarray(_Memory(word, shape, dtype.str, held))
+        dimensions, dtype = kind.ndim, np.dtype(kind.dtype.name).str
+
+        def array(words: Iterator[int], held: object) -> Any:
+            address, shape = next(words), tuple(islice(words, dimensions))
+            return np.asarray(_Memory(address, shape, dtype, held)) if all(shape) else np.empty(shape, dtype)
+
+        return array
     if kind == types.float64:
-        return float(np.int64(word).view(np.float64))
-    return bool(word) if kind == types.boolean else word
+        return lambda words, _: float(np.int64(next(words)).view(np.float64))
+    return (lambda words, _: bool(next(words))) if kind == types.boolean else lambda words, _: next(words)
 
 
 def _flatten(value: Any) -> list[int]:

@@ -59,17 +59,10 @@ class StandardForm(NamedTuple):
         """Multipliers, or a Farkas ray, on the model's rows."""
         return y * self.row_scale
 
-    def objective_size(self, objective: float, constant: float = 0.0) -> float:
-        """What the gap's tolerance is relative to, at this value of our objective.
-
-        It is the smaller of the objective's sizes with the offset and with only `constant` of it, so that a
-        huge constant term costs the solution no digits. Its floor is 1 in the smaller of the model's unit
-        and ours, so that tiny costs lose none either.
-        """
+    def objective_size(self, objective: float) -> float:
+        """What a method's own tests of the gap are relative to, at this value of the scaled objective."""
         one = 1.0 / self.unit
-        whole, own = abs(objective + self.offset * one), abs(objective + constant * one)
-        size, floor = own if own < whole else whole, one if one < 1.0 else 1.0
-        return floor if floor > size else size
+        return max(min(abs(objective + self.offset * one), abs(objective)), min(one, 1.0))
 
     def row_weights(self, tol: float) -> Floats:
         """One over the residual that each row may keep, both in the model's units and in ours."""

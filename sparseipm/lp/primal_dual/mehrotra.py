@@ -35,7 +35,7 @@ from sparseipm.lp.primal_dual.kernels import (
 from sparseipm.lp.primal_dual.progress import has_stalled, is_slow, measure
 from sparseipm.lp.primal_dual.regularization import factorize_iterate, make_room, raise_proximal
 from sparseipm.lp.primal_dual.start import started
-from sparseipm.lp.primal_dual.state import Measures, Safeguards, State
+from sparseipm.lp.primal_dual.state import MAX_CORRECTORS, Measures, Safeguards, State
 
 # The direction.
 
@@ -49,6 +49,9 @@ AIM_EXTRA = 0.35
 LONG_ENOUGH = 0.86
 # Nor is one tried after a corrector that added less than this to the sum of the steps.
 WORTHWHILE = 0.03
+# A step shorter than this shows that the iterate has lost its centrality. The next iteration then gets all
+# correctors, however cheap the factor is. Two-stage stochastic programs otherwise crawl for dozens of steps.
+OFF_CENTRE_STEP = 0.3
 
 # Its accuracy.
 
@@ -182,7 +185,7 @@ def _find_direction(state: State) -> tuple[float, float, float]:
     fall = products / len(point.s) / mu
     target = CENTRING * mu * (fall * fall * fall if fall < 1.0 else 1.0)
     aim = steps = (0.0, 0.0)
-    for _ in range(1 + state.correctors):
+    for _ in range(1 + (MAX_CORRECTORS if state.measures.step < OFF_CENTRE_STEP else state.correctors)):
         corrector_rhs(point, lowers, direction, aim, target, change, f, inverse)
         solve(state.system, f, none.primal, corrector.x, corrector.y)
         complete_direction(point.z, lowers, none.bound, change, inverse, corrector)
