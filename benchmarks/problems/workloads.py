@@ -10,8 +10,11 @@ INF = np.inf
 
 
 def predictive_control(masses=6, horizon=20, steps=200, seed=0):
-    """(problem, run), for masses on springs. `run(control)` calls `control(b)` at each step, with the new right side
-    of the first rows, and takes the solution back. It returns the closed loop's cost."""
+    """(problem, run), for masses on springs.
+
+    `run(control)` calls `control(b)` at each step, with the new right side of the first rows, and takes the
+    solution back. It returns the closed loop's cost.
+    """
     states, inputs = 2 * masses, masses // 2
     springs = -2 * np.eye(masses) + np.eye(masses, k=1) + np.eye(masses, k=-1)
     rates = np.zeros((states + inputs, states + inputs))
