@@ -18,7 +18,7 @@ class Monitor:
         self.count_anew(default_max_iterations)
         self._log = IterationLog() if options.verbose else None
         self.limit_reached: Status | None = None
-        """What `record` last returned."""
+        """The reason to stop, once `record` or `glance` has found one."""
         self.pivots = 0
         # The solvers silence NumPy's warnings, which must not reach into the user's code.
         self._callback = None if options.callback is None else np.errstate(**np.geterr())(options.callback)

@@ -29,7 +29,7 @@ RESOLUTION_SECONDS = 0.0005
 # From this share of waiting on, the wall times in the tables would seem to contradict the verdict.
 NOTABLE_WAITING = 0.05
 WHOLE_SET = "(all)"
-# The default entrant of earlier runs, and that of today's.
+# The default method's name in older run records, and in current ones. A comparison pairs the two.
 DEFAULT_METHODS = ("primal-dual", "auto")
 
 

@@ -12,7 +12,7 @@ from sparseipm.kernels.runtime.simd import padded, short_loop
 from sparseipm.kernels.runtime.structs import IndexTable, IntegerTable, Struct, struct
 from sparseipm.linalg.cholesky.structure import Structure
 
-# Wider runs are cut, so that nearly all the work on them is dgemm between panels.
+# A supernode with more columns is split into panels, so that nearly all its work is dgemm between panels.
 MAX_WIDTH = 256
 # A child joins its parent if that stores at most this many zeros, which cost less than another supernode.
 FREE_ZEROS = 64

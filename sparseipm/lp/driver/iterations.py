@@ -20,10 +20,10 @@ from sparseipm.result import Iteration
 
 # A solve is predicted to take this many interior-point iterations.
 STEPS = 15
-# However many it has taken, it is predicted to need this many more.
+# However many iterations a solve has taken, it is predicted to need at least this many more.
 LEAST_STEPS_LEFT = 3
-# PDHG's progress is a weighted mean of the digits of its error and of its gap, with this weight on the gap.
-# The error can stay level for most of a run, and then fall by six digits at once.
+# PDHG's progress is a weighted mean of the logarithms of its error and its gap, with this weight on the gap.
+# The error alone is a poor guide: it can stay level for most of a run, and then fall by six digits at once.
 GAP_WEIGHT = 0.3
 
 

@@ -12,7 +12,7 @@ from sparseipm.lp.verdict.candidate import Optimum
 
 # The first round aims at residuals of this share of the tolerance, and later ones at rounding.
 FIRST_ACCURACY = 1e-4
-# It stalls after this many rounds that converged, but whose points failed the check.
+# The method stalls after this many rounds that converged, but whose points failed the check.
 ROUNDS = 4
 # A round is accurate only relative to its change of the point, so a longer one is followed by another round.
 LONGEST_ACCURATE_CHANGE = 1e3

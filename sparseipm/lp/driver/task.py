@@ -43,9 +43,9 @@ class Job:
         warm: WarmStart,
     ) -> None:
         self.method = method
-        """The one that the user chose."""
+        """The method that the user chose."""
         self.leader = method
-        """The one whose steps are in the history."""
+        """The method whose steps are in the history."""
         self.options, self.presolve, self.warm = options, presolve, warm
         self.crossover = crossover
         """Whether to end at a vertex; None for only where the method's own answer is missing or doubtful."""

@@ -54,7 +54,7 @@ def model_if_sound(lp: LinearProgram) -> Model | None:
 
 
 def shared_model(lp: LinearProgram) -> Model | None:
-    """As `model_if_sound`, without copies. It is for a checked program that no user can reach."""
+    """As `model_if_sound`, but sharing the program's arrays. For a `Solver`'s private, checked program."""
     A, Q = _view(lp.A), _view(lp.Q) if isinstance(lp, QuadraticProgram) else NO_HESSIAN
     if A is None or Q is None:
         return None

@@ -18,7 +18,7 @@ START_MISS = 1e-6
 
 
 class Given(NamedTuple):
-    """Checked against the user's problem, and held as for a minimisation."""
+    """The user's `start` and `bound`, checked against the problem. The bound is for a minimisation."""
 
     start: Floats | None = None
     """The columns' values, then the rows'."""

@@ -22,7 +22,7 @@ class Optimum(NamedTuple):
     scaled_x: Floats = _EMPTY
     """x in the method's own units, where the data are near 1, so its size tells whether it has diverged."""
     doubt: Doubt = Doubt.NONE
-    """What the method itself knows against it."""
+    """The method's own reasons to distrust the point."""
     basis: Basis | None = None
     final: bool = True
     """False if the method will go on from this optimum to a vertex."""

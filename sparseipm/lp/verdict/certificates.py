@@ -28,7 +28,7 @@ CLEANING_ROUNDS = 30
 
 
 class Certificate(NamedTuple):
-    """A checked ray with a largest entry of 1, by how much it wins, and that as a share of its terms."""
+    """A checked ray with a largest entry of 1, its gain, and the gain as a share of its own terms."""
 
     ray: Floats
     gain: float
@@ -90,7 +90,7 @@ class Cone(ABC):
         return Trial(v, image, terms, gain, gain_terms, violated)
 
     def certificate(self, trial: Trial | None) -> Certificate | None:
-        """The ray, if it is one once its noise is dropped."""
+        """The trial as a certificate, if it passes the check once its small, noisy entries are set to 0."""
         for _ in range(CLEANING_ROUNDS):
             if trial is None or not trial.gains:
                 break

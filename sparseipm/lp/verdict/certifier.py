@@ -51,7 +51,7 @@ class Certifier:
         self._least_distance = math.inf
 
     def certify(self, v: Floats) -> Certificate | None:
-        """A checked ray made from v, if one can be had for little work."""
+        """A checked ray made from v, or None. Refinement runs only if v is already close to a ray."""
         trial = self._cone.trial(v)
         if trial is None or (distance := self._distance(trial)) == math.inf:
             return None

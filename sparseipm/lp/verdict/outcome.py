@@ -22,7 +22,7 @@ class Doubt(Flag):
     DIVERGED = auto()
     """x has diverged, and may meet the rows only by the allowance for rounding."""
     HIDDEN_RAY = auto()
-    """The costs are lost beside Qx or y, so the check would not notice an improving ray."""
+    """The costs are negligible compared with Qx or y, so the check would not notice an improving ray."""
     UNSETTLED = auto()
     """The point came from a restart, or its residuals stayed unusually large. It may then lie just outside a
     thin feasible set, far from the optimum."""
@@ -49,7 +49,7 @@ class Outcome(NamedTuple):
 
     @property
     def certificate(self) -> Certificate | None:
-        """The one that supports the status."""
+        """The certificate that proves the status."""
         if self.status is Status.INFEASIBLE:
             return self.farkas
         return self.ray if self.status is Status.UNBOUNDED else None

@@ -6,9 +6,10 @@ from sparseipm.kernels.runtime.calls import separate
 from sparseipm.kernels.runtime.jit import kernel
 from sparseipm.kernels.runtime.structs import FloatTable
 
-# The lines of the table by rows: Ax as the sum of two floats, the sizes of its terms, and the largest entry.
+# Indices into the table that `multiply` fills for the rows of A: Ax, its rounding error, the sum of the
+# absolute values of its terms, and the row's largest entry. The last name is their count.
 ACTIVITY, ACTIVITY_LOST, ACTIVITY_TERMS, ROW_LARGEST, ROW_LINES = range(5)
-# The lines of the table by columns: x; the same four for c + Qx − Aᵀy; and the size of c + Qx.
+# Indices into the table for the columns: x; the same four quantities for c + Qx − Aᵀy; and |c + Qx|.
 X, REDUCED, REDUCED_LOST, REDUCED_TERMS, COLUMN_LARGEST, GRADIENT, COLUMN_LINES = range(7)
 
 

@@ -20,10 +20,10 @@ from sparseipm.lp.driver.task import Task
 from sparseipm.lp.verdict.outcome import Doubt, Outcome
 from sparseipm.result import Status
 
-# The simplex method from the last basis gets this many times the work of the last solve from nothing, which
-# also had a set-up.
+# The simplex method from the last basis gets this many times the counted work of the last cold solve. The
+# factor is above 1 because a cold solve also has a set-up.
 WARM_SHARE = 1.5
-# It gets at least about a millisecond.
+# The least budget of the simplex method from the last basis: about a millisecond.
 LEAST_WARM_BUDGET = 1e6
 
 
@@ -44,7 +44,7 @@ def turns(task: Task) -> Turns:
 
 
 def _from_last_basis(task: Task) -> Turns:
-    """The simplex method, until it has cost as much as a solve from nothing did."""
+    """The simplex method, for `WARM_SHARE` times the work of the last cold solve."""
     from sparseipm.lp.driver.pivoting import WarmSimplex  # most solves never load its kernels
 
     job = task.job

@@ -16,13 +16,13 @@ from sparseipm.result import Status
 NEAR_OPTIMUM = 1e-3
 # A finisher that may prove needless or hopeless gets this share of the work before it.
 TRIAL_SHARE = 0.25
-# It gets at least a few hundredths of a second, in which it solves any small problem.
+# A finisher's least budget: a few hundredths of a second, in which it solves any small problem.
 LEAST_TRIAL = 5e7
 # An optimum whose residuals are above this share of the tolerance is doubtful. Most runs end well below it.
 SETTLED = 0.01
 # The active-set method gets this many factorisations from an old answer. A cold solve takes about ten.
 WARM_FACTORIZATIONS = 7
-# It gets this many from the point where the interior-point method stalled.
+# The active-set method gets this many factorisations from the point where the interior-point method stalled.
 FINISH_FACTORIZATIONS = 40
 
 
@@ -31,7 +31,7 @@ def trial_budget(task: Task, share: float = TRIAL_SHARE) -> float:
 
 
 def finish(task: Task, budget: float) -> Turns:
-    """From the best point of a task that has no answer yet."""
+    """Run crossover, or for a QP the active-set method, from the best point of an unsolved task."""
     if not task.is_open or (best := task.outcome.best) is None:
         return
     if task.model.is_quadratic:
@@ -42,7 +42,7 @@ def finish(task: Task, budget: float) -> Turns:
 
 
 def refine_optimum(task: Task) -> Turns:
-    """From a checked optimum without a basis, which stands if this fails."""
+    """Improve a checked optimum that has no basis. If that fails, the optimum is kept."""
     job, (_, best, doubt, *_) = task.job, task.outcome
     assert best is not None
     if task.unshifted is not None:  # the optimum is for a shifted Q, and may pass with the user's own too

@@ -82,7 +82,7 @@ def _race(task: Task, stage: Stage, method: Method) -> Turns:
 
 
 def _competitors(task: Task, stage: Stage) -> dict[Contender, Share]:
-    """Each does its set-up at its first turn."""
+    """The simplex method and PDHG, with their shares. Each does its set-up at its first turn."""
     from sparseipm.lp.driver.pivoting import Simplex
 
     return {Simplex(task, stage.reduction, Role.COMPETES): SIMPLEX_SHARE, FirstOrder(task, stage): PDHG_SHARE}
@@ -120,7 +120,7 @@ def _is_tiny(task: Task, stage: Stage, method: Method) -> bool:
 
 
 def _may_race(task: Task, method: Method) -> bool:
-    """Not if the caller wants no vertex, or counts or collects interior-point steps."""
+    """Whether other methods may compete: not if the caller forbids crossover, or limits or keeps steps."""
     job, options = task.job, task.job.options
     wants_steps = options.max_iterations is not None or options.keep_iterates or job.crossover is False
     return method.is_auto and not wants_steps and not task.model.is_quadratic

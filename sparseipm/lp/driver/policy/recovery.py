@@ -97,7 +97,7 @@ def _variants(task: Task, stage: Stage) -> Turns:
 
 
 def _find_feasible(task: Task) -> Turns:
-    """After a stall, a ray without a feasible point, or an optimum that has diverged."""
+    """Decide feasibility, after a stall, a ray without a feasible point, or a diverged optimum."""
     status = task.outcome.status
     if task.outcome.feasible is not None or status not in (UNSOLVED, Status.OPTIMAL, Status.UNBOUNDED):
         return
