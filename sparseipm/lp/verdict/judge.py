@@ -19,6 +19,8 @@ from sparseipm.result import Status
 HUGE_ITERATE = 1e6
 # Multipliers below these shares of the largest may be noise, which times a far bound looks like a gap.
 NOISE_LEVELS = (1e-14, 1e-10)
+# An optimum gets a second look if the noise of its reduced costs could hide this many times the tolerance.
+NOISE_FACTOR = 5.0
 # The most trials along one change of the multipliers.
 GAP_STEPS = 12
 
@@ -62,6 +64,8 @@ class Judge:
             is_best = solution.error < (math.inf if known.best is None else known.best.error)
             return known._replace(best=solution) if is_best else known, False
         doubt = point.doubt | Doubt.HIDDEN_RAY if solution.may_hide_ray else point.doubt
+        if solution.noise_in_gap > NOISE_FACTOR * self.tol:
+            doubt |= Doubt.UNSETTLED
         huge = solution.large_terms and is_huge(point.scaled_x)
         if huge or solution.rounding_hides_rows:
             doubt |= Doubt.DISTANT

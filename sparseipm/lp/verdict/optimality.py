@@ -43,6 +43,10 @@ COST_CAP = 1e-10
 EPSILON = 2.0**-52
 # That allowance is capped at this share of the objective, plus the rounding of cᵀx and of the offset.
 GAP_CAP = 1e-6
+# Reduced costs within their allowance count as zero. Times their bounds, they may hide this relative gap.
+NOISE_CAP = 1e-4
+# A bound of this size stands in for "no limit", and is left out of that sum.
+FAR_BOUND = 1e7
 # A row whose terms are this many times its bound has lost digits that a smaller x would keep.
 LARGE_TERMS = 1e8
 # A point is flagged if the allowances could hide a miss of this size, relative to the bound or the cost.
@@ -70,6 +74,8 @@ class Solution(NamedTuple):
     """Whether the allowance for rounding could hide a real miss of a row's bound."""
     may_hide_ray: bool
     """Whether a reduced cost's wrong sign passed only because Qx or y dwarfs the column's own cost."""
+    noise_in_gap: float
+    """What the reduced costs that count as zero would add to the relative gap, far bounds apart."""
 
     @property
     def error(self) -> float:
@@ -126,7 +132,7 @@ def _largest_bound(model: Model) -> float:
 @kernel
 def _measure(
     model: Model, given: Floats, tail: Floats, y: Floats, columns: FloatTable, rows: FloatTable
-) -> tuple[float, float, float, float, float, bool, bool, bool]:
+) -> tuple[float, float, float, float, float, bool, bool, bool, float]:
     """The fields of a `Solution`, from its objective on."""
     objective, bound, bound_terms = multiply(model, given, tail, y, columns, rows)
     value, x = rounded(objective), columns[X]
@@ -136,7 +142,7 @@ def _measure(
         own_terms += abs(model.c[j] * x[j])
     # A chain of growth can take x or y far beyond the data, but it then takes the objective there too.
     growth = ROUNDING * abs(value)
-    primal = dual = uncertainty = 0.0
+    primal = dual = uncertainty = noise = 0.0
     may_hide_ray = False
 
     for j in range(len(x)):
@@ -149,7 +155,7 @@ def _measure(
         if (
             abs(reduced) + error <= allowed
         ):  # rounding noise, which times a bound of 1e15 would look like a gap
-            reduced = 0.0
+            reduced, noise = 0.0, noise + (abs(reduced * side) if abs(side) < FAR_BOUND else 0.0)
         elif abs(side) < math.inf and abs(reduced) > error:
             bound = plus_product(plus_product(bound, exact[0], side), exact[1], side)
             bound_terms, uncertainty = bound_terms + abs(reduced * side), uncertainty + error * abs(side)
@@ -181,8 +187,8 @@ def _measure(
 
     excess, size = (bound[0] - objective[0]) + (bound[1] - objective[1]), max(1.0, abs(value))
     allowed = min(EPSILON * (bound_terms + abs(model.offset)), GAP_CAP * size + 2.0 * EPSILON * own_terms)
-    gap = _worse(0.0, (abs(excess) + uncertainty - allowed) / size)
-    return value, primal, dual, gap, excess, large_terms, rounding_hides_rows, may_hide_ray
+    gap = _worse(max(noise / size - NOISE_CAP, 0.0), (abs(excess) + uncertainty - allowed) / size)
+    return value, primal, dual, gap, excess, large_terms, rounding_hides_rows, may_hide_ray, noise / size
 
 
 @subroutine

@@ -24,8 +24,8 @@ class Doubt(Flag):
     HIDDEN_RAY = auto()
     """The costs are negligible compared with Qx or y, so the check would not notice an improving ray."""
     UNSETTLED = auto()
-    """The point came from a restart, or its residuals stayed unusually large. It may then lie just outside a
-    thin feasible set, far from the optimum."""
+    """The point came from a restart, and may lie just outside a thin feasible set, far from the optimum. Or
+    its multipliers are so large that their rounding weakens the proof."""
 
 
 class Outcome(NamedTuple):
