@@ -19,7 +19,9 @@ def test_verdicts(source):
     assert not misses
 
 
-@pytest.mark.parametrize(("source", "seed"), [("network", 75), ("network", 1441), ("kernel regressions", 38)])
+@pytest.mark.parametrize(
+    ("source", "seed"), [("network", 75), ("network", 1441), ("kernel regressions", 38), ("huge Q", 301)]
+)
 def test_what_long_campaigns_found(source, seed):
     assert {outcome for *_, outcome in outcomes(source, [seed])} == {"right"}
 

@@ -15,7 +15,7 @@ from sparseipm.lp.form.standard import StandardForm, standard_form
 from sparseipm.lp.verdict.candidate import Candidate
 from sparseipm.lp.verdict.judge import Goal, Judge
 from sparseipm.lp.verdict.optimality import bound_unit, within_bounds
-from sparseipm.lp.verdict.outcome import UNSOLVED, Outcome
+from sparseipm.lp.verdict.outcome import UNSOLVED, Doubt, Outcome
 from sparseipm.monitor import Monitor
 from sparseipm.options import Options
 from sparseipm.presolve import Presolved, is_worth_presolving, presolve
@@ -135,16 +135,17 @@ class Task:
         return False
 
     def stop(self, limit: Status) -> None:
-        """A limit has been reached. An answer that is already proven stands."""
+        """A limit has been reached. An answer stands unless the search that it awaited was cut short."""
         known = self.outcome
-        if self.is_open or (known.feasible is None and known.status is not Status.INFEASIBLE):
+        lacks_point = known.feasible is None and known.status is not Status.INFEASIBLE
+        if self.is_open or lacks_point or known.doubts(Doubt.HIDDEN_RAY):
             self.outcome = known._replace(status=limit)
 
     def conclusion(self) -> Outcome:
         """The outcome once all has been tried. Without an optimum, it has the contenders' best point.
 
         A ray proves unboundedness only with a feasible point. A certificate that was too weak to decide the
-        status counts now, since no point has passed the check. And a conflict within the rows' tolerances
+        status counts now, since there is no optimum to yield to. And a conflict within the rows' tolerances
         would yield to an optimum, but a ray shows that there is none.
         """
         known = self.outcome

@@ -52,6 +52,12 @@ SLOW = 0.2
 REGULARIZATION_FALL = 1e-3
 # unless it is already below the rounding of the scaled data.
 LEAST_REGULARIZATION = 1e-17
+# If this share of the reduced costs is still left then, the direction is flat, and gets a line search.
+FLAT = 0.01
+# A call makes at most this many such searches.
+SEARCHES = 4
+# A search lengthens the step by at most this factor, since the curvature may be zero.
+MOST_LENGTHENING = 1e8
 # The weight that keeps a column at its bound.
 FIXED_WEIGHT = 1e-30
 # A residual below this share of the change is rounding.
@@ -215,8 +221,9 @@ def _minimize(state: ActiveSet, enough: float, most: int) -> bool:
     for j in range(len(x)):
         x[j] = state.lower[j] if side[j] < 0 else state.upper[j] if side[j] > 0 else 0.0
     primal_shift, dual_shift = state.shifts
-    last, is_factored = (math.inf, math.inf), False
+    last, is_factored, first_error, searches = (math.inf, math.inf), False, math.inf, 0
     while True:
+        is_flat = False
         _reduced_costs(state, x, y)
         multiply(system, x, r)
         for j in range(len(z)):
@@ -227,6 +234,7 @@ def _minimize(state: ActiveSet, enough: float, most: int) -> bool:
         if not errors[0] + errors[1] < math.inf:
             return False
         if is_factored:
+            first_error = errors[0] if first_error == math.inf else first_error
             slow_z, slow_r = errors[0] > max(noise, SLOW * last[0]), errors[1] > max(noise, SLOW * last[1])
             lower_primal, lower_dual = (
                 slow_z and primal_shift > LEAST_REGULARIZATION,
@@ -236,6 +244,8 @@ def _minimize(state: ActiveSet, enough: float, most: int) -> bool:
                 primal_shift *= REGULARIZATION_FALL if lower_primal else 1.0
                 dual_shift *= REGULARIZATION_FALL if lower_dual else 1.0
                 state.shifts, is_factored = (primal_shift, dual_shift), False
+            elif slow_z and errors[0] > FLAT * first_error and searches < SEARCHES:
+                searches, is_flat = searches + 1, True
             elif slow_z or slow_r or max(errors) <= noise:
                 return True
             last = errors
@@ -244,7 +254,22 @@ def _minimize(state: ActiveSet, enough: float, most: int) -> bool:
                 return False
             last = (math.inf, math.inf)
         solve(system, z, r, state.trial_x, state.trial_y)
+        if is_flat:
+            _lengthen(state)
         is_factored = not _step(state, enough)
+
+
+@subroutine
+def _lengthen(state: ActiveSet) -> None:
+    """Minimise along the solve's direction, where the factor's rounding has overstated the curvature."""
+    direction, side, z, slope = state.trial_x, state.side, state.z, 0.0
+    for j in range(len(direction)):
+        direction[j] = 0.0 if side[j] else direction[j]
+        slope -= z[j] * direction[j]
+    curvature = multiply_hessian(state.system, direction, state.work)
+    factor = max(slope / curvature, 1.0) if slope < MOST_LENGTHENING * curvature else MOST_LENGTHENING
+    for j in range(len(direction)):
+        direction[j] *= factor if slope > 0.0 else 1.0
 
 
 @subroutine

@@ -70,10 +70,11 @@ class Judge:
         if huge or solution.rounding_hides_rows:
             doubt |= Doubt.DISTANT
         if huge and solution.rounding_hides_rows:
-            if self.goal is not Goal.OPTIMUM:  # a search for feasibility is there to settle this very doubt
-                return known._replace(best=solution), False
             doubt |= Doubt.DIVERGED
-        feasible = known.feasible if huge and solution.rounding_hides_rows else solution.x
+        if self.goal is not Goal.OPTIMUM and doubt & (Doubt.DIVERGED | Doubt.HIDDEN_RAY):
+            # A search for a feasible point, or for a ray, is there to settle this very doubt.
+            return known._replace(best=solution), False
+        feasible = known.feasible if doubt is not Doubt.NONE and Doubt.DIVERGED in doubt else solution.x
         outcome = Outcome(Status.OPTIMAL, solution, doubt, feasible, known.farkas, known.ray, point.basis)
         return outcome, point.final
 

@@ -95,6 +95,24 @@ def test_a_huge_gradient_does_not_hide_a_ray():
     assert_unbounded(qp, solve(qp))
 
 
+TIED = [[1, 1, -1, 0], [0, -1, 1, 1]]  # (0, 1, 1, 0) is a ray
+
+
+@pytest.mark.parametrize("crossover", [None, False])
+@pytest.mark.parametrize(
+    ("large", "small"), [(1e10, 1e-5), (1e12, 1e-3), (1e12, 1e-5), (1e8, 1e-5), (1e14, 1)]
+)
+def test_huge_multipliers_do_not_hide_a_ray(large, small, crossover):
+    lp = sparseipm.LinearProgram([large, -small, 0, large], TIED, 1, 1)
+    assert_unbounded(lp, solve(lp, presolve=False, crossover=crossover))
+
+
+def test_a_limit_during_the_search_for_a_ray_leaves_no_optimum():
+    qp = QuadraticProgram(np.diag([1e8, 0, 0, 1e8]), [0, -1e-2, 0, 0], TIED, 1e3, 1e3)
+    statuses = {solve(qp, presolve=False, max_iterations=limit).status for limit in range(30)}
+    assert statuses == {"iteration_limit", "unbounded"}
+
+
 def test_a_single_precision_fit_is_shifted():
     with pytest.warns(InputWarning, match=r"shifted by up to \d\.?\d?e-0[78]"):
         result = solve(cases.single_precision_fit())

@@ -69,7 +69,9 @@ def _race(task: Task, stage: Stage, method: Method) -> Turns:
             competitors = _competitors(task, stage) if _may_race(task, method) else {}
         turn = _furthest_behind(competitors, lead, stage) if competitors else None
         if lead.error and turn is None:
-            raise lead.error
+            if task.is_original:
+                raise lead.error
+            return  # a subproblem only stalls, so that it cannot cost a checked optimum
         yield turn or (lead, TURN)
         if task.model.is_quadratic:  # the system serves the finisher, and the next solve
             job.warm.system, job.warm.active_set = lead.context.system, None

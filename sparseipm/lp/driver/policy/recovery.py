@@ -125,6 +125,8 @@ def _find_ray(task: Task) -> Turns:
     if inner.outcome.ray:
         status = Status.UNBOUNDED if inner.outcome.status is Status.UNBOUNDED else task.outcome.status
         task.outcome = task.outcome._replace(ray=inner.outcome.ray, status=status)
+    elif inner.outcome.status is Status.OPTIMAL:  # there is no ray
+        task.outcome = task.outcome._replace(doubt=task.outcome.doubt & ~Doubt.HIDDEN_RAY)
 
 
 def _widen_rows(task: Task) -> Turns:
