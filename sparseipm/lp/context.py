@@ -16,6 +16,8 @@ from sparseipm.wording import counted
 
 # An iteration that costs less than this many of Python's steps is not worth a forecast.
 FORECAST_STEPS = 10
+# The fill of a factor with pivoting is not known beforehand. It is taken to cost this many times the vectors.
+PIVOTED_WORK = 20.0
 
 
 class Context:
@@ -80,6 +82,7 @@ class Context:
         if rows + columns > MAX_NODES:
             return self.newton_system(A, rows, hessian, np.ones(columns, np.bool_))
         self.note("Factor: the augmented system, with pivoting")
+        self.step_work = PIVOTED_WORK * costs.vector_work(len(A.data), columns)
         return PivotedSystem(A, rows, self.options, hessian)
 
     def _adopt(self, system: NewtonSystem) -> NewtonSystem:

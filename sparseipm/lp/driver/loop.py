@@ -32,7 +32,8 @@ def _advance(contender: Contender, budget: float) -> Report:
     job, before = contender.task.job, contender.work
     try:
         return contender.advance(budget)
-    except ArithmeticError:
+    except ArithmeticError as error:
+        job.monitor.note(f"The method stopped on an arithmetic error: {error}.")
         contender.state = State.STALLED
         return Report(contender.best())
     except (TooLargeError, MemoryError) as error:
